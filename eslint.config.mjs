@@ -1,0 +1,42 @@
+import js from "@eslint/js";
+import { defineConfig } from "eslint/config";
+import globals from "globals";
+import typescript from "typescript-eslint";
+
+/** Imports run one way, and a package is reached through its index. */
+const mayImport = {
+  core: [],
+  "schema-diff": [],
+  postgres: ["schema-diff"],
+  migrator: ["core", "schema-diff", "postgres"],
+  cli: ["migrator"],
+};
+
+export default defineConfig(
+  { ignores: ["dist/", "**/.revgraph/"] },
+  js.configs.recommended,
+  typescript.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    rules: { "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_", ignoreRestSiblings: true }] },
+  },
+  { files: ["**/*.cjs"], rules: { "@typescript-eslint/no-require-imports": "off" } },
+  {
+    files: ["packages/*/src/**/*.ts"],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      "@typescript-eslint/no-floating-promises": "error",
+      "@typescript-eslint/consistent-type-imports": ["error", { disallowTypeAnnotations: false }],
+    },
+  },
+  Object.entries(mayImport).map(([name, allowed]) => ({
+    files: [`packages/${name}/src/**/*.ts`],
+    rules: {
+      "no-restricted-imports": [
+        "error",
+        { patterns: [{ group: ["@revgraph/*", ...allowed.map((other) => `!@revgraph/${other}`), "**/src/**"] }] },
+      ],
+    },
+  })),
+);

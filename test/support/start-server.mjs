@@ -1,0 +1,12 @@
+import { mkdtempSync, realpathSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { startServer } from "./server.mjs";
+
+export default async function () {
+  process.env.REVGRAPH_TEST_FOLDER = realpathSync(mkdtempSync(join(tmpdir(), "revgraph-test-")));
+  process.env.REVGRAPH_CACHE_DIR = join(process.env.REVGRAPH_TEST_FOLDER, "cache");
+  if (process.env.REVGRAPH_TEST_URL) return;
+  globalThis.testServer = await startServer();
+  process.env.REVGRAPH_TEST_URL = globalThis.testServer.url;
+}
