@@ -1,0 +1,89 @@
+import { readdirSync, realpathSync, statSync, type Dirent } from "node:fs";
+import { isAbsolute, relative, sep } from "node:path";
+import { digest, type DiskCache } from "../disk-cache";
+import { RevgraphError } from "../error";
+import type { Revision, RevisionHeader } from "../revision";
+import { readHeader } from "./header";
+import { readText } from "./text-file";
+
+const MAX_FILES = 200_000;
+const MAX_FILE_BYTES = 32 * 1024 * 1024;
+
+const CODE = /\.[cm]?[jt]s$/;
+const TYPESCRIPT = /\.[cm]?ts$/;
+/** Declarations, tests, and the copies that `git mergetool` leaves. */
+const NOT_A_REVISION = /(\.d|\.test|\.spec|[.-]e2e-spec|_(BACKUP|BASE|LOCAL|REMOTE)_\d+)\.[cm]?[jt]s$/;
+const SKIPPED_FOLDERS = ["node_modules", "__tests__"];
+
+/** A path as short as the working folder allows. */
+export function displayPath(path: string): string {
+  const short = relative(process.cwd(), path);
+  return short === "" ? "." : short.startsWith("..") || isAbsolute(short) ? path : short;
+}
+
+/** Reads the revisions in and below the folders. A folder that does not exist has none. */
+export function readRevisions(folders: readonly string[], cache: DiskCache<RevisionHeader | null>): Revision[] {
+  const revisions: Revision[] = [];
+  for (const path of listCodeFiles(folders)) {
+    const source = readWithinLimit(path);
+    const key = `${TYPESCRIPT.test(path) ? "t" : "j"}${digest(source)}`;
+    const header = cache.remember(key, () => readHeader(path, source));
+    if (header) revisions.push({ ...header, path, source, digest: key });
+  }
+  cache.save(false);
+  return withoutCompiledTwins(revisions);
+}
+
+function readWithinLimit(path: string): string {
+  if (statSync(path).size > MAX_FILE_BYTES) {
+    throw new RevgraphError(
+      "limit",
+      `${path} is larger than ${MAX_FILE_BYTES / 1024 / 1024} MB, the limit for a revision\n` +
+        "Keep bulk data in a file of its own, and stream it into op.bulkInsert.",
+    );
+  }
+  return readText(path, "revision-file");
+}
+
+function listCodeFiles(roots: readonly string[]): string[] {
+  const files: string[] = [];
+  const visited = new Set<string>();
+  const pending = roots.filter((root) => statSync(root, { throwIfNoEntry: false }));
+  for (let folder = pending.pop(); folder !== undefined; folder = pending.pop()) {
+    const real = realpathSync(folder);
+    if (visited.has(real)) continue;
+    visited.add(real);
+    for (const entry of readFolder(folder)) {
+      const { name } = entry;
+      if (name.startsWith(".") || SKIPPED_FOLDERS.includes(name)) continue;
+      const path = folder + sep + name;
+      const target = entry.isSymbolicLink() ? statSync(path, { throwIfNoEntry: false }) : entry;
+      if (target?.isDirectory()) pending.push(path);
+      else if (CODE.test(name) && !NOT_A_REVISION.test(name)) files.push(path);
+    }
+    if (files.length > MAX_FILES) {
+      throw new RevgraphError(
+        "limit",
+        `${roots.join(", ")} holds more than ${MAX_FILES} source files, the limit for a history\n` +
+          "Point `revisions` at the folder of the revisions alone.",
+      );
+    }
+  }
+  return files.sort();
+}
+
+function readFolder(folder: string): Dirent[] {
+  if (statSync(folder).isDirectory()) return readdirSync(folder, { withFileTypes: true });
+  throw new RevgraphError(
+    "settings",
+    `${folder} is a file\nPoint \`revisions\` at the folder that holds the revisions.`,
+  );
+}
+
+/** tsc without an outDir writes `a.js` beside `a.ts`. */
+function withoutCompiledTwins(revisions: Revision[]): Revision[] {
+  if (revisions.every(({ path }) => TYPESCRIPT.test(path))) return revisions;
+  const twinKey = ({ id, path }: Revision): string => `${id} ${path.replace(CODE, "")}`;
+  const sources = new Set(revisions.filter(({ path }) => TYPESCRIPT.test(path)).map(twinKey));
+  return revisions.filter((revision) => TYPESCRIPT.test(revision.path) || !sources.has(twinKey(revision)));
+}

@@ -1,0 +1,61 @@
+import type { RevisionHeader } from "../revision";
+
+const MAX_SLUG = 48;
+
+export interface RevisionBody {
+  readonly imports?: readonly string[];
+  /** Code between the header and the functions. */
+  readonly preamble?: string;
+  readonly upgrade: readonly string[];
+  readonly downgrade: readonly string[];
+}
+
+/** The text of a new revision file. */
+export function revisionSource(header: Omit<RevisionHeader, "reversible">, body: RevisionBody): string {
+  const literal = (value: unknown): string =>
+    Array.isArray(value) ? `[${value.map(literal).join(", ")}]` : JSON.stringify(value);
+  const constants = {
+    revision: header.id,
+    downRevision: header.parents.length > 1 ? header.parents : (header.parents[0] ?? null),
+    branchLabels: header.labels.length > 0 ? header.labels : undefined,
+    dependsOn: header.dependsOn.length > 0 ? header.dependsOn : undefined,
+    message: header.message || undefined,
+    createdAt: header.createdAt,
+    transaction: header.transaction ? undefined : false,
+    typeormMigration: header.typeormMigration,
+    typeormTable: header.typeormTable,
+  };
+  // A merge has nothing to do, and linters object to an unused parameter.
+  const isMerge = header.parents.length > 1;
+  const step = (name: string, lines: readonly string[]): string =>
+    `export async function ${name}(${isMerge ? "" : "op: Operations"}): Promise<void> {` +
+    (lines.length > 0 ? `\n${lines.map((line) => `  ${line}\n`).join("")}}` : "}");
+  const sections = [
+    isMerge ? "" : ['import type { Operations } from "revgraph";', ...(body.imports ?? [])].join("\n"),
+    Object.entries(constants)
+      .filter(([, value]) => value !== undefined)
+      .map(([name, value]) => `export const ${name} = ${literal(value)};`)
+      .join("\n"),
+    body.preamble,
+    step("upgrade", body.upgrade),
+    step("downgrade", body.downgrade),
+  ];
+  return `${sections.filter(Boolean).join("\n\n")}\n`;
+}
+
+/** The date comes first so that a folder listing reads roughly in order. */
+export function revisionFileName({
+  id,
+  message,
+  createdAt,
+}: Pick<RevisionHeader, "id" | "message" | "createdAt">): string {
+  const words =
+    message
+      .normalize("NFC")
+      .toLowerCase()
+      .match(/[\p{L}\p{N}]+/gu) ?? [];
+  const slug = [...words.join("-")].slice(0, MAX_SLUG).join("").replace(/-$/, "");
+  const day = createdAt?.slice(0, 10).replaceAll("-", "");
+  // "-e2e-spec.ts" would mark the file as a test.
+  return `${[day, id.slice(0, 40), slug.replace(/e2e-spec$/, "e2e_spec")].filter(Boolean).join("-")}.ts`;
+}

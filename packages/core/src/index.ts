@@ -1,0 +1,15 @@
+export { DiskCache, digest, writeAtomically } from "./disk-cache";
+export { RevgraphError, type ErrorCode } from "./error";
+export { revisionChecksum, isEdited } from "./files/checksum";
+export { reparent } from "./files/reparent";
+export { readRevisions, displayPath } from "./files/revision-folder";
+export { revisionFileName, revisionSource } from "./files/revision-source";
+export { schemasMentioned } from "./files/schemas-mentioned";
+export { parseSource } from "./files/syntax";
+export { readText } from "./files/text-file";
+export { listRevisions, RevisionGraph } from "./graph/revision-graph";
+export { selectRange, selectRevisions, resolveName } from "./graph/select";
+export { downgradeRoots, planDowngrade, planStamp, planUpgrade, upgradeGoals } from "./graph/plan";
+export { parseRange } from "./graph/target";
+export { nativeRequire } from "./native-require";
+export { checkName, newRevisionId, type Revision, type RevisionHeader } from "./revision";

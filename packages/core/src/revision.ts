@@ -1,0 +1,42 @@
+import { randomBytes } from "node:crypto";
+import { RevgraphError } from "./error";
+
+export interface RevisionHeader {
+  readonly id: string;
+  readonly parents: readonly string[];
+  readonly labels: readonly string[];
+  readonly dependsOn: readonly string[];
+  readonly message: string;
+  readonly createdAt?: string;
+  readonly transaction: boolean;
+  readonly reversible: boolean;
+  /** The TypeORM migration that this revision stands for, and the table in which TypeORM records it. */
+  readonly typeormMigration?: string;
+  readonly typeormTable?: string;
+}
+
+export interface Revision extends RevisionHeader {
+  readonly path: string;
+  /** The text that the header was read from. It is also what runs, so the two cannot disagree. */
+  readonly source: string;
+  /** Identifies the source in caches. */
+  readonly digest: string;
+}
+
+const NAME = /^[A-Za-z0-9_]{1,128}$/;
+const RESERVED = ["head", "heads", "base"];
+export const NAME_RULE = "up to 128 letters, digits and underscores, other than head, heads and base";
+
+export function isName(text: unknown): text is string {
+  return typeof text === "string" && NAME.test(text) && !RESERVED.includes(text);
+}
+
+export function checkName(text: string, role: "id" | "label"): void {
+  if (!isName(text)) {
+    throw new RevgraphError("usage", `${JSON.stringify(text)} cannot be a revision's ${role}\nUse ${NAME_RULE}.`);
+  }
+}
+
+export function newRevisionId(): string {
+  return randomBytes(6).toString("hex");
+}
