@@ -1,0 +1,72 @@
+import type { Change } from "../change";
+import { showName } from "../names";
+import type { Attached, Constraint, ObjectName, Table } from "../schema";
+import { expanded, nameValue } from "../typescript";
+import { columnOptions } from "./column";
+import { inlineConstraint } from "./constraint";
+import { losesData, previous, type Rules } from "./rules";
+
+export type TableChange =
+  | { readonly kind: "createTable"; readonly table: Table }
+  | { readonly kind: "dropTable"; readonly table: ObjectName; readonly was?: Table }
+  | { readonly kind: "renameTable"; readonly table: ObjectName; readonly to: ObjectName }
+  | {
+      readonly kind: "setTableComment";
+      readonly table: ObjectName;
+      readonly comment: string | null;
+      readonly was?: string | null;
+    };
+
+export const tableRules: Rules<TableChange> = {
+  createTable: {
+    call({ table }) {
+      const inline = (kind: Constraint["kind"]): unknown[] | undefined => {
+        const constraints = table.constraints.filter((it) => it.kind === kind).map(inlineConstraint);
+        return constraints.length > 0 ? constraints : undefined;
+      };
+      const definition = {
+        columns: expanded(Object.fromEntries(table.columns.map((column) => [column.name, columnOptions(column)]))),
+        primaryKey: inline("primaryKey")?.[0],
+        uniques: inline("unique"),
+        checks: inline("check"),
+        exclusions: inline("exclusion"),
+        comment: table.comment,
+      };
+      return ["createTable", nameValue(table.name), expanded(definition)];
+    },
+    invert: ({ table }) => [{ kind: "dropTable", table: table.name, was: table }],
+  },
+  dropTable: {
+    call: ({ table }) => ["dropTable", nameValue(table)],
+    invert(change) {
+      const table = previous(change);
+      return [...createTable(table), ...reattach(table.attached)];
+    },
+    hazards: ({ table }) => [losesData(`every row of ${showName(table)}`)],
+  },
+  renameTable: {
+    call: ({ table, to }) => ["renameTable", nameValue(table), nameValue(to)],
+    invert: ({ table, to }) => [{ kind: "renameTable", table: to, to: table }],
+  },
+  setTableComment: {
+    call: ({ table, comment }) => ["setTableComment", nameValue(table), comment],
+    invert: (change) => [{ ...change, comment: previous(change), was: change.comment }],
+  },
+};
+
+/** A table with its indexes. Foreign keys come separately, once all tables are there, since they may form a cycle. */
+export function createTable(table: Table): Change[] {
+  const constraints = table.constraints.filter(({ kind, redundant }) => kind !== "foreignKey" && !redundant);
+  const isInline = ({ exotic, notValid }: Constraint): boolean => !exotic && !notValid;
+  return [
+    { kind: "createTable", table: { ...table, constraints: constraints.filter(isInline), indexes: [] } },
+    ...constraints
+      .filter((it) => !isInline(it))
+      .map((constraint): Change => ({ kind: "addConstraint", table: table.name, constraint })),
+    ...table.indexes.map((index): Change => ({ kind: "createIndex", table: table.name, index })),
+  ];
+}
+
+export function reattach(attached: readonly Attached[] = []): Change[] {
+  return attached.map(({ definition }) => ({ kind: "execute", sql: definition }));
+}

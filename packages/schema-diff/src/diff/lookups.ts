@@ -1,0 +1,82 @@
+import type { Change } from "../change";
+import { deleteRows, pick, type Row } from "../changes/row";
+import { showName } from "../names";
+import type { Table } from "../schema";
+import { SchemaError } from "../schema-error";
+import { dependenciesFirst } from "./dependency-order";
+
+/** The declared and the stored rows of a lookup table, both as the server prints them. */
+export interface LookupRows {
+  readonly table: Table;
+  readonly key: readonly string[];
+  readonly declared: readonly Row[];
+  readonly stored: readonly Row[];
+  readonly keepUndeclared: boolean;
+}
+
+/** Inserts and updates with parents first, then deletes with children first. */
+export function diffLookups(lookups: readonly LookupRows[]): Change[] {
+  const ordered = dependenciesFirst(
+    lookups.map((lookup) => ({ name: lookup.table.name, lookup })),
+    ({ lookup }) => lookup.table.constraints.flatMap((it) => (it.kind === "foreignKey" ? [it.references.table] : [])),
+  ).map(({ lookup }) => diffRows(lookup));
+  return [...ordered.flatMap(({ writes }) => writes), ...ordered.toReversed().flatMap(({ deletes }) => deletes)];
+}
+
+function diffRows({ table, key, declared, stored, keepUndeclared }: LookupRows): {
+  writes: Change[];
+  deletes: Change[];
+} {
+  const print = (row: Row, columns: readonly string[]): string =>
+    JSON.stringify(columns.map((column) => row[column] ?? null));
+  const remaining = new Map(stored.map((row) => [print(row, key), row]));
+  const seen = new Set<string>();
+  const inserted: Row[] = [];
+  const updates: Extract<Change, { kind: "updateRows" }>[] = [];
+  for (const row of declared) {
+    const id = print(row, key);
+    if (seen.has(id))
+      throw new SchemaError(
+        "data-source",
+        `two lookup rows of ${showName(table.name)} have the key ${id}\nGive each row its own.`,
+      );
+    seen.add(id);
+    const old = remaining.get(id);
+    remaining.delete(id);
+    if (!old) {
+      inserted.push(row);
+      continue;
+    }
+    const changed = Object.keys(row).filter(
+      (column) => print(row, [column]) !== print(old, [column]) || !Object.hasOwn(old, column),
+    );
+    const was = Object.fromEntries(changed.map((column) => [column, old[column] ?? null]));
+    if (changed.length > 0)
+      updates.push({ kind: "updateRows", table: table.name, where: pick(row, key), set: pick(row, changed), was });
+  }
+
+  // A row that gives up a unique value has to do so before another takes it; one that points at a new row, after.
+  const uniques = [...table.constraints, ...table.indexes].flatMap((it) =>
+    it.kind === "unique" || it.kind === "primaryKey" || (it.kind === "index" && it.unique)
+      ? [it.columns as string[]]
+      : [],
+  );
+  const isInTheWay = (old: Row): boolean =>
+    uniques.some((columns) => declared.some((row) => print(row, columns) === print(old, columns)));
+  const pointers = table.constraints.flatMap((it) => (it.kind === "foreignKey" ? it.columns : []));
+  const points = ({ set }: (typeof updates)[number]): boolean => pointers.some((column) => Object.hasOwn(set, column));
+  const removed = keepUndeclared ? [] : [...remaining.values()];
+  return {
+    writes: [
+      ...deleteRows(table.name, removed.filter(isInTheWay), key),
+      ...updates.filter((update) => !points(update)),
+      ...(inserted.length > 0 ? [{ kind: "insertRows", table: table.name, rows: inserted, key } as const] : []),
+      ...updates.filter(points),
+    ],
+    deletes: deleteRows(
+      table.name,
+      removed.filter((row) => !isInTheWay(row)),
+      key,
+    ),
+  };
+}

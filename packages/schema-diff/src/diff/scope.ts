@@ -1,0 +1,114 @@
+import type { EntitySchema } from "../entities/entity-schema";
+import { byName, enumOf, nameKey } from "../names";
+import type { Attached, Enum, ObjectName, Part, Schema, Table, View } from "../schema";
+import type { ObjectFilter, SchemaObject } from "./object-filter";
+
+/** The two schemas, less everything that is not ours to change. */
+export interface Scope {
+  readonly current: Schema;
+  readonly desired: Schema;
+  /** The tables and views of the database that were left out. */
+  readonly others: { readonly tables: readonly Table[]; readonly views: readonly View[] };
+  readonly defaultSchema: string;
+}
+
+export interface ScopeOptions {
+  readonly defaultSchema: string;
+  /** The schemas that are compared. */
+  readonly schemas: readonly string[];
+  readonly filter: ObjectFilter;
+  isBookkeeping(table: ObjectName): boolean;
+}
+
+export function narrowToScope(current: Schema, desired: EntitySchema, options: ScopeOptions): Scope {
+  const { defaultSchema, filter } = options;
+  const schemas = new Set(options.schemas.filter((name) => filter({ kind: "schema", name, schema: name })));
+  const unsynchronized = new Set(Object.values(desired.unsynchronized).flat().map(nameKey));
+  const declared = byName([...desired.tables, ...desired.views]);
+
+  function isOurs(kind: SchemaObject["kind"], { schema = defaultSchema, name }: ObjectName, table?: string): boolean {
+    return schemas.has(schema) && filter({ kind, name, schema, table });
+  }
+  const isOurRelation = (kind: "table" | "view", name: ObjectName): boolean =>
+    isOurs(kind, name) &&
+    !unsynchronized.has(nameKey(name)) &&
+    (declared.has(nameKey(name)) || !options.isBookkeeping(name));
+  const isOurTable = ({ name, form }: Table): boolean =>
+    isOurRelation("table", name) && (!form || declared.has(nameKey(name)));
+  const isOurView = ({ name }: View): boolean => isOurRelation("view", name);
+
+  function narrow<T extends Table | View>(relation: T): T {
+    const { name } = relation;
+    const columns = relation.columns?.filter((column) => isOurs("column", { ...name, name: column.name }, name.name));
+    const hidden = relation.columns?.filter((column) => !columns?.includes(column)).map((column) => column.name) ?? [];
+    const isOurPart = (part: Part): boolean => {
+      const partName = { ...name, name: part.name ?? "" };
+      const involved = part.uses ?? ("columns" in part ? part.columns : []);
+      return (
+        isOurs(part.kind === "index" ? "index" : "constraint", partName, name.name) &&
+        !unsynchronized.has(nameKey(partName)) &&
+        !hidden.some((column) => involved.includes(column))
+      );
+    };
+    const constraints = "constraints" in relation ? relation.constraints : [];
+    const left = [...constraints, ...relation.indexes].filter((part) => !isOurPart(part));
+    if (left.length === 0 && hidden.length === 0) return relation;
+    return {
+      ...relation,
+      columns,
+      ...("constraints" in relation && { constraints: constraints.filter(isOurPart) }),
+      indexes: relation.indexes.filter(isOurPart),
+      attached: [...(relation.attached ?? []), ...left.map(asAttached)],
+    };
+  }
+
+  const ours = {
+    current: current.tables.filter(isOurTable).map(narrow),
+    desired: desired.tables.filter(isOurTable).map(narrow),
+  };
+  const others = {
+    tables: current.tables.filter((it) => !isOurTable(it)),
+    views: current.views.filter((it) => !isOurView(it)),
+  };
+  const wanted = enumUses(ours.desired);
+  const [allUses, ourUses] = [enumUses([...current.tables, ...others.views]), enumUses(ours.current)];
+  const isOurEnum = ({ name }: Enum): boolean => isOurs("enum", name) && !unsynchronized.has(nameKey(name));
+  const markShared = (type: Enum): Enum => ({
+    ...type,
+    usedElsewhere: type.usedElsewhere || allUses.get(nameKey(type.name)) !== ourUses.get(nameKey(type.name)),
+  });
+  const desiredViews = desired.views.filter(isOurView).map(narrow);
+  const desiredEnums = desired.enums.filter((type) => isOurEnum(type) && wanted.has(nameKey(type.name)));
+  const occupied = new Set([...ours.desired, ...desiredViews, ...desiredEnums].map(({ name }) => name.schema));
+  return {
+    defaultSchema,
+    others,
+    current: {
+      ...current,
+      tables: ours.current,
+      views: current.views.filter(isOurView).map(narrow),
+      enums: current.enums.filter(isOurEnum).map(markShared),
+    },
+    desired: {
+      schemas: desired.schemas.filter((name) => occupied.has(name)),
+      extensions: desired.extensions.filter((name) => filter({ kind: "extension", name, schema: defaultSchema })),
+      enums: desiredEnums,
+      tables: ours.desired,
+      views: desiredViews,
+    },
+  };
+}
+
+export function asAttached({ kind, name = "", uses = [], definition = "" }: Part): Attached {
+  return { kind: kind === "index" ? kind : "constraint", name, columns: uses, definition };
+}
+
+/** How many columns have each enum as their type. */
+function enumUses(relations: readonly (Table | View)[]): Map<string, number> {
+  const uses = new Map<string, number>();
+  for (const { type } of relations.flatMap(({ columns }) => columns ?? [])) {
+    const name = enumOf(type);
+    if (name) uses.set(nameKey(name), (uses.get(nameKey(name)) ?? 0) + 1);
+  }
+  return uses;
+}

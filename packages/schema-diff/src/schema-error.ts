@@ -1,0 +1,9 @@
+/** The entities, or what the user said about them, cannot be turned into changes. */
+export class SchemaError extends Error {
+  constructor(
+    readonly code: "data-source" | "rename" | "settings",
+    message: string,
+  ) {
+    super(message);
+  }
+}
