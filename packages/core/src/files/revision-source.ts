@@ -7,7 +7,8 @@ export interface RevisionBody {
   /** Code between the header and the functions. */
   readonly preamble?: string;
   readonly upgrade: readonly string[];
-  readonly downgrade: readonly string[];
+  /** Absent for a revision that cannot be undone. */
+  readonly downgrade?: readonly string[];
 }
 
 /** The text of a new revision file. */
@@ -38,7 +39,7 @@ export function revisionSource(header: Omit<RevisionHeader, "reversible">, body:
       .join("\n"),
     body.preamble,
     step("upgrade", body.upgrade),
-    step("downgrade", body.downgrade),
+    body.downgrade && step("downgrade", body.downgrade),
   ];
   return `${sections.filter(Boolean).join("\n\n")}\n`;
 }

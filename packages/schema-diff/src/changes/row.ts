@@ -8,10 +8,10 @@ export type Row = Readonly<Record<string, unknown>>;
 
 export type RowChange = { readonly table: ObjectName } & (
   | { readonly kind: "insertRows"; readonly rows: readonly Row[]; readonly key: readonly string[] }
-  | { readonly kind: "updateRows"; readonly where: Row; readonly set: Row; readonly was?: Row }
+  | { readonly kind: "updateRows"; readonly where: Row | string; readonly set: Row; readonly was?: Row }
   | {
       readonly kind: "deleteRows";
-      readonly where: Row;
+      readonly where: Row | string;
       readonly was?: { readonly rows: readonly Row[]; readonly key: readonly string[] };
     }
 );
@@ -29,9 +29,10 @@ export const rowRules: Rules<RowChange> = {
     call: ({ table, where }) => ["delete", nameValue(table), { where }],
     invert: (change) => [{ kind: "insertRows", table: change.table, ...previous(change) }],
     hazards({ table, where }) {
-      const conditions = Object.entries(where).map(
-        ([column, value]) => `${column} is ${[value].flat().map(String).join(" or ")}`,
-      );
+      const conditions =
+        typeof where === "string"
+          ? [where]
+          : Object.entries(where).map(([column, value]) => `${column} is ${[value].flat().map(String).join(" or ")}`);
       return [
         losesData(`the rows of ${showName(table)}${conditions.length > 0 ? ` where ${conditions.join(" and ")}` : ""}`),
       ];

@@ -1,8 +1,9 @@
 import type { Change } from "../change";
+import type { Schema } from "../schema";
 import { planColumns } from "./columns";
 import { planEnums } from "./enums";
-import type { ExpressionOracle } from "./expression-oracle";
-import type { Matching } from "./match";
+import { ExpressionOracle } from "./expression-oracle";
+import { matchSchemas, type Matching } from "./match";
 import { planParts } from "./parts";
 import { Draft } from "./phases";
 import { planTables } from "./tables";
@@ -33,4 +34,13 @@ export function planChanges(
   planViews(draft);
   planEnums(draft);
   return { changes: draft.from(), notices: draft.notices };
+}
+
+/** The changes that make a schema from nothing. */
+export function planCreation(desired: Schema): Change[] {
+  const current = { schemas: ["public"], extensions: ["plpgsql"], enums: [], tables: [], views: [] };
+  return planChanges(
+    matchSchemas({ current, desired, others: current, defaultSchema: "public" }, []),
+    new ExpressionOracle(),
+  ).changes;
 }

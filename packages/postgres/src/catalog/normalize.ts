@@ -1,0 +1,63 @@
+import { splitStatements, withoutModifiers, type Expression } from "@revgraph/schema-diff";
+import type { Queryable } from "../connection/connection";
+import { DatabaseError } from "../database-error";
+import { ident, typeSql } from "../sql/quote";
+import { normalizeQueries } from "./normalize-query";
+
+type Scalar = Extract<Expression, { kind: "scalar" }>;
+
+const BATCH = 500;
+/** Without a length, these two would mean a length of one. */
+const UNBOUNDED: Readonly<Record<string, string>> = {
+  char: "bpchar",
+  "char[]": "bpchar[]",
+  bit: "varbit",
+  "bit[]": "varbit[]",
+};
+
+/** Each expression in the server's own normal form, or null where the server refuses it. It only reads. */
+export async function normalize(database: Queryable, expressions: readonly Expression[]): Promise<(string | null)[]> {
+  const forms = new Map<Expression, string | null>();
+  const single = expressions.filter(({ sql }) => splitStatements(sql).length === 1);
+  const scalars = single.filter((it) => it.kind === "scalar");
+  for (let start = 0; start < scalars.length; start += BATCH)
+    await explainAll(database, scalars.slice(start, start + BATCH), forms);
+  const queries = single.filter((it) => it.kind === "query");
+  const normal = await normalizeQueries(
+    database,
+    queries.map(({ sql }) => sql),
+  );
+  queries.forEach((query, index) => forms.set(query, normal[index] ?? null));
+  return expressions.map((expression) => forms.get(expression) ?? null);
+}
+
+/** One round trip, unless one is refused: then the batch is halved until that one stands alone. */
+async function explainAll(
+  database: Queryable,
+  batch: readonly Scalar[],
+  forms: Map<Expression, string | null>,
+): Promise<void> {
+  try {
+    const results = await database.send({ sql: batch.map(explain).join(";\n"), rows: "text" });
+    results.forEach(({ rows }, index) => {
+      const [{ Plan }] = JSON.parse(rows[0][0]) as [{ Plan: { Output: string[] } }];
+      forms.set(batch[index] as Scalar, Plan.Output.join(", "));
+    });
+  } catch (error) {
+    if (!(error instanceof DatabaseError) || error.code !== "database") throw error;
+    if (batch.length === 1) return;
+    await explainAll(database, batch.slice(0, batch.length / 2), forms);
+    await explainAll(database, batch.slice(batch.length / 2), forms);
+  }
+}
+
+/** The columns come from a function, so the table need not exist under these names, and no right to it is needed. */
+function explain({ sql, columns, as }: Scalar): string {
+  const type = as === undefined ? undefined : typeof as === "string" ? withoutModifiers(as) : typeSql(as);
+  const value = type === undefined ? `(${sql}\n)` : `CAST((${sql}\n) AS ${UNBOUNDED[type] ?? type})`;
+  const definitions = columns.map(
+    ({ name, type, collation }) => `${ident(name)} ${typeSql(type)}${collation ? ` COLLATE ${ident(collation)}` : ""}`,
+  );
+  const from = columns.length === 0 ? "" : ` FROM json_to_record('{}') AS t (${definitions.join(", ")})`;
+  return `EXPLAIN (VERBOSE, COSTS OFF, FORMAT JSON) SELECT ${value}${from}`;
+}

@@ -1,0 +1,156 @@
+import { isUserSchema, notInExtension, policyDefinition, repeatable } from "../sql/catalog-snippets";
+
+const columnsUsedBy = (catalog: string, oid: string, table: string): string =>
+  `ARRAY(SELECT DISTINCT refobjsubid FROM pg_depend WHERE classid = '${catalog}'::regclass AND objid = ${oid} AND refobjid = ${table} AND refobjsubid > 0)`;
+
+const OURS = "IN (SELECT oid FROM relations)";
+
+const PARTS = {
+  schemas: `SELECT nspname AS name FROM pg_namespace ORDER BY 1`,
+  extensions: `SELECT extname AS name FROM pg_extension ORDER BY 1`,
+  relations: `SELECT * FROM relations ORDER BY schema, name`,
+  enums: `SELECT t.oid, typarray AS "arrayOid", nspname AS schema, typname AS name,
+      NOT (${isUserSchema("n")} AND ${notInExtension("pg_type", "t.oid")}) AS "isForeign",
+      ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid = t.oid ORDER BY enumsortorder) AS values,
+      EXISTS (SELECT FROM pg_depend WHERE refclassid = 'pg_type'::regclass AND refobjid IN (t.oid, typarray) AND deptype = 'n'
+        AND (classid IN ('pg_proc'::regclass, 'pg_type'::regclass, 'pg_cast'::regclass)
+          OR classid = 'pg_class'::regclass AND (SELECT relkind FROM pg_class WHERE oid = objid) = 'c')) AS "usedElsewhere"
+    FROM pg_type t JOIN pg_namespace n ON n.oid = typnamespace WHERE typtype = 'e' ORDER BY nspname, typname`,
+  columns: `SELECT attrelid AS relation, attnum AS number, attname AS name, atttypid AS "typeOid", format_type(atttypid, atttypmod) AS type,
+      attnotnull AS required, nullif(attidentity::text, '') AS identity, nullif(attgenerated::text, '') AS generated,
+      CASE WHEN attgenerated = '' THEN pg_get_expr(adbin, adrelid) ELSE ${repeatable("pg_get_expr(adbin, adrelid)")} END AS expression,
+      CASE WHEN atthasdef THEN format_type(atttypid, -1) END AS "baseType",
+      CASE WHEN attcollation <> typcollation THEN (SELECT collname FROM pg_collation WHERE oid = attcollation) END AS collation,
+      description AS comment,
+      CASE WHEN atthasdef THEN EXISTS (SELECT FROM pg_depend used JOIN pg_depend owned ON owned.classid = used.refclassid AND owned.objid = used.refobjid
+        WHERE used.classid = 'pg_attrdef'::regclass AND used.objid = def.oid AND used.refobjsubid = 0
+          AND owned.deptype = 'a' AND owned.refobjid = attrelid AND owned.refobjsubid = attnum) END AS "ownsSequence"
+    FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
+    LEFT JOIN pg_attrdef def ON (adrelid, adnum) = (attrelid, attnum)
+    LEFT JOIN pg_description ON (objoid, classoid, objsubid) = (attrelid, 'pg_class'::regclass, attnum)
+    WHERE attrelid ${OURS} AND attnum > 0 AND NOT attisdropped ORDER BY attrelid, attnum`,
+  constraints: `SELECT conrelid AS relation, conname AS name, contype AS type, conkey AS columns, condeferrable AS deferrable, condeferred AS deferred,
+      convalidated AS valid, conrelid::regclass::text AS "tableSql",
+      CASE WHEN contype IN ('c', 'x') THEN ${repeatable("pg_get_constraintdef(c.oid)")} ELSE pg_get_constraintdef(c.oid) END AS definition,
+      CASE contype WHEN 'c' THEN ${repeatable("pg_get_expr(conbin, conrelid)")} END AS expression,
+      CASE contype WHEN 'x' THEN ${columnsUsedBy("pg_class", "conindid", "conrelid")} END AS "alsoUses",
+      CASE contype WHEN 'f' THEN (SELECT json_build_object('schema', nspname, 'name', relname,
+        'columns', ARRAY(SELECT (SELECT attname FROM pg_attribute WHERE attrelid = confrelid AND attnum = number) FROM unnest(confkey) number),
+        'index', (SELECT relname FROM pg_class WHERE oid = conindid), 'onDelete', confdeltype, 'onUpdate', confupdtype)
+        FROM pg_class r JOIN pg_namespace n ON n.oid = relnamespace WHERE r.oid = confrelid) END AS "references"
+    FROM pg_constraint c WHERE conrelid ${OURS} AND contype IN ('p', 'u', 'c', 'x', 'f') AND conparentid = 0 AND conislocal ORDER BY conname`,
+  indexes: `SELECT indrelid AS relation, relname AS name, indisunique AS unique, indisvalid AS valid, amname AS method, indkey::int2[] AS columns,
+      ${repeatable("pg_get_expr(indpred, indrelid)")} AS "where",
+      ${repeatable("replace(pg_get_indexdef(indexrelid), ' ON ONLY ', ' ON ')")} AS definition,
+      CASE WHEN indpred IS NOT NULL OR indexprs IS NOT NULL THEN ${columnsUsedBy("pg_class", "indexrelid", "indrelid")} END AS "alsoUses",
+      indexprs IS NOT NULL OR indnatts > indnkeyatts OR reloptions IS NOT NULL OR 0 <> ANY (indoption::int2[])
+        OR EXISTS (SELECT FROM pg_opclass WHERE oid = ANY (indclass::oid[]) AND NOT opcdefault)
+        OR EXISTS (SELECT FROM unnest(indkey::int2[], indcollation::oid[]) k (number, collation_id)
+          WHERE collation_id <> (SELECT attcollation FROM pg_attribute WHERE attrelid = indrelid AND attnum = number)) AS exotic
+    FROM pg_index JOIN pg_class c ON c.oid = indexrelid JOIN pg_am am ON am.oid = relam
+    WHERE indrelid ${OURS} AND NOT relispartition
+      AND indexrelid NOT IN (SELECT conindid FROM pg_constraint WHERE contype IN ('p', 'u', 'x')) ORDER BY relname`,
+  reads: `SELECT DISTINCT ev_class AS relation, refobjid AS source, refobjsubid AS column FROM pg_rewrite r
+    JOIN pg_depend ON classid = 'pg_rewrite'::regclass AND objid = r.oid AND refclassid = 'pg_class'::regclass AND refobjid <> ev_class
+    WHERE ev_class ${OURS} AND rulename = '_RETURN'`,
+  attached: `SELECT tgrelid AS relation, 'trigger' AS kind, tgname AS name, pg_get_triggerdef(t.oid) AS definition,
+      ${columnsUsedBy("pg_trigger", "t.oid", "tgrelid")} AS columns
+    FROM pg_trigger t WHERE tgrelid ${OURS} AND NOT tgisinternal AND tgparentid = 0
+    UNION ALL
+    SELECT polrelid, 'policy', polname, ${policyDefinition("p")}
+      || (SELECT CASE WHEN relrowsecurity THEN format('; ALTER TABLE %s ENABLE ROW LEVEL SECURITY', polrelid::regclass) ELSE '' END
+        || CASE WHEN relforcerowsecurity THEN format('; ALTER TABLE %s FORCE ROW LEVEL SECURITY', polrelid::regclass) ELSE '' END
+        FROM pg_class WHERE oid = polrelid),
+      ${columnsUsedBy("pg_policy", "p.oid", "polrelid")}
+    FROM pg_policy p WHERE polrelid ${OURS} ORDER BY name`,
+};
+
+/** The whole catalog in one statement, and so as of one moment. Compiling it would take longer than running it. */
+export const CATALOG = `SET LOCAL jit = off;
+  WITH relations AS MATERIALIZED (
+    SELECT c.oid, nspname AS schema, relname AS name, relkind AS kind, relispartition AS "isPartition", description AS comment,
+      EXISTS (SELECT FROM pg_inherits WHERE inhrelid = c.oid) AS inherits,
+      CASE WHEN relkind IN ('v', 'm') THEN ${repeatable("pg_get_viewdef(c.oid)")} END AS query
+    FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    LEFT JOIN pg_description ON (objoid, classoid, objsubid) = (c.oid, 'pg_class'::regclass, 0)
+    WHERE relkind IN ('r', 'p', 'f', 'v', 'm') AND ${isUserSchema("n")} AND ${notInExtension("pg_class", "c.oid")})
+  SELECT json_build_object('defaultSchema', current_schema(), ${Object.entries(PARTS)
+    .map(([name, sql]) => `'${name}', (SELECT coalesce(json_agg(part), '[]') FROM (${sql}) part)`)
+    .join(",\n")})`;
+
+type Oid = string;
+
+export interface Catalog {
+  defaultSchema: string | null;
+  schemas: { name: string }[];
+  extensions: { name: string }[];
+  relations: {
+    oid: Oid;
+    schema: string;
+    name: string;
+    kind: string;
+    isPartition: boolean;
+    inherits: boolean;
+    comment: string | null;
+    query: string | null;
+  }[];
+  enums: {
+    oid: Oid;
+    arrayOid: Oid;
+    schema: string;
+    name: string;
+    isForeign: boolean;
+    values: string[];
+    usedElsewhere: boolean;
+  }[];
+  columns: {
+    relation: Oid;
+    number: number;
+    name: string;
+    typeOid: Oid;
+    type: string;
+    baseType: string | null;
+    required: boolean;
+    identity: "a" | "d" | null;
+    generated: string | null;
+    expression: string | null;
+    collation: string | null;
+    comment: string | null;
+    ownsSequence: boolean | null;
+  }[];
+  constraints: {
+    relation: Oid;
+    name: string;
+    type: "p" | "u" | "c" | "x" | "f";
+    columns: number[] | null;
+    alsoUses: number[] | null;
+    deferrable: boolean;
+    deferred: boolean;
+    valid: boolean;
+    tableSql: string;
+    definition: string;
+    expression: string | null;
+    references: {
+      schema: string;
+      name: string;
+      columns: string[];
+      index: string;
+      onDelete: string;
+      onUpdate: string;
+    } | null;
+  }[];
+  indexes: {
+    relation: Oid;
+    name: string;
+    unique: boolean;
+    valid: boolean;
+    method: string;
+    columns: number[];
+    alsoUses: number[] | null;
+    where: string | null;
+    definition: string;
+    exotic: boolean;
+  }[];
+  reads: { relation: Oid; source: Oid; column: number }[];
+  attached: { relation: Oid; kind: "trigger" | "policy"; name: string; definition: string; columns: number[] }[];
+}

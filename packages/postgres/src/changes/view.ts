@@ -1,0 +1,30 @@
+import { hash } from "node:crypto";
+import type { ObjectName } from "@revgraph/schema-diff";
+import { putBack, setAside } from "../routines/dependents";
+import { nameLiteral, qualified, words } from "../sql/quote";
+import type { Writers } from "../sql/statement";
+
+export const viewWriters: Writers<"createView" | "dropView" | "refreshView"> = {
+  createView: ({ view: { name, query, materialized }, temporarily = false }) => [
+    words("CREATE", materialized && "MATERIALIZED", `VIEW ${qualified(name)} AS ${query}`),
+    temporarily && putBack(qualified(name), shelfOf(name)),
+  ],
+  dropView: ({ view, materialized, temporarily }) => [
+    temporarily
+      ? setAside(
+          "view",
+          `${nameLiteral(view)}::regclass`,
+          `the view ${qualified(view)}, and drop it`,
+          undefined,
+          shelfOf(view),
+        )
+      : words("DROP", materialized && "MATERIALIZED", `VIEW ${qualified(view)}`),
+  ],
+  refreshView: ({ view, concurrently }) => [
+    words("REFRESH MATERIALIZED VIEW", concurrently && "CONCURRENTLY", qualified(view)),
+  ],
+};
+
+function shelfOf(view: ObjectName): string {
+  return `view_${hash("sha1", qualified(view)).slice(0, 12)}`;
+}

@@ -1,0 +1,78 @@
+import { mkdirSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { Duplex } from "node:stream";
+import { Worker } from "node:worker_threads";
+import type { Address } from "../connection/address";
+import type { ConnectOptions } from "../connection/connect";
+import { Connection } from "../connection/connection";
+import { loadDriver } from "../connection/driver";
+import { DatabaseError } from "../database-error";
+import { lockFolder } from "./folder-lock";
+import type { WorkerOptions } from "./worker";
+
+/**
+ * PGlite runs in a thread of its own, so that signals and timers are served while it works, and pg speaks the wire
+ * protocol to it. Values, errors and transactions then behave exactly as they do with a server.
+ */
+export async function openEmbedded(
+  { folder, withExtensions }: Address & { kind: "embedded" },
+  options: ConnectOptions,
+): Promise<Connection> {
+  const place = folder === undefined ? "an embedded database in memory" : `embedded:${folder}`;
+  if (folder !== undefined) mkdirSync(folder, { recursive: true });
+  const unlock = folder === undefined ? undefined : await lockFolder(folder, options);
+  const imageFolder =
+    process.env.REVGRAPH_CACHE_DIR ?? join(process.env.XDG_CACHE_HOME ?? join(homedir(), ".cache"), "revgraph");
+  const workerData: WorkerOptions = { folder, withExtensions, imageFolder };
+  const worker = new Worker(require.resolve("#embedded-worker"), { workerData, execArgv: [] });
+  const exited = new Promise((resolve) => worker.once("exit", resolve));
+  const stop = async (): Promise<void> => void (await worker.terminate());
+  const client = new (loadDriver().Client)({
+    stream: () => socketTo(worker),
+    user: "postgres",
+    database: "postgres",
+    ssl: false,
+  });
+  const connection = new Connection({
+    client,
+    place,
+    // It cannot be interrupted, only ended. The next start recovers, as after a crash.
+    cancel: stop,
+    async release() {
+      if (folder === undefined) await stop();
+      else worker.postMessage("close");
+      await exited;
+      unlock?.();
+    },
+  });
+  options.signal?.addEventListener("abort", stop);
+  try {
+    await client.connect();
+    return connection;
+  } catch (error) {
+    await stop();
+    unlock?.();
+    throw new DatabaseError("connection", `cannot open ${place}: ${(error as Error).message}`);
+  } finally {
+    options.signal?.removeEventListener("abort", stop);
+  }
+}
+
+function socketTo(worker: Worker): Duplex {
+  const socket: Duplex = new Duplex({
+    read() {},
+    writev(chunks, done) {
+      worker.postMessage(Buffer.concat(chunks.map(({ chunk }) => chunk as Buffer)));
+      done();
+    },
+    final(done) {
+      done();
+      socket.destroy();
+    },
+  });
+  worker.on("message", (bytes: Uint8Array) => socket.push(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)));
+  worker.on("error", (error: Error) => socket.destroy(error));
+  worker.on("exit", () => socket.destroy());
+  return Object.assign(socket, { setNoDelay() {}, connect: () => process.nextTick(() => socket.emit("connect")) });
+}

@@ -1,0 +1,112 @@
+import type { ObjectName, Row } from "@revgraph/schema-diff";
+import { textRows, type Queryable } from "../connection/connection";
+import { ADVANCE_SEQUENCES, SEQUENCES_OF_TARGET } from "../routines/sequences";
+import { ident, identList, literal, nameLiteral, qualified, textArray, words } from "../sql/quote";
+import { callRoutine, type Statement } from "../sql/statement";
+import { rowsJson, rowType } from "./values";
+
+export interface InsertOptions {
+  readonly onConflict?: "ignore" | { readonly columns: readonly string[]; readonly update?: readonly string[] };
+  readonly returning?: readonly string[];
+}
+
+const MAX_STATEMENT_CHARACTERS = 4_000_000;
+
+/** Turns rows into INSERTs, in order. Neighbours with the same keys share one, so that an omitted key takes its default. */
+export class InsertWriter {
+  /** Columns that were given values since their sequences last caught up. */
+  private readonly given = new Set<string>();
+
+  /** @param numbered the columns that draw on a sequence, where that is known */
+  constructor(
+    private readonly table: ObjectName,
+    private readonly options: InsertOptions,
+    private readonly numbered?: readonly string[],
+  ) {}
+
+  write(rows: readonly Row[]): Statement[] {
+    const statements: Statement[] = [];
+    let run: { columns: string[]; rows: string[]; size: number } | undefined;
+    const flush = (): void => {
+      if (!run) return;
+      const { columns } = run;
+      statements.push(
+        ...this.advance([...this.given].filter((name) => !columns.includes(name))),
+        this.insert(columns, run.rows),
+      );
+      for (const name of columns) if (this.numbered?.includes(name) ?? true) this.given.add(name);
+    };
+    for (const row of rows) {
+      if (typeof row !== "object" || row === null || Array.isArray(row))
+        throw new TypeError("each row has to be an object, with column names as its keys");
+      const columns = Object.keys(row).filter((name) => row[name] !== undefined);
+      const fits =
+        run?.columns.length === columns.length &&
+        run.size < MAX_STATEMENT_CHARACTERS &&
+        columns.every((name) => run?.columns.includes(name));
+      if (!run || !fits) {
+        flush();
+        run = { columns, rows: [], size: 0 };
+      }
+      const json = rowsJson(row);
+      run.rows.push(json);
+      run.size += json.length;
+    }
+    flush();
+    return statements;
+  }
+
+  finish(): Statement[] {
+    return this.advance([...this.given]);
+  }
+
+  private advance(columns: readonly string[]): Statement[] {
+    if (columns.length === 0) return [];
+    for (const name of columns) this.given.delete(name);
+    return [
+      callRoutine(
+        ADVANCE_SEQUENCES,
+        [nameLiteral(this.table), textArray(columns)],
+        `move the sequences of ${qualified(this.table)} past its rows`,
+      ),
+    ];
+  }
+
+  private insert(columns: readonly string[], rows: readonly string[]): Statement {
+    const { onConflict, returning } = this.options;
+    const into = words(`INSERT INTO ${qualified(this.table)}`, columns.length > 0 && `(${identList(columns)})`);
+    const sql = words(
+      into,
+      columns.length > 0 && "OVERRIDING SYSTEM VALUE",
+      `SELECT ${identList(columns)} FROM json_populate_recordset(${rowType(this.table)}, ${literal(`[\n${rows.join(",\n")}\n]`)})`,
+      onConflict && conflictClause(onConflict, columns),
+      returning && `RETURNING ${identList(returning)}`,
+    );
+    return { sql, shown: `${into} ...` };
+  }
+}
+
+function conflictClause(onConflict: NonNullable<InsertOptions["onConflict"]>, given: readonly string[]): string {
+  if (onConflict === "ignore") return "ON CONFLICT DO NOTHING";
+  const updated = (onConflict.update ?? given).filter(
+    (name) => given.includes(name) && !onConflict.columns.includes(name),
+  );
+  const action =
+    updated.length === 0
+      ? "NOTHING"
+      : `UPDATE SET ${updated.map((name) => `${ident(name)} = excluded.${ident(name)}`).join(", ")}`;
+  return `ON CONFLICT (${identList(onConflict.columns)}) DO ${action}`;
+}
+
+export async function numberedColumns(database: Queryable, table: ObjectName): Promise<string[]> {
+  const sql = `SELECT attname FROM (SELECT ${nameLiteral(table)}::regclass) it (target), LATERAL (${SEQUENCES_OF_TARGET}) numbered`;
+  return (await textRows(database, sql)).map(([name]) => name as string);
+}
+
+/** Sends the statements of one batch in one round trip, and gives the rows that they return. */
+export async function sendInserts(database: Queryable, statements: readonly Statement[]): Promise<Row[]> {
+  if (statements.length === 0) return [];
+  const shown = statements.find(({ call }) => !call)?.shown ?? statements[0]?.shown;
+  const results = await database.send({ sql: statements.map(({ sql }) => sql).join(";\n"), shown });
+  return results.flatMap(({ rows }) => rows as Row[]);
+}

@@ -1,0 +1,162 @@
+import { showName, type ObjectName, type Row } from "@revgraph/schema-diff";
+import { conditionSql } from "../changes/row";
+import { selectJson, textRows, type Queryable } from "../connection/connection";
+import { DatabaseError } from "../database-error";
+import { ident, literal, nameLiteral, qualified } from "../sql/quote";
+import { jsonValue } from "./values";
+
+/** A row's key as the server's text, which is exact for any type. */
+export type RowKey = readonly string[];
+
+export interface Batch {
+  readonly after?: RowKey;
+  /** Absent for the last batch. */
+  readonly upTo?: RowKey;
+  /** Each row's key, then the columns that were asked for. */
+  readonly rows: readonly unknown[][];
+}
+
+interface Description {
+  readonly types: Record<string, string>;
+  readonly key: string[] | null;
+  readonly estimate: number;
+  readonly isHeld: boolean;
+  readonly isFiltered: boolean;
+  readonly hasHeirs: boolean;
+}
+
+/** Reads a table in ranges of its key, and writes each range back with one statement. */
+export class TableWalk {
+  readonly key: readonly string[];
+  /** About how many rows there are to visit. */
+  estimate: number;
+  private readonly table: string;
+
+  private constructor(
+    private readonly name: ObjectName,
+    private readonly description: Description,
+    private readonly where: string,
+  ) {
+    this.key = description.key ?? [];
+    this.estimate = description.estimate;
+    this.table = qualified(name);
+  }
+
+  static async open(database: Queryable, table: ObjectName, where: Row | string | undefined): Promise<TableWalk> {
+    const description = await selectJson<Description>(database, describe(table));
+    const refuse = (problem: string, remedy: string): never => {
+      throw new DatabaseError("unsupported", `cannot backfill ${showName(table)}, which ${problem}\n${remedy}`);
+    };
+    if (!description.key)
+      refuse(
+        "has no primary key, and no unique index on NOT NULL columns",
+        "Add a primary key first, or use op.update.",
+      );
+    if (description.isFiltered)
+      refuse("hides rows from this user by row-level security", "Run as a user who sees every row.");
+    if (description.hasHeirs) refuse("other tables inherit from, so that its key may repeat", "Use op.update.");
+    const walk = new TableWalk(table, description, where === undefined ? "true" : conditionSql(where));
+    const explain = `EXPLAIN (FORMAT JSON) SELECT FROM ${walk.table} WHERE (${walk.where})`;
+    if (where !== undefined || walk.estimate < 0)
+      walk.estimate = (await selectJson<[{ Plan: { "Plan Rows": number } }]>(database, explain))[0].Plan["Plan Rows"];
+    return walk;
+  }
+
+  /**
+   * The rows are locked as they are read, so that nobody's write falls between the read and the update. The end of the
+   * range is fixed first: a row whose key is changed meanwhile must not move it.
+   */
+  async read(database: Queryable, columns: readonly string[], size: number, after?: RowKey): Promise<Batch> {
+    const key = this.key.map((name) => `${this.table}.${ident(name)}`);
+    const texts = key.map((column) => `${column}::text`);
+    const from = (upTo?: RowKey): string =>
+      `FROM ${this.table} WHERE ${this.range(after, upTo)} AND (${this.where}) ORDER BY ${key.join(", ")}`;
+    const [upTo] = (await textRows(
+      database,
+      `SELECT ${texts.join(", ")} ${from()} OFFSET ${size - 1} LIMIT 1`,
+    )) as unknown as RowKey[];
+    const lock = this.description.isHeld ? "" : " FOR NO KEY UPDATE";
+    const [result] = await database.send({
+      sql: `SELECT ${[...texts, ...columns.map(ident)].join(", ")} ${from(upTo)}${lock}`,
+      rows: "arrays",
+    });
+    return { after, upTo, rows: result?.rows ?? [] };
+  }
+
+  /** @param changes for each row of the batch, the columns to set, or undefined */
+  async write(database: Queryable, batch: Batch, changes: readonly (Row | undefined)[]): Promise<number> {
+    const slots = new Map<string, { field: string; count: number }>();
+    const records: Record<string, unknown>[] = [];
+    const keyFields = this.key.map((_, index) => `k${index}`);
+    changes.forEach((change, index) => {
+      let record: Record<string, unknown> | undefined;
+      for (const name in change) {
+        if (change[name] === undefined) continue;
+        let slot = slots.get(name);
+        if (!slot) slots.set(name, (slot = { field: `v${slots.size}`, count: 0 }));
+        slot.count++;
+        (record ??= {})[slot.field] = jsonValue(change[name]);
+      }
+      if (!record) return;
+      keyFields.forEach((field, position) => (record[field] = batch.rows[index]?.[position]));
+      records.push(record);
+    });
+    if (records.length === 0) return 0;
+
+    const fields = keyFields.map((field) => `${field} text`);
+    const assignments = [...slots].map(([name, { field, count }]) => {
+      fields.push(`${field} ${this.typeOf(name)}`);
+      if (count === records.length) return `${ident(name)} = revgraph_new.${field}`;
+      fields.push(`has_${field} boolean`);
+      for (const record of records) if (field in record) record[`has_${field}`] = true;
+      return `${ident(name)} = CASE WHEN has_${field} THEN revgraph_new.${field} ELSE ${this.table}.${ident(name)} END`;
+    });
+    const match = this.key.map(
+      (name, index) => `${this.table}.${ident(name)} = revgraph_new.k${index}::${this.typeOf(name)}`,
+    );
+    const [result] = await database.send({
+      sql:
+        `UPDATE ${this.table} SET ${assignments.join(", ")} FROM json_to_recordset($1) AS revgraph_new (${fields.join(", ")}) ` +
+        `WHERE ${match.join(" AND ")} AND ${this.range(batch.after, batch.upTo)}`,
+      params: [JSON.stringify(records)],
+      shown: `UPDATE ${this.table} SET ${[...slots.keys()].map((name) => `${ident(name)} = ...`).join(", ")} WHERE ${this.range(batch.after, batch.upTo)}`,
+    });
+    return result?.rowCount ?? 0;
+  }
+
+  private typeOf(column: string): string {
+    if (Object.hasOwn(this.description.types, column)) return this.description.types[column] as string;
+    const columns = Object.keys(this.description.types).join(", ");
+    throw new DatabaseError(
+      "database",
+      `${showName(this.name)} has no column ${ident(column)}\nIts columns are ${columns}.`,
+    );
+  }
+
+  private range(after?: RowKey, upTo?: RowKey): string {
+    const columns = this.key.map((name) => `${this.table}.${ident(name)}`).join(", ");
+    const values = (key: RowKey): string =>
+      this.key.map((name, index) => `${literal(key[index])}::${this.typeOf(name)}`).join(", ");
+    return (
+      [after && `(${columns}) > (${values(after)})`, upTo && `(${columns}) <= (${values(upTo)})`]
+        .filter(Boolean)
+        .join(" AND ") || "true"
+    );
+  }
+}
+
+function describe(table: ObjectName): string {
+  return `SELECT json_build_object(
+    'types', (SELECT json_object_agg(attname, format_type(atttypid, atttypmod)) FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped),
+    'key', (SELECT names FROM pg_index, LATERAL (
+        SELECT json_agg(attname ORDER BY place) AS names, bool_and(attnotnull) AS is_required
+        FROM unnest(indkey) WITH ORDINALITY k (number, place) JOIN pg_attribute ON attrelid = indrelid AND attnum = number WHERE place <= indnkeyatts) key
+      WHERE indrelid = c.oid AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL AND is_required
+      ORDER BY indisprimary DESC, indnkeyatts, indexrelid LIMIT 1),
+    'estimate', reltuples,
+    'isHeld', EXISTS (SELECT FROM pg_locks WHERE relation = c.oid AND pid = pg_backend_pid() AND granted
+      AND mode IN ('ShareRowExclusiveLock', 'ExclusiveLock', 'AccessExclusiveLock')),
+    'isFiltered', row_security_active(c.oid),
+    'hasHeirs', relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid))
+  FROM pg_class c WHERE c.oid = ${nameLiteral(table)}::regclass`;
+}

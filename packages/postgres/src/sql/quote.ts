@@ -1,0 +1,46 @@
+import { quoteLiteral, type ColumnType, type ObjectName } from "@revgraph/schema-diff";
+
+export function ident(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export function identList(names: readonly string[]): string {
+  return names.map(ident).join(", ");
+}
+
+export function qualified({ schema, name }: ObjectName): string {
+  return schema === undefined ? ident(name) : `${ident(schema)}.${ident(name)}`;
+}
+
+export function literal(text: string | null | undefined): string {
+  return text == null ? "NULL" : quoteLiteral(text);
+}
+
+/** A name as the constant that `regclass` and `regtype` take. */
+export function nameLiteral(name: ObjectName): string {
+  return literal(qualified(name));
+}
+
+export function textArray(texts: readonly string[]): string {
+  return `ARRAY[${texts.map(literal).join(", ")}]::text[]`;
+}
+
+export function typeSql(type: ColumnType): string {
+  return typeof type === "string" ? type : qualified(type.enum) + (type.array ? "[]" : "");
+}
+
+/** The user's SQL, safe to go on from: it may end in a line comment. */
+export function fragment(sql: string): string {
+  return sql.includes("--") ? `${sql}\n` : sql;
+}
+
+export function dollarQuoted(body: string): string {
+  let tag = "$revgraph$";
+  while (body.includes(tag)) tag = `${tag.slice(0, -1)}_$`;
+  return `${tag}\n${body}\n${tag}`;
+}
+
+/** Joins the parts of a statement that apply. */
+export function words(...parts: (string | false | null | undefined)[]): string {
+  return parts.filter(Boolean).join(" ");
+}
