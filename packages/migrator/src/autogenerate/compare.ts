@@ -1,0 +1,146 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { displayPath, schemasMentioned, type RevisionGraph } from "@revgraph/core";
+import {
+  diffLookups,
+  entitySchema,
+  ExpressionOracle,
+  likelyRenames,
+  matchSchemas,
+  narrowToScope,
+  objectFilter,
+  parseRenames,
+  planChanges,
+  type Change,
+  type Matching,
+  type ObjectName,
+  type RenameCandidate,
+  type Schema,
+  type Scope,
+} from "@revgraph/schema-diff";
+import type { DataSource, DataSourceOptions } from "typeorm";
+import { isStateTable, normalize, reflect, type Queryable } from "../backend";
+import type { Context } from "../context";
+import { lookupRows } from "./lookups";
+
+export interface RenameOptions {
+  readonly rename?: readonly string[];
+  /** Whether there is anyone to ask. */
+  readonly asks?: boolean;
+}
+
+/** The changes that would make the database match the entities and the lookup rows. It only reads. */
+export async function compare(
+  context: Context,
+  graph: RevisionGraph,
+  database: Queryable,
+  options: RenameOptions = {},
+): Promise<Change[]> {
+  const { project } = context;
+  // The server reads its catalog while this process loads the entities.
+  const [{ schema: current, defaultSchema }, dataSource] = await Promise.all([
+    reflect(database),
+    nextTurn().then(() => project.entities()),
+  ]);
+  const desired = entitySchema(dataSource, defaultSchema);
+  warnOfGuessedTypes(context);
+  const used = schemasOf(desired, dataSource, defaultSchema);
+  const schemas = project.settings.schemas ?? [...used, ...schemasOfHistory(context, graph)];
+  for (const name of schemasOf(desired, undefined, defaultSchema).filter((it) => !schemas.includes(it))) {
+    context.warn(`Entities use the schema ${name}, which the schemas setting leaves out, so they are not compared.`);
+  }
+  const filter = await objectFilter(project.settings.ignore, project.settings.include);
+  const scope = narrowToScope(current, desired, {
+    defaultSchema,
+    schemas,
+    filter,
+    isBookkeeping: bookkeeping(await project.application.exactOptions()),
+  });
+  const matching = await settleRenames(context, scope, options);
+  const rows = diffLookups(await lookupRows(context, dataSource, matching, database));
+  const oracle = new ExpressionOracle();
+  const { changes, notices } = await oracle.settle(
+    () => planChanges(matching, oracle, rows),
+    (expressions) => normalize(database, expressions),
+  );
+  for (const notice of [...desired.notices, ...notices]) context.warn(notice);
+  return changes;
+}
+
+/** The schemas that the entities are in, and given the data source, its default one. */
+export function schemasOf(
+  { tables, views, enums }: Schema,
+  dataSource: DataSource | undefined,
+  defaultSchema: string,
+): string[] {
+  const own = dataSource && ((dataSource.options as { schema?: string }).schema || defaultSchema);
+  return [
+    ...new Set([
+      ...(own ? [own] : []),
+      ...[...tables, ...views, ...enums].map(({ name }) => name.schema ?? defaultSchema),
+    ]),
+  ];
+}
+
+function schemasOfHistory({ project }: Context, graph: RevisionGraph): string[] {
+  const cache = project.caches.open<string[]>("schemas");
+  return graph.order
+    .map((id) => graph.get(id))
+    .flatMap((revision) =>
+      revision.source.includes("schema") ? cache.remember(revision.digest, () => schemasMentioned(revision)) : [],
+    );
+}
+
+export function bookkeeping(options: DataSourceOptions | undefined): (table: ObjectName) => boolean {
+  const { migrationsTableName = "migrations", metadataTableName = "typeorm_metadata", cache } = options ?? {};
+  const cacheTable = (typeof cache === "object" && cache.tableName) || "query-result-cache";
+  return ({ name }) => isStateTable(name) || [migrationsTableName, metadataTableName, cacheTable].includes(name);
+}
+
+function warnOfGuessedTypes(context: Context): void {
+  const { guessed, modules } = context.project.application.loader;
+  // Only a column with no type of its own, in a file that imports others, can come out differently.
+  const doubtful = guessed.find(
+    (path) =>
+      /Column\((?!\s*["'])(?![^)]*\btype\b)/.test(modules.get(path)?.source ?? "") &&
+      /from\s+["'](?!typeorm)/.test(modules.get(path)?.source ?? ""),
+  );
+  if (doubtful === undefined) return;
+  context.warn(
+    `${displayPath(doubtful)} was compiled by itself, so a column whose type is an imported enum or alias may come out wrong. ` +
+      'Install typescript, and set "experimentalDecorators" and "emitDecoratorMetadata" in tsconfig.json.',
+  );
+}
+
+/** A rename is never guessed: it is declared, or confirmed, or written as a drop and an add with a warning. */
+async function settleRenames(
+  context: Context,
+  scope: Scope,
+  { rename = [], asks = false }: RenameOptions,
+): Promise<Matching> {
+  const renames = parseRenames(rename, scope);
+  const { questioner } = context.listeners;
+  const declined = new Set<string>();
+  for (;;) {
+    const matching = matchSchemas(scope, renames);
+    const candidates = likelyRenames(matching).filter(({ flag }) => !declined.has(flag));
+    const [next] = candidates;
+    if (!next || !asks || !questioner?.isRename) {
+      warnOfRenames(context, candidates);
+      return matching;
+    }
+    if (await questioner.isRename({ kind: next.rename.kind, from: next.from, to: next.to })) renames.push(next.rename);
+    else declined.add(next.flag);
+  }
+}
+
+function warnOfRenames(context: Context, candidates: readonly RenameCandidate[]): void {
+  const taken = new Set<string>();
+  for (const { rename, from, to, flag } of candidates) {
+    if (taken.has(`<${from}`) || taken.has(`>${to}`)) continue;
+    taken.add(`<${from}`).add(`>${to}`);
+    const quoted = /^[\w.=-]+$/.test(flag) ? flag : `'${flag.replaceAll("'", `'\\''`)}'`;
+    context.warn(
+      `The ${rename.kind} ${from} is dropped and ${to} is added. If that is a rename, autogenerate with --rename ${quoted}`,
+    );
+  }
+}

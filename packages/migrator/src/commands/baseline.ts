@@ -1,0 +1,156 @@
+import { rmSync } from "node:fs";
+import { RevgraphError } from "@revgraph/core";
+import {
+  entitySchema,
+  invertChanges,
+  narrowToScope,
+  objectFilter,
+  planCreation,
+  renderChanges,
+  type ObjectName,
+  type Schema,
+} from "@revgraph/schema-diff";
+import { bookkeeping, schemasOf } from "../autogenerate/compare";
+import { reflect, snapshot, type Snapshot } from "../backend";
+import type { Context } from "../context";
+import { objectDifferences } from "../proof/differences";
+import { Scratch } from "../proof/scratch";
+import { appliedIds } from "../run/standing";
+import { draftRevision, writeRevision, type NewRevisionOptions } from "./new-revision";
+import { stamp } from "./record";
+
+export interface BaselineResult {
+  readonly revision: string;
+  readonly path: string;
+  /** What the database has and the revision does not make, or not in the same way. */
+  readonly unexpressed: readonly string[];
+}
+
+const MAX_LISTED = 30;
+
+export async function baseline(context: Context, options: NewRevisionOptions): Promise<BaselineResult> {
+  const { project } = context;
+  const { settings } = project;
+  const graph = project.readGraph();
+  if (graph.order.length > 0) {
+    throw new RevgraphError(
+      "usage",
+      "a baseline is a first revision, and the history already has some\nTo record them on a database that has their schema, use `revgraph stamp head`.",
+    );
+  }
+  const draft = draftRevision(project, graph, { ...options, message: options.message ?? "baseline" }, { parents: [] });
+  const dataSource = settings.dataSource === undefined ? undefined : await project.entities();
+  const store = await context.store();
+  appliedIds(graph, await store.read());
+
+  const { schema, defaultSchema } = await reflect(store.connection);
+  const schemas =
+    settings.schemas ??
+    (dataSource ? schemasOf(entitySchema(dataSource, defaultSchema), dataSource, defaultSchema) : [defaultSchema]);
+  const nothing = {
+    schemas: [],
+    extensions: [],
+    enums: [],
+    tables: [],
+    views: [],
+    notices: [],
+    unsynchronized: { relations: [], indexes: [], enums: [] },
+  };
+  const isBookkeeping = bookkeeping(dataSource && (await project.application.exactOptions()));
+  const { current } = narrowToScope(schema, nothing, {
+    defaultSchema,
+    schemas,
+    filter: await objectFilter(settings.ignore, settings.include),
+    isBookkeeping,
+  });
+  const changes = planCreation(
+    withoutDanglingParts({
+      ...current,
+      schemas: schema.schemas.filter((name) => name !== defaultSchema && schemas.includes(name)),
+    }),
+  );
+  await writeRevision(draft, {
+    upgrade: renderChanges(changes).commented,
+    downgrade: renderChanges(invertChanges(changes)).commented,
+  });
+
+  try {
+    const others = schema.schemas.filter((name) => !schemas.includes(name));
+    const unexpressed = await findUnexpressed(context, await snapshot(store.connection), others, isBookkeeping);
+    await stamp(context, [draft.id], {});
+    if (unexpressed.length > 0) {
+      const lines = [
+        ...unexpressed.slice(0, MAX_LISTED),
+        ...(unexpressed.length > MAX_LISTED ? [`and ${unexpressed.length - MAX_LISTED} more (see --json)`] : []),
+      ];
+      context.warn(
+        `The baseline could not express these. New databases will lack them until you add them to it, with op.execute:\n${lines.map((line) => `  ${line}`).join("\n")}`,
+      );
+    }
+    return { revision: draft.id, path: draft.path, unexpressed };
+  } catch (error) {
+    rmSync(draft.path);
+    throw error;
+  }
+}
+
+/** A foreign key to a table that is left out, or a view of one, could not be made on an empty database. */
+function withoutDanglingParts(schema: Schema): Schema {
+  const has = (relations: Schema["tables" | "views"], { schema, name }: ObjectName): boolean =>
+    relations.some((it) => it.name.name === name && it.name.schema === schema);
+  let { views } = schema;
+  for (let count = -1; count !== views.length;) {
+    count = views.length;
+    views = views.filter(({ reads = [] }) =>
+      reads.every(({ relation }) => has(schema.tables, relation) || has(views, relation)),
+    );
+  }
+  const tables = schema.tables.map((table) => ({
+    ...table,
+    constraints: table.constraints.filter((it) => it.kind !== "foreignKey" || has(schema.tables, it.references.table)),
+  }));
+  return { ...schema, tables, views };
+}
+
+/** Found by running the revision and comparing, so that nothing depends on a list of what cannot be expressed. */
+async function findUnexpressed(
+  context: Context,
+  original: Snapshot,
+  otherSchemas: readonly string[],
+  isBookkeeping: (name: ObjectName) => boolean,
+): Promise<string[]> {
+  const graph = context.project.readGraph();
+  let objects: string[];
+  try {
+    const rebuilt = await Scratch.use(
+      context,
+      graph,
+      {},
+      async (scratch) => (await scratch.reach(graph.order), snapshot(scratch.connection)),
+    );
+    // Each version of the server prints views its own way, and has its own versions of extensions.
+    const isReal = (object: string, right?: string): boolean =>
+      right === undefined || !/^(view|materialized view|extension) /.test(object);
+    objects = objectDifferences(original, rebuilt).flatMap(({ object, left, right }) =>
+      left !== undefined && isReal(object, right) ? object : [],
+    );
+  } catch (error) {
+    if (!(error instanceof RevgraphError) || error.code !== "scratch") throw error;
+    context.warn(
+      `The baseline does not run on an empty database as it is, so the list of what it lacks may be incomplete.\n${error.message.split("\n").slice(1).join("\n")}`,
+    );
+    objects = [...original].flatMap(([object, definition]) =>
+      /^(function|trigger|policy|rule|domain|type|event|statistics|collation|sequence) /.test(object) ||
+      /^(RANGE|LIST|HASH|FOR VALUES)/.test(definition)
+        ? object
+        : [],
+    );
+  }
+  const isOurs = (object: string): boolean => {
+    const name = /^(?:table|sequence) (?:\w+\.)?"?(.+?)(?:_id_seq)?"?$/.exec(object)?.[1];
+    return (
+      !(name !== undefined && isBookkeeping({ name })) && !otherSchemas.some((schema) => object.includes(` ${schema}.`))
+    );
+  };
+  return objects.filter(isOurs).sort();
+}

@@ -1,0 +1,83 @@
+import { listRevisions, type RevisionGraph } from "@revgraph/core";
+import { renderChanges, type Change } from "@revgraph/schema-diff";
+import { compare } from "../autogenerate/compare";
+import type { Context } from "../context";
+import type { Args } from "../run/execute-revision";
+import { appliedIds, editedIds, editedMessage, unfinishedError } from "../run/standing";
+import { compareWithHistory } from "./revision";
+
+export interface Problem {
+  readonly kind: "drift" | "behind" | "edited" | "unfinished" | "multiple-heads" | "upgrade" | "downgrade" | "merge";
+  readonly message: string;
+  readonly revisions: readonly string[];
+  readonly object?: string;
+}
+
+export interface CheckOptions {
+  /** Compare the entities with the history, replayed on a throwaway database. */
+  readonly scratch?: boolean;
+  /** An unmerged fork is a problem too. */
+  readonly singleHead?: boolean;
+  readonly args?: Args;
+}
+
+export interface CheckResult {
+  readonly ok: boolean;
+  readonly problems: readonly Problem[];
+  /** The calls of `op` that autogenerate would write. Null if the entities were not compared. */
+  readonly changes: readonly string[] | null;
+}
+
+export async function check(context: Context, { scratch, singleHead, args = {} }: CheckOptions): Promise<CheckResult> {
+  const { project } = context;
+  const { url, dataSource } = project.settings;
+  const graph = project.readGraph();
+  const result = (problems: Problem[], changes?: Change[]): CheckResult => {
+    const all = [...problems, ...driftProblems(changes ?? [])];
+    return { ok: all.length === 0, problems: all, changes: changes ? renderChanges(changes).calls : null };
+  };
+  if (singleHead && graph.heads.length > 1) {
+    const message = `the history has ${graph.heads.length} heads\n${listRevisions(graph, graph.heads)}\nJoin them with \`revgraph merge\`, or line them up with \`revgraph rebase\`.`;
+    return result([{ kind: "multiple-heads", message, revisions: graph.heads }]);
+  }
+  if (singleHead && dataSource === undefined && (url === undefined || scratch)) return result([]);
+  if (scratch || (url === undefined && dataSource !== undefined)) await project.application.exactOptions();
+  if (scratch) return result([], await compareWithHistory(context, graph, args));
+
+  const store = await context.store();
+  const state = await store.read();
+  const applied = appliedIds(graph, state);
+  const problems: Problem[] = [
+    ...editedIds(project, graph, state).map((id): Problem => ({
+      kind: "edited",
+      message: editedMessage(id).replace("Revision", "revision").replace(". ", "\n"),
+      revisions: [id],
+    })),
+    ...state.unfinished.map((it): Problem => ({
+      kind: "unfinished",
+      message: unfinishedError(it).message,
+      revisions: [it.revision],
+    })),
+    ...behindProblems(graph, applied),
+  ];
+  const isComparable = dataSource !== undefined && problems.every(({ kind }) => kind === "edited");
+  return result(problems, isComparable ? await compare(context, graph, store.connection) : undefined);
+}
+
+function behindProblems(graph: RevisionGraph, applied: ReadonlySet<string>): Problem[] {
+  const pending = graph.order.filter((id) => !applied.has(id));
+  const message = `the database is behind. Not applied:\n${listRevisions(graph, pending)}\nRun \`revgraph upgrade${graph.heads.length > 1 ? " heads" : ""}\`, or check the history itself with --scratch.`;
+  return pending.length > 0 ? [{ kind: "behind", message, revisions: pending }] : [];
+}
+
+const MAX_LISTED = 40;
+
+export function driftProblems(changes: readonly Change[]): Problem[] {
+  if (changes.length === 0) return [];
+  const lines = renderChanges(changes.slice(0, MAX_LISTED)).calls.map((call) =>
+    call.replace(/\s+/g, " ").replace(/(?<=^.{150}).+/, "..."),
+  );
+  if (changes.length > MAX_LISTED) lines.push(`and ${changes.length - MAX_LISTED} more`);
+  const message = `the entities differ from the schema\n${lines.map((line) => `  ${line}\n`).join("")}Write the revision with \`revgraph revision --autogenerate\`.`;
+  return [{ kind: "drift", message, revisions: [] }];
+}

@@ -1,0 +1,201 @@
+import { hash } from "node:crypto";
+import { basename, dirname, relative } from "node:path";
+import { displayPath, listRevisions, RevgraphError, type Revision } from "@revgraph/core";
+import { printValue } from "@revgraph/schema-diff";
+import type { DataSourceOptions, MigrationInterface } from "typeorm";
+import { metadataTableSql } from "../backend";
+import type { Context } from "../context";
+import { isInside } from "../loader/ancestors";
+import { isEsModule } from "../loader/resolve";
+import type { Project } from "../project/project";
+import { draftRevision, writeRevision } from "./new-revision";
+
+export interface ImportResult {
+  /** In order. Those imported earlier are not listed again. */
+  readonly imported: readonly { readonly revision: string; readonly migration: string; readonly path: string }[];
+}
+
+type MigrationClass = new () => Partial<MigrationInterface>;
+
+interface Migration {
+  readonly Class: MigrationClass;
+  readonly instance: Partial<MigrationInterface>;
+  readonly name: string;
+  readonly timestamp: number;
+  readonly file?: string;
+}
+
+export async function importTypeorm(context: Context): Promise<ImportResult> {
+  const { project } = context;
+  if (typeof project.settings.dataSource === "object")
+    throw new RevgraphError("settings", "the import has to know the migrations' files\nSet dataSource to a path.");
+  const options = await project.application.exactOptions();
+  const migrations = await findMigrations(project, options);
+  let graph = project.readGraph();
+  const known = new Set(graph.order.map((id) => graph.get(id).typeormMigration));
+  const fresh = migrations.filter(({ name }) => !known.has(name));
+  if (fresh.length > 0 && graph.heads.length > 1) {
+    throw new RevgraphError(
+      "multiple-heads",
+      `the history has ${graph.heads.length} heads\n${listRevisions(graph, graph.heads)}\nJoin them with \`revgraph merge\` first.`,
+    );
+  }
+  const { schema } = options as { schema?: string };
+  const table = [schema, options.migrationsTableName ?? "migrations"].filter(Boolean).join(".");
+
+  // All are drafted before any is written, so that a failure leaves no half of a chain.
+  const drafts: [Revision, Parameters<typeof writeRevision>[1]][] = [];
+  for (const migration of fresh) {
+    const { name, timestamp, instance, Class } = migration;
+    const commitsItself =
+      /commitTransaction|query\(\s*["'`]\s*COMMIT/i.test(String(Class)) && instance.transaction !== false;
+    const transaction = !commitsItself && (instance.transaction ?? options.migrationsTransactionMode !== "none");
+    const message = name
+      .slice(0, -13)
+      .replace(/([a-z\d])([A-Z])/g, "$1 $2")
+      .replaceAll("_", " ")
+      .toLowerCase()
+      .trim();
+    // From the name, so that two people who import get the same history.
+    const revId = hash("sha1", name).slice(0, 12);
+    const header = {
+      createdAt: new Date(timestamp).toISOString(),
+      transaction,
+      typeormMigration: name,
+      typeormTable: table === "migrations" ? undefined : table,
+    };
+    const draft = draftRevision(project, graph, { revId, message }, { parents: graph.heads, ...header });
+    graph = graph.with(draft);
+    const metadataTable = options.metadataTableName ?? "typeorm_metadata";
+    const usesMetadata = String(Class).includes(metadataTable) || /createView|asExpression/.test(String(Class));
+    const call = (method: string): string[] => [
+      ...(commitsItself
+        ? [
+            "// The migration commits by itself, and expects to start inside a transaction.",
+            "await op.queryRunner.startTransaction();",
+          ]
+        : []),
+      `await new Migration().${method}(op.queryRunner);`,
+      ...(commitsItself ? ["if (op.queryRunner.isTransactionActive) await op.queryRunner.commitTransaction();"] : []),
+    ];
+    const prepare = [
+      ...(schema && drafts.length === 0 && known.size === 0 ? [`await op.createSchema(${printValue(schema)});`] : []),
+      ...(usesMetadata ? [`await op.execute(${printValue(metadataTableSql({ schema, name: metadataTable }))});`] : []),
+    ];
+    drafts.push([
+      draft,
+      {
+        ...(await reference(project, migration, draft.path)),
+        upgrade: [...prepare, ...call("up")],
+        downgrade: instance.down && call("down"),
+      },
+    ]);
+  }
+  for (const [draft, body] of drafts) await writeRevision(draft, body);
+
+  if (migrations.some(({ file }) => file !== undefined && project.settings.revisions.includes(dirname(file)))) {
+    context.warn(
+      "The data source's migrations pattern now matches revision files too, on which TypeORM fails at start-up. Take `migrations` out of the data source: revgraph no longer needs it.",
+    );
+  }
+  for (const key of ["migrationsRun", "synchronize"] as const)
+    if (options[key])
+      context.warn(`The data source has ${key}: true. Turn it off, so that only revgraph changes the schema.`);
+  return {
+    imported: drafts.map(([{ id, path, typeormMigration = "" }]) => ({
+      revision: id,
+      migration: typeormMigration,
+      path,
+    })),
+  };
+}
+
+/** In the order in which TypeORM runs them. */
+async function findMigrations(project: Project, options: DataSourceOptions): Promise<Migration[]> {
+  const loaded = [...(await project.application.expand(options.migrations))].filter(
+    ([value]) => (value as MigrationClass).prototype?.up || /^class\b[^]*\bup\s*=/.test(String(value)),
+  );
+  if (loaded.length === 0) {
+    throw new RevgraphError(
+      "data-source",
+      "the data source has no migrations to import\nCheck its `migrations` option. To start from the database as it is, use `revgraph baseline`.",
+    );
+  }
+  const migrations = new Map<string, Migration>();
+  for (const [value, file] of loaded) {
+    const Class = value as MigrationClass;
+    const instance = new Class();
+    const name = instance.name ?? Class.name;
+    if (!/\d{13}$/.test(name))
+      throw new RevgraphError(
+        "data-source",
+        `the migration ${name} does not end in a timestamp, so TypeORM would not run it either\nRename it, or take it out.`,
+      );
+    if (migrations.has(name))
+      throw new RevgraphError(
+        "data-source",
+        `two migrations are called ${name}\nMake the pattern match either the sources or the compiled files.`,
+      );
+    migrations.set(name, { Class, instance, name, file, timestamp: Number(name.slice(-13)) });
+  }
+  return [...migrations.values()].sort((a, b) => a.timestamp - b.timestamp);
+}
+
+/** The code that gives a revision its migration's class, as `Migration`. */
+async function reference(
+  project: Project,
+  { Class, name }: Migration,
+  from: string,
+): Promise<{ imports: string[]; preamble?: string }> {
+  const { modules, packages } = project.application.loader;
+  const own = [...modules.values()].sort(
+    (a, b) => Number(b.source.includes(`class ${Class.name}`)) - Number(a.source.includes(`class ${Class.name}`)),
+  );
+  const sources = [
+    ...own
+      .filter(({ source }) => source.includes(`class ${Class.name}`))
+      .map(({ path, exports }) => ({ path, specifier: undefined, exports })),
+    ...[...packages].map(([specifier, exports]) => ({ path: undefined, specifier, exports })),
+    ...own.map(({ path, exports }) => ({ path, specifier: undefined, exports })),
+  ];
+  for (const { path, specifier, exports } of sources) {
+    const entries: [string, unknown][] = exports === Class ? [["default", Class]] : Object.entries(exports ?? {});
+    const [key, value] =
+      entries.find(([, it]) => it === Class) ?? entries.find(([, it]) => Array.isArray(it) && it.includes(Class)) ?? [];
+    if (key === undefined) continue;
+    const origin = printValue(specifier ?? relativeImport(from, await sourceOf(project, path as string)));
+    const binding = (local: string): string =>
+      key === "default" ? local : key === local ? `{ ${key} }` : `{ ${key} as ${local} }`;
+    if (value === Class) return { imports: [`import ${binding("Migration")} from ${origin};`] };
+    return {
+      imports: [`import ${binding("migrations")} from ${origin};`],
+      preamble: `const Migration = migrations.find(({ name }) => name === ${printValue(Class.name)})!;`,
+    };
+  }
+  throw new RevgraphError(
+    "data-source",
+    `no file exports the migration ${name}, so a revision cannot call it\nExport its class from ${displayPath(own[0]?.path ?? project.root)}.`,
+  );
+}
+
+/** Where the pattern names compiled files, the revision still imports the source, which is what git has. */
+async function sourceOf({ root }: Project, path: string): Promise<string> {
+  if (!/\.[cm]?js$/.test(path) || !isInside(path, [root])) return path;
+  const { globSync, escapePath } = await import("tinyglobby");
+  const twins = globSync(`**/${escapePath(basename(path).replace(/js$/, "ts"))}`, {
+    cwd: root,
+    absolute: true,
+    ignore: ["**/node_modules/**"],
+  });
+  return twins.length === 1 ? (twins[0] as string) : path;
+}
+
+function relativeImport(from: string, file: string): string {
+  const path = relative(dirname(from), file)
+    .replaceAll("\\", "/")
+    .replace(/\.([cm]?)ts$/, ".$1js");
+  return (
+    (path.startsWith("../") ? "" : "./") +
+    (isEsModule(from) || !file.endsWith(".ts") ? path : path.slice(0, -".js".length))
+  );
+}

@@ -1,0 +1,135 @@
+import { RevgraphError, selectRange, selectRevisions, type RevisionGraph } from "@revgraph/core";
+import type { Context } from "../context";
+import { appliedIds, requireUpToDate } from "../run/standing";
+
+export interface RevisionInfo {
+  readonly revision: string;
+  readonly parents: readonly string[];
+  readonly children: readonly string[];
+  /** By id. */
+  readonly dependsOn: readonly string[];
+  readonly branchLabels: readonly string[];
+  readonly message: string;
+  readonly createdAt?: string;
+  readonly path: string;
+  readonly transaction: boolean;
+  readonly reversible: boolean;
+  /** Only where the database was asked. */
+  readonly status?: "current" | "applied" | "pending";
+}
+
+export interface CurrentResult {
+  readonly current: readonly string[];
+  readonly revisions: readonly (RevisionInfo & { readonly appliedAt: string; readonly appliedBy: string })[];
+  /** What is not applied, in order. */
+  readonly pending: readonly string[];
+  /** Revisions without a transaction that have begun and not ended. */
+  readonly unfinished: readonly {
+    readonly revision: string;
+    readonly direction: "upgrade" | "downgrade";
+    readonly stepsDone: number;
+    readonly stoppedIn: string | null;
+  }[];
+}
+
+export interface HistoryOptions {
+  /** `from:to`, either of which may be left out, or be `current`. */
+  readonly range?: string;
+  /** Ask the database what is applied. */
+  readonly indicateCurrent?: boolean;
+}
+
+export interface LogEntry {
+  readonly at: string;
+  readonly revision: string;
+  readonly message: string;
+  readonly action: "upgrade" | "downgrade" | "stamp" | "unstamp" | "adopt" | "accept" | "settle";
+  readonly durationMs: number | null;
+  readonly by: string;
+  /** Null for a success. */
+  readonly error: string | null;
+}
+
+function describe(graph: RevisionGraph, id: string, children: readonly string[] = graph.children(id)): RevisionInfo {
+  const { parents, labels, dependsOn, message, createdAt, path, transaction, reversible } = graph.get(id);
+  const needs = dependsOn.map((name) => graph.labelled(name) ?? name);
+  return {
+    revision: id,
+    parents,
+    children,
+    dependsOn: needs,
+    branchLabels: labels,
+    message,
+    createdAt,
+    path,
+    transaction,
+    reversible,
+  };
+}
+
+export function heads({ project }: Context): { heads: readonly string[]; revisions: RevisionInfo[] } {
+  const graph = project.readGraph();
+  return { heads: graph.heads, revisions: graph.heads.map((id) => describe(graph, id, [])) };
+}
+
+export function branches({ project }: Context): {
+  branches: (RevisionInfo & { readonly into: readonly RevisionInfo[] })[];
+} {
+  const graph = project.readGraph();
+  const points = graph.order.filter((id) => graph.children(id).length > 1).reverse();
+  return {
+    branches: points.map((id) => ({
+      ...describe(graph, id),
+      into: graph.children(id).map((child) => describe(graph, child)),
+    })),
+  };
+}
+
+export function show({ project }: Context, target: string): { revisions: RevisionInfo[] } {
+  const graph = project.readGraph();
+  const ids = selectRevisions(graph, target);
+  if (ids.length === 0)
+    throw new RevgraphError("unknown", `"${target}" names no revision\n\`revgraph history\` lists the revisions.`);
+  return { revisions: ids.map((id) => describe(graph, id)) };
+}
+
+/** Newest first. */
+export async function history(
+  context: Context,
+  { range, indicateCurrent }: HistoryOptions,
+): Promise<{ revisions: RevisionInfo[] }> {
+  const graph = context.project.readGraph();
+  const asks = indicateCurrent || range?.split(":").includes("current");
+  const applied = asks ? appliedIds(graph, await (await context.store()).read()) : undefined;
+  const tips = graph.tips(applied ?? []);
+  const ids = range === undefined ? graph.order : selectRange(graph, range, tips);
+  const status = (id: string): RevisionInfo["status"] =>
+    tips.includes(id) ? "current" : applied?.has(id) ? "applied" : "pending";
+  return {
+    revisions: ids.toReversed().map((id) => ({ ...describe(graph, id), ...(applied && { status: status(id) }) })),
+  };
+}
+
+export async function current(context: Context, { checkHeads = false }): Promise<CurrentResult> {
+  const graph = context.project.readGraph();
+  const state = await (await context.store()).read();
+  const applied = appliedIds(graph, state);
+  if (checkHeads) requireUpToDate(graph, state, "--check-heads");
+  const tips = graph.tips(applied);
+  return {
+    current: tips,
+    revisions: tips.map((id) => {
+      const { appliedAt = "", appliedBy = "" } = state.applied.get(id) ?? {};
+      return { ...describe(graph, id), appliedAt, appliedBy };
+    }),
+    pending: graph.order.filter((id) => !applied.has(id)),
+    unfinished: state.unfinished,
+  };
+}
+
+/** Oldest first. It needs no revision files. */
+export async function log(context: Context, { limit }: { limit?: number }): Promise<{ log: LogEntry[] }> {
+  if (limit !== undefined && (!Number.isSafeInteger(limit) || limit < 1))
+    throw new RevgraphError("usage", "the limit is not a whole number above 0\nWrite it as --limit 20.");
+  return { log: await (await context.store()).log(limit) };
+}

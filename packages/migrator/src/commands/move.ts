@@ -1,0 +1,126 @@
+import { parseRange, RevgraphError, selectRevisions, type RevisionGraph } from "@revgraph/core";
+import type { Direction } from "../backend";
+import type { Context } from "../context";
+import { interrupted } from "../errors";
+import type { PlannedRevision } from "../events";
+import { readSettings, type Settings } from "../project/settings";
+import type { Args } from "../run/execute-revision";
+import { Course, type PlanStep } from "../run/plan";
+import { PlanRunner } from "../run/plan-runner";
+import { previewPlan, writeScript } from "../run/preview";
+import { label } from "../run/revision-failure";
+import { appliedIds, editedIds, editedMessage } from "../run/standing";
+
+export interface MoveOptions extends Pick<Settings, "lockTimeout"> {
+  /** List the plan and its hazards, and change nothing. */
+  readonly dryRun?: boolean;
+  /** Give a script for psql, and change nothing. With a target of `from:to` it needs no connection. */
+  readonly sql?: boolean;
+  /** Run the whole plan in one transaction. */
+  readonly atomic?: boolean;
+  /** What revisions see as `op.args`. */
+  readonly args?: Args;
+}
+
+export interface MoveResult {
+  /** In the order they ran. */
+  readonly ran: readonly string[];
+  readonly current: readonly string[];
+  /** Recorded without running, since TypeORM had run them. */
+  readonly adopted?: readonly string[];
+  /** With `dryRun`. */
+  readonly plan?: readonly PlannedRevision[];
+  /** With `sql`. */
+  readonly sql?: string;
+}
+
+/** `upgrade` and `downgrade`. */
+export async function move(
+  context: Context,
+  direction: Direction,
+  target: string,
+  options: MoveOptions,
+): Promise<MoveResult> {
+  const { project } = context;
+  const { args = {}, atomic = false } = options;
+  if (options.sql && options.dryRun)
+    throw new RevgraphError("usage", "--sql and --dry-run do not go together\nNeither changes anything. Pick one.");
+  context.limits = { ...context.limits, ...readSettings({ lockTimeout: options.lockTimeout }, project.root) };
+  project.requireRevisionFolders();
+  const graph = project.readGraph();
+  const script = async (course: Course, steps: readonly PlanStep[], before: Set<string>): Promise<MoveResult> => {
+    const ids = new Set(steps.map(({ revision }) => revision.id));
+    const after = new Set(direction === "upgrade" ? [...before, ...ids] : [...before].filter((id) => !ids.has(id)));
+    return {
+      ran: [],
+      current: graph.tips(before),
+      sql: await writeScript(context, course, steps, before, after, args),
+    };
+  };
+
+  const range = options.sql ? parseRange(target) : undefined;
+  if (range) {
+    const before = rangeStart(graph, range.from ?? (direction === "upgrade" ? "base" : "heads"));
+    const course = new Course(
+      graph,
+      direction,
+      range.to ?? (direction === "upgrade" ? "head" : "base"),
+      before,
+      atomic,
+    );
+    return script(course, await course.steps(before), before);
+  }
+
+  // A target that names nothing is refused before any connection is made.
+  if (!/(^|@)[+-]\d+$/.test(target))
+    selectRevisions(graph, direction === "downgrade" ? target.replace(/-\d+$/, "") : target);
+  const store = await context.store();
+  const state = await store.read();
+  const applied = appliedIds(graph, state);
+  const course = new Course(graph, direction, target, applied, atomic);
+  const steps = await course.steps(applied, store.connection, state.isBusy ? [] : state.unfinished);
+  for (const id of editedIds(project, graph, state)) context.warn(editedMessage(id));
+  if (direction === "upgrade") noteLateAncestors(context, graph, applied, steps);
+
+  if (options.sql) return script(course, steps, applied);
+  if (options.dryRun)
+    return { ran: [], current: graph.tips(applied), plan: await previewPlan(context, steps, direction, args) };
+  if (steps.length === 0 && !state.isBusy) return { ran: [], current: graph.tips(applied) };
+  if (direction === "downgrade") await confirm(context, steps, args);
+  const runner = new PlanRunner(context, store, course, args);
+  await runner.run();
+  return {
+    ran: runner.ran,
+    current: graph.tips(runner.applied),
+    ...(runner.adopted.length > 0 && { adopted: runner.adopted }),
+  };
+}
+
+/** What is applied at the start of a range. Several current revisions are written `a,b`. */
+export function rangeStart(graph: RevisionGraph, from: string): Set<string> {
+  return graph.withNeeds(from.split(",").flatMap((name) => selectRevisions(graph, name)));
+}
+
+function noteLateAncestors(
+  context: Context,
+  graph: RevisionGraph,
+  applied: ReadonlySet<string>,
+  steps: readonly PlanStep[],
+): void {
+  const needed = steps.length > 0 ? graph.withNeeds(applied) : applied;
+  for (const { revision } of steps.filter((step) => needed.has(step.revision.id))) {
+    context.note(
+      `${label(revision)} is a missing ancestor of revisions that are already applied, as after a rebase, so it runs after them`,
+    );
+  }
+}
+
+async function confirm(context: Context, steps: readonly PlanStep[], args: Args): Promise<void> {
+  const { questioner } = context.listeners;
+  if (!questioner?.allowsDowngrade) return;
+  const plan = await previewPlan(context, steps, "downgrade", args);
+  const mayDropData = plan.some(
+    ({ complete, hazards }) => !complete || hazards.some(({ kind }) => kind === "loses-data"),
+  );
+  if (mayDropData && !(await questioner.allowsDowngrade(plan))) throw interrupted();
+}

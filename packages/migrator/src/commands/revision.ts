@@ -1,0 +1,94 @@
+import { listRevisions, resolveName, RevgraphError, selectRevisions, type RevisionGraph } from "@revgraph/core";
+import { hazardsOf, invertChanges, renderChanges, type Change } from "@revgraph/schema-diff";
+import { compare, type RenameOptions } from "../autogenerate/compare";
+import type { Context } from "../context";
+import type { PlannedRevision } from "../events";
+import { Scratch } from "../proof/scratch";
+import type { Args } from "../run/execute-revision";
+import { requireUpToDate } from "../run/standing";
+import { draftRevision, writeRevision, type NewRevisionOptions } from "./new-revision";
+
+export interface RevisionOptions extends NewRevisionOptions {
+  /** Write the changes that make the database match the entities. */
+  readonly autogenerate?: boolean;
+  /** `old=new`, for each table, column or enum value that is renamed. */
+  readonly rename?: string | readonly string[];
+  /** Compare with the history, replayed on a throwaway database. */
+  readonly scratch?: boolean;
+  /** The parent. Default: the only head. `base` starts a new line. */
+  readonly head?: string;
+  /** Allow a parent that is not a head. */
+  readonly splice?: boolean;
+  readonly dependsOn?: string | readonly string[];
+  readonly args?: Args;
+}
+
+export interface RevisionResult {
+  /** Both null when autogenerate finds nothing to change. */
+  readonly revision: string | null;
+  readonly path: string | null;
+  /** The calls of `op` that were written. */
+  readonly changes: readonly string[];
+  readonly hazards: PlannedRevision["hazards"];
+}
+
+export async function revision(context: Context, options: RevisionOptions): Promise<RevisionResult> {
+  const graph = context.project.readGraph();
+  const rename = [options.rename ?? []].flat();
+  if (!options.autogenerate && (rename.length > 0 || options.scratch)) {
+    throw new RevgraphError(
+      "usage",
+      `--${options.scratch ? "scratch" : "rename"} goes with --autogenerate\nAdd --autogenerate.`,
+    );
+  }
+  const dependsOn = [
+    ...new Set(
+      [options.dependsOn ?? []].flat().map((name) => (graph.labelled(name) ? name : resolveName(graph, name))),
+    ),
+  ];
+  const draft = draftRevision(context.project, graph, options, { parents: parentOf(graph, options), dependsOn });
+  const changes = options.autogenerate ? await detect(context, graph, options, { rename, asks: true }) : [];
+  if (options.autogenerate && changes.length === 0) return { revision: null, path: null, changes: [], hazards: [] };
+  const { calls, commented } = renderChanges(changes);
+  await writeRevision(draft, { upgrade: commented, downgrade: renderChanges(invertChanges(changes)).commented });
+  return { revision: draft.id, path: draft.path, changes: calls, hazards: hazardsOf(changes).flat() };
+}
+
+async function detect(
+  context: Context,
+  graph: RevisionGraph,
+  { scratch, args = {} }: RevisionOptions,
+  renames: RenameOptions,
+): Promise<Change[]> {
+  await context.project.application.exactOptions();
+  if (scratch) return compareWithHistory(context, graph, args, renames);
+  const store = await context.store();
+  requireUpToDate(graph, await store.read(), "autogenerate", ", or compare with the history itself: --scratch");
+  return compare(context, graph, store.connection, renames);
+}
+
+export function compareWithHistory(
+  context: Context,
+  graph: RevisionGraph,
+  args: Args,
+  renames?: RenameOptions,
+): Promise<Change[]> {
+  return Scratch.use(context, graph, args, async (scratch) => {
+    await scratch.reach(graph.order);
+    return compare(context, graph, scratch.connection, renames);
+  });
+}
+
+function parentOf(graph: RevisionGraph, { head = "head", splice }: RevisionOptions): string[] {
+  const parents = head === "head" ? graph.heads : selectRevisions(graph, head);
+  if (parents.length > 1) {
+    throw new RevgraphError(
+      "multiple-heads",
+      `the history has ${parents.length} heads, and a revision follows one\n${listRevisions(graph, parents)}\n` +
+        `Join them with \`revgraph merge\`, or pick one, as in --head ${parents[0]}.`,
+    );
+  }
+  const [parent] = parents;
+  if (parent === undefined || splice || graph.heads.includes(parent)) return [...parents];
+  throw new RevgraphError("not-head", `revision ${parent} is not a head\nTo start a branch from it, add --splice.`);
+}

@@ -1,0 +1,148 @@
+import { selectRange, type RevisionGraph } from "@revgraph/core";
+import { compare } from "../autogenerate/compare";
+import { snapshot, type Snapshot } from "../backend";
+import type { Context } from "../context";
+import { findConflicts } from "../proof/branch-orders";
+import { describeSides, objectDifferences } from "../proof/differences";
+import { Scratch } from "../proof/scratch";
+import type { Args } from "../run/execute-revision";
+import { label } from "../run/revision-failure";
+import { driftProblems, type Problem } from "./check";
+
+export interface VerifyOptions {
+  /** `from:to`. What comes before it is only applied. */
+  readonly range?: string;
+  readonly args?: Args;
+}
+
+export interface VerifyResult {
+  readonly ok: boolean;
+  readonly problems: readonly Problem[];
+  /** The revisions that were tried. */
+  readonly verified: readonly string[];
+  readonly irreversible: readonly string[];
+  /** Those that need one whose upgrade fails. */
+  readonly unreached: readonly string[];
+  readonly comparedEntities: boolean;
+}
+
+export async function verify(context: Context, { range, args = {} }: VerifyOptions): Promise<VerifyResult> {
+  const { project } = context;
+  project.requireRevisionFolders();
+  const graph = project.readGraph();
+  const selected = range === undefined ? graph.order : selectRange(graph, range);
+  const wantsEntities = project.settings.dataSource !== undefined && graph.heads.every((id) => selected.includes(id));
+  if (wantsEntities) await project.entities();
+
+  return Scratch.use(context, graph, args, async (scratch) => {
+    const { problems, applied, broken } = await roundTrips(context, scratch, new Set(selected));
+    const comparedEntities = wantsEntities && broken.length === 0;
+    if (comparedEntities) {
+      await scratch.reach(applied);
+      problems.push(...driftProblems(await compare(context, graph, scratch.connection)));
+    }
+    const blocked = graph.withDependents(broken);
+    for (const id of selected.filter((it) => canProveMerge(graph, it, blocked))) {
+      for (const { revisions, object, message, remedy } of await findConflicts(scratch, graph.get(id).parents)) {
+        problems.push({
+          kind: "merge",
+          revisions: [id, ...revisions],
+          object,
+          message: `the merge ${id} depends on the order: ${message}\n${remedy}`,
+        });
+      }
+    }
+    return {
+      ok: problems.length === 0,
+      problems,
+      verified: selected.filter((id) => !blocked.has(id) || broken.includes(id)),
+      irreversible: selected.filter((id) => !graph.get(id).reversible),
+      unreached: selected.filter((id) => blocked.has(id) && !broken.includes(id)),
+      comparedEntities,
+    };
+  });
+}
+
+/** A revision that failed may be the victim of the other branch, and then the merge's proof names that. Its trunk has to run. */
+function canProveMerge(graph: RevisionGraph, id: string, blocked: ReadonlySet<string>): boolean {
+  const { parents } = graph.get(id);
+  if (parents.length < 2) return false;
+  const failing = parents.flatMap((parent) =>
+    blocked.has(parent) ? [...graph.withNeeds([parent])].filter((it) => blocked.has(it)) : [],
+  );
+  return new Set(failing).size === failing.length;
+}
+
+/** Takes each revision up, down and up again. */
+async function roundTrips(
+  context: Context,
+  scratch: Scratch,
+  selected: ReadonlySet<string>,
+): Promise<{ problems: Problem[]; applied: string[]; broken: string[] }> {
+  const { graph } = scratch;
+  const problems: Problem[] = [];
+  const applied: string[] = [];
+  const broken: string[] = [];
+  let blocked = new Set<string>();
+  let done = 0;
+  const report = (finished: boolean): void =>
+    context.emit({ type: "progress", task: "verify", done, total: selected.size, finished });
+  await scratch.reach([]);
+  for (const id of graph.inOrder(graph.withNeeds(selected))) {
+    if (blocked.has(id)) continue;
+    if (!selected.has(id)) {
+      applied.push(id);
+      continue;
+    }
+    report(false);
+    await scratch.reach(applied);
+    const before = graph.get(id).reversible ? await snapshot(scratch.connection) : undefined;
+    const failure = await scratch.run(id, "upgrade");
+    done++;
+    if (failure) {
+      problems.push({
+        kind: "upgrade",
+        revisions: [id],
+        message: `the upgrade of ${label(failure.revision)} fails: ${failure.report}`,
+      });
+      broken.push(id);
+      blocked = graph.withDependents(broken);
+      continue;
+    }
+    applied.push(id);
+    const found = before ? await downAndUp(scratch, id, before) : [];
+    problems.push(...found);
+    if (found.length > 0) scratch.spoil();
+  }
+  report(true);
+  return { problems, applied, broken };
+}
+
+async function downAndUp(scratch: Scratch, id: string, before: Snapshot): Promise<Problem[]> {
+  const name = label(scratch.graph.get(id));
+  const problem = (message: string, object?: string): Problem => ({
+    kind: "downgrade",
+    revisions: [id],
+    object,
+    message,
+  });
+  const failure = await scratch.run(id, "downgrade");
+  if (failure) return [problem(`the downgrade of ${name} fails: ${failure.report}`)];
+  // TypeORM's migrations take its metadata table for granted, and none of them removes it.
+  const differences = objectDifferences(before, await snapshot(scratch.connection)).filter(
+    ({ object }) => !/^table (.*\.)?typeorm_metadata$/.test(object),
+  );
+  if (differences.length > 0) {
+    return differences.map((difference) => {
+      const { object, left, right } = difference;
+      if (left === undefined) return problem(`the downgrade of ${name} leaves ${object} behind`, object);
+      if (right === undefined) return problem(`the downgrade of ${name} does not bring back ${object}`, object);
+      return problem(
+        `the downgrade of ${name} does not restore ${object}\n${describeSides(difference, "before the upgrade", "after the downgrade")}`,
+        object,
+      );
+    });
+  }
+  const again = await scratch.run(id, "upgrade");
+  return again ? [problem(`the upgrade of ${name} fails after its own downgrade: ${again.report}`)] : [];
+}

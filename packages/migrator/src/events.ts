@@ -1,0 +1,59 @@
+export interface Listeners {
+  /** Called with progress, notes and warnings. */
+  onEvent?(event: MigratorEvent): void;
+  questioner?: Questioner;
+  /** Aborting it cancels the running statement and rolls the revision back. */
+  signal?: AbortSignal;
+}
+
+/** What happens while a command runs. The library prints nothing; the command line prints these. */
+export type MigratorEvent =
+  | { readonly type: "connected"; readonly place: string }
+  | { readonly type: "note" | "warning"; readonly message: string }
+  | {
+      readonly type: "running";
+      readonly direction: "upgrade" | "downgrade";
+      readonly revision: string;
+      readonly message: string;
+    }
+  | {
+      readonly type: "ran";
+      readonly direction: "upgrade" | "downgrade";
+      readonly revision: string;
+      readonly message: string;
+      readonly durationMs: number;
+    }
+  | {
+      readonly type: "progress";
+      readonly task: string;
+      readonly done: number;
+      /** An estimate, until the task has finished. */
+      readonly total: number;
+      readonly finished: boolean;
+    };
+
+/** Questions that only a person can answer. Without them, a command takes the cautious way or goes ahead as told. */
+export interface Questioner {
+  /** Is the thing that the entities drop the same as the one they add? */
+  isRename?(pair: {
+    readonly kind: "table" | "column" | "value";
+    readonly from: string;
+    readonly to: string;
+  }): Promise<boolean>;
+  /** Asked before a downgrade that drops data, or may. */
+  allowsDowngrade?(plan: readonly PlannedRevision[]): Promise<boolean>;
+}
+
+export interface PlannedRevision {
+  readonly revision: string;
+  readonly message: string;
+  readonly transaction: boolean;
+  /** TypeORM has run it, so it is only recorded. */
+  readonly adopted: boolean;
+  readonly hazards: readonly {
+    readonly kind: "loses-data" | "can-fail" | "rewrites-table" | "blocks-writes";
+    readonly message: string;
+  }[];
+  /** False when it reads rows, so that its later steps cannot be known without running it. */
+  readonly complete: boolean;
+}

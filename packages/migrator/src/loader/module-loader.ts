@@ -1,0 +1,266 @@
+import { realpathSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname } from "node:path";
+import { pathToFileURL } from "node:url";
+import {
+  digest,
+  displayPath,
+  parseSource,
+  readText,
+  RevgraphError,
+  type ErrorCode,
+  type Revision,
+} from "@revgraph/core";
+import { messageOf } from "../errors";
+import type { Caches } from "../project/caches";
+import { isInside } from "./ancestors";
+import { originalLine, stripTypes, toFunctionBody, type Compiled } from "./compile";
+import { decoratorHelpers, importPackage, requirePackage } from "./packages";
+import { DECORATOR, ProgramCompiler } from "./program-compiler";
+import { isEsModule, resolveOwnFile, TYPESCRIPT } from "./resolve";
+import { Tsconfigs } from "./tsconfig";
+
+type Exports = Record<string, unknown>;
+
+export interface LoadedModule {
+  readonly path: string;
+  readonly source: string;
+  /** The project's own files that it imports. */
+  readonly children: Set<LoadedModule>;
+  exports: Exports;
+  /** Its lines cannot be traced back, since tsc made them. */
+  isOpaque?: boolean;
+}
+
+interface LoaderOptions {
+  /** Decorator metadata has to equal that of the project's own build. */
+  readonly exactMetadata: boolean;
+  onTypeorm?(typeorm: typeof import("typeorm")): void;
+}
+
+const PARAMETERS = "exports, require, __require, module, __filename, __dirname, __import, __importMeta, babelHelpers";
+
+/**
+ * Runs the project's own files, whether TypeScript or JavaScript, ES modules or CommonJS, and leaves packages to Node.
+ * It hooks nothing in the process, so it also works inside an application or a test runner.
+ */
+export class ModuleLoader {
+  revisionFolders: readonly string[] = [];
+  /** Files whose decorator metadata had to be worked out from the file alone. */
+  readonly guessed: string[] = [];
+  readonly modules = new Map<string, LoadedModule>();
+  /** What the packages that were imported export, by specifier. */
+  readonly packages = new Map<string, unknown>();
+  private readonly tsconfigs = new Tsconfigs();
+  private program?: ProgramCompiler;
+  private expected: readonly string[] = [];
+
+  constructor(
+    private readonly caches: Caches,
+    private readonly options: LoaderOptions,
+  ) {}
+
+  /** Files that will be loaded next, so that they can be compiled together. */
+  expect(files: readonly string[]): void {
+    this.expected = files.filter((file) => TYPESCRIPT.test(file)).map((file) => realpathSync(file));
+  }
+
+  async load(path: string, code: ErrorCode): Promise<Exports> {
+    const real = realpathSync(path);
+    if (!this.expected.includes(real)) this.expect([real]);
+    return (await this.explaining(path, code, () => this.importFile(real, code))).exports;
+  }
+
+  /** Runs the very text that the header was read from. */
+  async loadRevision(revision: Revision): Promise<LoadedModule> {
+    const { path, source } = revision;
+    const loaded = this.modules.get(path);
+    if (loaded?.source === source) return loaded;
+    return this.explaining(path, "revision-file", () =>
+      this.evaluate(this.register(path, source), this.compileRevision(revision), "revision-file"),
+    );
+  }
+
+  compileRevision({ path, source, digest: key }: Revision): Compiled {
+    return this.caches.open<Compiled>("revisions").remember(key, () => compileAlone(path, source, "revision-file"));
+  }
+
+  /** The innermost place in the project's own files that a stack passes through, as `file:line`. */
+  placeOf(error: unknown): string | undefined {
+    for (const [, url = "", line, column] of String((error as Error | undefined)?.stack).matchAll(
+      /^\s+at .*?revgraph:(\S+):(\d+):(\d+)\)?$/gm,
+    )) {
+      const module = this.modules.get(decodeURIComponent(url));
+      if (!module) continue;
+      const { path, source, isOpaque } = module;
+      if (isOpaque) return displayPath(path);
+      return `${displayPath(path)}:${TYPESCRIPT.test(path) ? originalLine(path, source, Number(line), Number(column)) : line}`;
+    }
+    return undefined;
+  }
+
+  private async explaining(path: string, code: ErrorCode, load: () => Promise<LoadedModule>): Promise<LoadedModule> {
+    const before = this.modules.size;
+    try {
+      return await load();
+    } catch (error) {
+      const place = this.placeOf(error);
+      for (const key of [...this.modules.keys()].slice(before)) this.modules.delete(key);
+      if (error instanceof RevgraphError) throw error;
+      const [problem] = messageOf(error).split("\nRequire stack:");
+      const remedy = /Column type for .* is not defined/.test(problem ?? "")
+        ? 'Decorator metadata is missing. Set "emitDecoratorMetadata": true and "experimentalDecorators": true in tsconfig.json, or give the column a type.'
+        : "Fix it and run this again.";
+      throw new RevgraphError(
+        code,
+        `cannot load ${displayPath(path)}: ${problem}\n${place ? `  at ${place}\n` : ""}${remedy}`,
+        { cause: error },
+      );
+    }
+  }
+
+  private register(path: string, source: string): LoadedModule {
+    const module = { path, source, children: new Set<LoadedModule>(), exports: {} };
+    this.modules.set(path, module);
+    return module;
+  }
+
+  private async importFile(path: string, code: ErrorCode): Promise<LoadedModule> {
+    const known = this.modules.get(path);
+    if (known) return known;
+    const module = this.register(path, readText(path, code));
+    return this.evaluate(module, this.compile(module, code), code);
+  }
+
+  private requireFile(path: string, code: ErrorCode): LoadedModule {
+    const known = this.modules.get(path);
+    if (known) return known;
+    const module = this.register(path, readText(path, code));
+    try {
+      void this.run(module, this.compile(module, code), code, "");
+    } catch (error) {
+      // An optional `require` may be tried again.
+      module.exports = {};
+      throw error;
+    }
+    return module;
+  }
+
+  /** An ES module's imports come first, and may be awaited. CommonJS loads each where it stands. */
+  private async evaluate(module: LoadedModule, compiled: Compiled, code: ErrorCode): Promise<LoadedModule> {
+    const { imports } = compiled;
+    if (!imports || imports.length === 0 || !isEsModule(module.path)) {
+      await this.run(module, compiled, code, imports ? "async" : "");
+      return module;
+    }
+    const hoisted = new Map<string, { exports: unknown }>();
+    // So that a module further down the cycle already takes it for one.
+    Object.defineProperty(module.exports, "__esModule", { value: true });
+    for (const specifier of imports) hoisted.set(specifier, await this.importFrom(module, specifier, code));
+    await this.run(module, compiled, code, "async", hoisted);
+    return module;
+  }
+
+  private async importFrom(parent: LoadedModule, specifier: string, code: ErrorCode): Promise<{ exports: unknown }> {
+    const path = resolveOwnFile(specifier, parent.path, this.tsconfigs);
+    if (path === undefined) return { exports: this.noticing(specifier, await importPackage(specifier, parent.path)) };
+    const child = await this.importFile(path, code);
+    parent.children.add(child);
+    return child;
+  }
+
+  private requireFrom(parent: LoadedModule, specifier: string, code: ErrorCode): unknown {
+    const path = resolveOwnFile(specifier, parent.path, this.tsconfigs);
+    if (path === undefined) return this.noticing(specifier, requirePackage(specifier, parent.path));
+    const child = this.requireFile(path, code);
+    parent.children.add(child);
+    return child.exports;
+  }
+
+  private noticing(specifier: string, exported: unknown): unknown {
+    this.packages.set(specifier, exported);
+    if (specifier === "typeorm") this.options.onTypeorm?.(exported as typeof import("typeorm"));
+    return exported;
+  }
+
+  private run(
+    module: LoadedModule,
+    { code: body }: Compiled,
+    code: ErrorCode,
+    kind: "async" | "",
+    hoisted?: Map<string, { exports: unknown }>,
+  ): unknown {
+    const { path } = module;
+    const require = (specifier: string): unknown =>
+      hoisted?.get(specifier)?.exports ?? this.requireFrom(module, specifier, code);
+    require.resolve = (specifier: string): string =>
+      resolveOwnFile(specifier, path, this.tsconfigs) ?? createRequire(path).resolve(specifier);
+    const dynamicImport = async (specifier: string): Promise<unknown> => {
+      const { exports } = await this.importFrom(module, String(specifier), code);
+      return (exports as Exports | undefined)?.__esModule ? exports : { ...(exports as Exports), default: exports };
+    };
+    const meta = body.includes("__importMeta")
+      ? { url: pathToFileURL(path).href, filename: path, dirname: dirname(path) }
+      : undefined;
+    let factory: (...args: unknown[]) => () => unknown;
+    try {
+      // The inner function lets a module declare its own __dirname. Indirect eval keeps it in this realm, a test's too.
+      factory = (0, eval)(
+        `(function (${PARAMETERS}) { return ${kind} () => {${body}\n}; })\n//# sourceURL=revgraph:${encodeURIComponent(path).replaceAll("'", "%27")}`,
+      );
+    } catch (error) {
+      parseSource(path, module.source, code);
+      throw new Error(`${displayPath(path)}: ${messageOf(error)}`, { cause: error });
+    }
+    return factory.call(
+      module.exports,
+      module.exports,
+      require,
+      require,
+      module,
+      path,
+      dirname(path),
+      dynamicImport,
+      meta,
+      decoratorHelpers,
+    )();
+  }
+
+  private compile(module: LoadedModule, code: ErrorCode): Compiled {
+    const { path, source } = module;
+    if (path.endsWith(".json")) return { code: `module.exports = JSON.parse(${JSON.stringify(source)});` };
+    const cache = this.caches.open<Compiled>("modules");
+    const isDecorated = TYPESCRIPT.test(path) && DECORATOR.test(source) && !isInside(path, this.revisionFolders);
+    const tsconfig = isDecorated && this.options.exactMetadata ? this.tsconfigs.of(path) : undefined;
+    const options = tsconfig?.options;
+    if (tsconfig && options?.experimentalDecorators) {
+      parseOnce(cache, module, code);
+      this.program ??= new ProgramCompiler(this.caches.open("programs"));
+      const javascript = this.program.compile(path, tsconfig, this.expected, this.revisionFolders);
+      module.isOpaque = javascript !== undefined;
+      if (javascript !== undefined)
+        return cache.remember(`j${digest(javascript)}`, () => toFunctionBody(path, javascript, code));
+    }
+    if (isDecorated && this.options.exactMetadata) this.guessed.push(path);
+    const strictNullChecks = options ? Boolean(options.strictNullChecks ?? options.strict) : true;
+    const key = `${TYPESCRIPT.test(path) ? `t${strictNullChecks}` : "j"}${digest(source)}`;
+    return cache.remember(key, () => compileAlone(path, source, code, strictNullChecks));
+  }
+}
+
+function compileAlone(path: string, source: string, code: ErrorCode, strictNullChecks = true): Compiled {
+  return toFunctionBody(
+    path,
+    TYPESCRIPT.test(path) ? stripTypes(path, source, code, { strictNullChecks }).code : source,
+    code,
+  );
+}
+
+/** tsc writes something even for a file with a syntax error. */
+function parseOnce(
+  cache: { remember(key: string, compute: () => Compiled): Compiled },
+  { path, source }: LoadedModule,
+  code: ErrorCode,
+): void {
+  cache.remember(`p${digest(source)}`, () => (parseSource(path, source, code), { code: "" }));
+}

@@ -1,0 +1,227 @@
+import { RevgraphError } from "@revgraph/core";
+import { baseline, type BaselineResult } from "./commands/baseline";
+import { check, type CheckOptions, type CheckResult } from "./commands/check";
+import { importTypeorm, type ImportResult } from "./commands/import-typeorm";
+import { init, type InitResult } from "./commands/init";
+import * as inspect from "./commands/inspect";
+import type { CurrentResult, HistoryOptions, LogEntry, RevisionInfo } from "./commands/inspect";
+import { merge, type MergeOptions, type MergeResult } from "./commands/merge";
+import { move, type MoveOptions, type MoveResult } from "./commands/move";
+import type { NewRevisionOptions } from "./commands/new-revision";
+import { rebase, type RebaseOptions, type RebaseResult } from "./commands/rebase";
+import { accept, settle, stamp, type Settlement, type StampOptions } from "./commands/record";
+import { revision, type RevisionOptions, type RevisionResult } from "./commands/revision";
+import { seed } from "./commands/seed";
+import { verify, type VerifyOptions, type VerifyResult } from "./commands/verify";
+import { Context } from "./context";
+import { interrupted, redact, toRevgraphError } from "./errors";
+import type { Listeners } from "./events";
+import { known } from "./op/arguments";
+import { Project } from "./project/project";
+import type { Settings } from "./project/settings";
+import { findSettingsFile } from "./project/settings-file";
+
+export interface OpenOptions extends Settings, Listeners {
+  /** The settings file. Other keys override it. With no keys at all, it is looked for from the working folder upward. */
+  config?: string;
+}
+
+/** What `--json` prints. The warnings are there only if there are any. */
+type Outcome<T> = Promise<T & { readonly warnings?: readonly string[] }>;
+
+type OneOrMore = string | readonly string[];
+
+const NEW_REVISION = ["message", "revId", "branchLabel", "versionPath"];
+const MOVE = ["dryRun", "sql", "atomic", "lockTimeout", "args"];
+
+/** Every command, as a method. Each call reads the revision files afresh, and has a connection of its own. */
+export class Migrator {
+  private readonly running = new Set<Promise<unknown>>();
+
+  private constructor(
+    private readonly project: Project,
+    private readonly listeners: Listeners,
+  ) {}
+
+  static async open({ config, onEvent, questioner, signal, ...settings }: OpenOptions = {}): Promise<Migrator> {
+    try {
+      const file = config ?? (Object.keys(settings).length === 0 ? findSettingsFile(process.cwd()) : undefined);
+      return new Migrator(await Project.open(file, settings), { onEvent, questioner, signal });
+    } catch (error) {
+      throw withoutSecrets(error, []);
+    }
+  }
+
+  /** Writes the settings file in the working folder, for the data source that it finds. */
+  init(): Outcome<InitResult> {
+    return this.call(init);
+  }
+
+  revision(options: RevisionOptions = {}): Outcome<RevisionResult> {
+    const keys = [...NEW_REVISION, "autogenerate", "rename", "scratch", "head", "splice", "dependsOn", "args"];
+    return this.call((context) => revision(context, checked(options, keys)));
+  }
+
+  /** Joins the revisions, by default the heads. Throws `conflict` if their order matters. */
+  merge(revisions: OneOrMore = [], options: MergeOptions = {}): Outcome<MergeResult> {
+    return this.call((context) =>
+      merge(context, targets(revisions), checked(options, [...NEW_REVISION, "verify", "args"])),
+    );
+  }
+
+  rebase(revision: string, options: RebaseOptions): Outcome<RebaseResult> {
+    return this.call((context) =>
+      rebase(context, target(revision), {
+        ...checked(options, ["onto", "verify", "args"]),
+        onto: target(options?.onto),
+      }),
+    );
+  }
+
+  upgrade(to: string = "head", options: MoveOptions = {}): Outcome<MoveResult> {
+    return this.call((context) => move(context, "upgrade", target(to), checked(options, MOVE)));
+  }
+
+  downgrade(to: string, options: MoveOptions = {}): Outcome<MoveResult> {
+    return this.call((context) => move(context, "downgrade", target(to), checked(options, MOVE)));
+  }
+
+  /** Changes the record, and runs nothing. */
+  stamp(to: OneOrMore, options: StampOptions = {}): Outcome<MoveResult> {
+    return this.call((context) => stamp(context, targets(to), checked(options, ["purge", "sql"])));
+  }
+
+  /** Keeps the edits to applied revisions: the named ones, or all. */
+  accept(revisions: OneOrMore = []): Outcome<{ readonly accepted: readonly string[] }> {
+    return this.call((context) => accept(context, targets(revisions)));
+  }
+
+  /** Says how an unfinished revision goes on. */
+  settle(how: Settlement): Outcome<{ readonly settled: readonly string[] }> {
+    return this.call((context) => settle(context, how));
+  }
+
+  /** With `checkHeads`, throws `not-up-to-date` unless every revision is applied. */
+  current(options: { readonly checkHeads?: boolean } = {}): Outcome<CurrentResult> {
+    return this.call((context) => inspect.current(context, checked(options, ["checkHeads"])));
+  }
+
+  heads(): Outcome<{ readonly heads: readonly string[]; readonly revisions: readonly RevisionInfo[] }> {
+    return this.call(inspect.heads);
+  }
+
+  /** The revisions at which the history forks. */
+  branches(): Outcome<{ readonly branches: readonly (RevisionInfo & { readonly into: readonly RevisionInfo[] })[] }> {
+    return this.call(inspect.branches);
+  }
+
+  /** Newest first. */
+  history(options: HistoryOptions = {}): Outcome<{ readonly revisions: readonly RevisionInfo[] }> {
+    return this.call((context) => inspect.history(context, checked(options, ["range", "indicateCurrent"])));
+  }
+
+  show(revision: string): Outcome<{ readonly revisions: readonly RevisionInfo[] }> {
+    return this.call((context) => inspect.show(context, target(revision)));
+  }
+
+  /** Finds the file to edit. Opening it is the command line's part. */
+  edit(revision: string): Outcome<{ readonly revision: string; readonly path: string }> {
+    return this.call((context) => {
+      const [first, second] = inspect.show(context, target(revision)).revisions;
+      if (!first || second)
+        throw new RevgraphError(
+          "ambiguous",
+          `"${revision}" names several revisions\nGive an id from \`revgraph heads\`.`,
+        );
+      return { revision: first.revision, path: first.path };
+    });
+  }
+
+  /** Oldest first. */
+  log(options: { readonly limit?: number } = {}): Outcome<{ readonly log: readonly LogEntry[] }> {
+    return this.call((context) => inspect.log(context, checked(options, ["limit"])));
+  }
+
+  /** What it finds is in the result, as `ok` and `problems`. It throws only if it cannot check. */
+  check(options: CheckOptions = {}): Outcome<CheckResult> {
+    return this.call((context) => check(context, checked(options, ["scratch", "singleHead", "args"])));
+  }
+
+  /** As `check`, for the whole history on a throwaway database. */
+  verify(options: VerifyOptions = {}): Outcome<VerifyResult> {
+    return this.call((context) => verify(context, checked(options, ["range", "args"])));
+  }
+
+  seed(options: Pick<MoveOptions, "args"> = {}): Outcome<{ readonly seed: string }> {
+    return this.call((context) => seed(context, checked(options, ["args"])));
+  }
+
+  baseline(options: NewRevisionOptions = {}): Outcome<BaselineResult> {
+    return this.call((context) => baseline(context, checked(options, NEW_REVISION)));
+  }
+
+  importTypeorm(): Outcome<ImportResult> {
+    return this.call(importTypeorm);
+  }
+
+  /** Waits for the calls that are under way. After that nothing is left open. */
+  async close(): Promise<void> {
+    await Promise.allSettled(this.running);
+  }
+
+  private call<T extends object>(command: (context: Context) => T | Promise<T>): Outcome<T> {
+    const context = new Context(this.project, this.listeners);
+    const run = async (): Outcome<T> => {
+      try {
+        context.signal?.throwIfAborted();
+        const result = await command(context);
+        return context.warnings.length > 0 ? { ...result, warnings: context.warnings } : result;
+      } catch (error) {
+        const isAbort = context.signal?.aborted && !(error instanceof RevgraphError);
+        throw withoutSecrets(isAbort ? interrupted() : error, context.secrets);
+      } finally {
+        await context.close();
+        this.project.caches.save();
+      }
+    };
+    const outcome = run().finally(() => this.running.delete(outcome));
+    this.running.add(outcome);
+    return outcome;
+  }
+}
+
+function withoutSecrets(error: unknown, secrets: Iterable<string>): RevgraphError {
+  const failure = toRevgraphError(error);
+  for (
+    let inner: unknown = failure, depth = 0;
+    typeof inner === "object" && inner !== null && depth < 10;
+    inner = (inner as Error).cause, depth++
+  ) {
+    for (const key of ["message", "stack", "sql"]) {
+      const text: unknown = Reflect.get(inner, key);
+      if (typeof text === "string") Reflect.set(inner, key, redact(text, secrets));
+    }
+  }
+  return failure;
+}
+
+/** A misspelt `dryRun` must not run the plan. */
+function checked<Options extends object>(options: Options, keys: readonly string[]): Partial<Options> {
+  try {
+    return known(options, keys);
+  } catch (error) {
+    throw new RevgraphError("usage", (error as Error).message);
+  }
+}
+
+function target(value: unknown): string {
+  if (typeof value === "string") return value;
+  throw new RevgraphError(
+    "usage",
+    `a target is a string, and this one is ${typeof value}\nWrite it as "head", "-1" or an id.`,
+  );
+}
+
+function targets(values: OneOrMore): string[] {
+  return [values].flat().map(target);
+}

@@ -1,0 +1,70 @@
+import { messageOf } from "../errors";
+
+/** A promise that knows whether anyone waits for it. */
+class WatchedPromise<T> extends Promise<T> {
+  isAwaited = false;
+
+  static override get [Symbol.species](): PromiseConstructor {
+    return Promise;
+  }
+
+  override then<A = T, B = never>(
+    onValue?: ((value: T) => A | PromiseLike<A>) | null,
+    onError?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    this.isAwaited = true;
+    return super.then(onValue, onError);
+  }
+}
+
+export interface Call {
+  readonly method: string;
+  /** Its stack says where the revision made the call. */
+  readonly site: Error;
+}
+
+const ignore = (): void => {};
+
+/** Follows the calls of `op`, to say where a failed one was made and to catch one that is left running. */
+export class CallTracker {
+  private readonly open = new Map<WatchedPromise<unknown>, Call & { isSettled: boolean }>();
+  private readonly failures = new WeakMap<object, Call>();
+
+  track(method: string, start: () => unknown): Promise<unknown> {
+    const call = { method, site: new Error(), isSettled: false };
+    const promise = new WatchedPromise((resolve) => resolve(start()));
+    const settle = (): void => {
+      call.isSettled = true;
+      if (promise.isAwaited) this.open.delete(promise);
+    };
+    this.open.set(promise, call);
+    // Not through its own `then`, which would count as awaiting it.
+    Promise.prototype.then
+      .call(promise, settle, (error: unknown) => {
+        if (typeof error === "object" && error !== null && !this.failures.has(error)) this.failures.set(error, call);
+        settle();
+      })
+      .catch(ignore);
+    return promise;
+  }
+
+  /** The call from which an error came. */
+  callOf(error: unknown): Call | undefined {
+    return typeof error === "object" && error !== null ? this.failures.get(error) : undefined;
+  }
+
+  /** Throws if a call was not awaited, or is still running. */
+  requireAllAwaited(): void {
+    for (const [promise, call] of this.open) {
+      if (promise.isAwaited && call.isSettled) continue;
+      const error = new Error("it is not awaited. Put `await` before it, and use for...of in place of forEach");
+      this.failures.set(error, call);
+      throw error;
+    }
+  }
+
+  describe(error: unknown): string {
+    const call = this.callOf(error);
+    return call ? `op.${call.method}: ${messageOf(error)}` : messageOf(error);
+  }
+}

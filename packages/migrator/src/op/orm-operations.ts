@@ -1,0 +1,79 @@
+import {
+  entitySchema,
+  invertChanges,
+  planCreation,
+  showName,
+  type Change,
+  type Column,
+  type Key,
+  type Table,
+} from "@revgraph/schema-diff";
+import type { DataSource, DataSourceOptions, EntitySchemaColumnOptions, EntitySchemaOptions } from "typeorm";
+import { reflect } from "../backend";
+import type { Application } from "../project/application";
+import type { Session } from "../run/session";
+import { known, list } from "./arguments";
+import { runnerOn } from "./query-runner";
+import type { Entities, Operations, OrmOptions } from "./types";
+
+export type OrmOperations = Pick<Operations, "orm" | "automap" | "createTables" | "dropTables">;
+
+/** TypeORM converts the values of these. Any other type passes through as pg gives it. */
+const CONVERTED =
+  /^(smallint|integer|bigint|boolean|jsonb?|date|time|timestamp|timestamptz|hstore|bytea|uuid|numeric|real|double precision)(?=$|\(|\[)/;
+
+export function ormOperations(session: Session, application: Application): OrmOperations {
+  // A DataSource of their own keeps them apart from the application's entities of the same names.
+  const describe = (entities: Entities, options?: OrmOptions): Promise<DataSource> =>
+    application.describe({
+      type: "postgres",
+      entities: [...list(entities, "the entities")],
+      ...known(options, ["namingStrategy"]),
+    } as DataSourceOptions);
+  const creation = async (entities: Entities, options?: OrmOptions): Promise<Change[]> =>
+    planCreation(entitySchema(await describe(entities, options), undefined));
+  const applyAll = async (changes: readonly Change[]): Promise<void> => {
+    for (const change of changes) await session.apply(change);
+  };
+  const orm: OrmOperations["orm"] = async (entities, options) =>
+    runnerOn(await describe(entities, options), session).manager;
+  return {
+    orm,
+    createTables: async (entities, options) => applyAll(await creation(entities, options)),
+    dropTables: async (entities, options) => applyAll(invertChanges(await creation(entities, options))),
+    async automap() {
+      const { schema } = await session.step({ summary: "automap", isRepeatable: true }, reflect);
+      return orm(schema.tables.flatMap(mapTable).map((options) => new application.typeorm.EntitySchema(options)));
+    },
+  };
+}
+
+/** TypeORM cannot map a table without a key. */
+function mapTable({ name, columns, constraints }: Table): EntitySchemaOptions<unknown>[] {
+  const isRequired = (names: readonly string[]): boolean =>
+    columns.every((column) => !column.nullable || !names.includes(column.name));
+  const keys = constraints
+    .filter((it): it is Key => it.kind === "primaryKey" || it.kind === "unique")
+    .filter((it) => isRequired(it.columns));
+  const key = keys.find(({ kind }) => kind === "primaryKey") ?? keys[0];
+  if (!key) return [];
+  const mapped = columns.map((column) => [
+    column.name,
+    { ...mapColumn(column), primary: key.columns.includes(column.name) },
+  ]);
+  return [{ name: showName(name), tableName: name.name, schema: name.schema, columns: Object.fromEntries(mapped) }];
+}
+
+function mapColumn({ name, type, nullable, generated, numbering, default: sql }: Column): EntitySchemaColumnOptions {
+  const isFilled = numbering !== undefined || generated !== undefined || sql !== undefined;
+  return {
+    name,
+    type: ((typeof type === "string" && CONVERTED.exec(type)?.[0]) || "text") as EntitySchemaColumnOptions["type"],
+    array: typeof type === "string" ? type.endsWith("[]") : type.array,
+    nullable,
+    // As a default, the value is read back after an insert. As "generated", TypeORM would discard an explicit id.
+    default: isFilled ? () => "DEFAULT" : undefined,
+    insert: generated === undefined,
+    update: generated === undefined,
+  };
+}

@@ -1,0 +1,180 @@
+import { statSync } from "node:fs";
+import { createRequire } from "node:module";
+import { isAbsolute, join } from "node:path";
+import { displayPath, RevgraphError } from "@revgraph/core";
+import type { DataSource, DataSourceOptions } from "typeorm";
+import { loadDriver } from "../backend";
+import { messageOf } from "../errors";
+import { ModuleLoader } from "../loader/module-loader";
+import type { Caches } from "./caches";
+import { isDataSource, pickDataSource } from "./data-source-export";
+import { disarm, withoutConnecting } from "./inert-data-sources";
+import type { ResolvedSettings } from "./settings";
+
+type Typeorm = typeof import("typeorm");
+
+/** Entity classes and EntitySchemas, or migration classes, with the files that they came from. */
+export type Loaded = Map<unknown, string | undefined>;
+
+/** The user's data source, and the modules that share its entity classes. None of it ever connects by itself. */
+export class Application {
+  private exact?: Promise<DataSourceOptions>;
+  private built?: Promise<DataSource>;
+
+  constructor(
+    private readonly root: string,
+    private readonly settings: ResolvedSettings,
+    private readonly caches: Caches,
+    readonly loader: ModuleLoader,
+  ) {}
+
+  /** The project's own copy. */
+  get typeorm(): Typeorm {
+    const { dataSource } = this.settings;
+    for (const from of [typeof dataSource === "string" ? dataSource : join(this.root, "index.js"), __filename]) {
+      try {
+        return createRequire(from)("typeorm") as Typeorm;
+      } catch (error) {
+        if ((error as { code?: string }).code !== "MODULE_NOT_FOUND") throw error;
+      }
+    }
+    throw new RevgraphError("data-source", "typeorm is not installed\nInstall it: npm install typeorm");
+  }
+
+  /** For the connection alone. Inferred column types do not matter there, so nothing waits for the compiler. */
+  options(): Promise<DataSourceOptions> {
+    return this.exact ?? this.readOptions(new ModuleLoader(this.caches, { exactMetadata: false, onTypeorm: disarm }));
+  }
+
+  exactOptions(): Promise<DataSourceOptions> {
+    return (this.exact ??= this.readOptions(this.loader));
+  }
+
+  /** A DataSource with the metadata of the entities, and no connection. */
+  entities(): Promise<DataSource> {
+    return (this.built ??= this.exactOptions().then(async (options) => {
+      const dataSource = await this.instance();
+      if (dataSource.entityMetadatas.length > 0) return dataSource;
+      // Taken at its word, it would drop every table.
+      const patterns = Object.values(options.entities ?? []).filter((it) => typeof it === "string");
+      if (patterns.length === 0 && options.entities !== undefined) return dataSource;
+      throw new RevgraphError(
+        "data-source",
+        patterns.length > 0
+          ? `the data source's entities match nothing\n${patterns.map((it) => `  ${it}\n`).join("")}Correct the pattern. If it names compiled files, build first.`
+          : "the data source lists no entities\nGive it entities: [...]. NestJS's autoLoadEntities works only inside the application.",
+      );
+    }));
+  }
+
+  /** A DataSource of its own with the application's entities, for a session to connect. */
+  async instance({ withSubscribers = false } = {}): Promise<DataSource> {
+    const options = await this.exactOptions();
+    const classes = async (list: object | undefined): Promise<unknown[]> => [...(await this.expand(list)).keys()];
+    return this.describe(
+      { ...options, entities: await classes(options.entities) } as DataSourceOptions,
+      withSubscribers ? await classes(options.subscribers) : [],
+    );
+  }
+
+  /** Builds metadata. Unlike `initialize`, it opens no connection, so nothing can synchronize, drop or migrate. */
+  async describe(options: DataSourceOptions, subscribers: readonly unknown[] = []): Promise<DataSource> {
+    const { dataSource: given } = this.settings;
+    const Class = isDataSource(given) ? (given.constructor as Typeorm["DataSource"]) : this.typeorm.DataSource;
+    // Building metadata points the subclasses of BaseEntity at the new DataSource, away from a running application's.
+    const records = Object.values(isDataSource(given) ? (options.entities ?? []) : []) as { dataSource?: unknown }[];
+    const owners = records.map((entity) => entity.dataSource);
+    try {
+      const inert = {
+        migrations: [],
+        subscribers,
+        cache: false,
+        logging: false,
+        logger: undefined,
+        replication: undefined,
+        driver: loadDriver(),
+      };
+      const dataSource = new Class({ ...options, ...inert } as unknown as DataSourceOptions);
+      await (dataSource as unknown as { buildMetadatas(): Promise<void> }).buildMetadatas();
+      return dataSource;
+    } catch (error) {
+      throw new RevgraphError("data-source", `TypeORM does not accept the entities: ${messageOf(error)}`, {
+        cause: error,
+      });
+    } finally {
+      records.forEach((entity, index) => owners[index] && (entity.dataSource = owners[index]));
+    }
+  }
+
+  /** Loads a module of the application. */
+  load(path: string): Promise<Record<string, unknown>> {
+    return withoutConnecting(path, () => this.loader.load(path, "data-source"));
+  }
+
+  /** One of the data source's lists, with each pattern replaced by what the matching files export. */
+  async expand(list: object | undefined): Promise<Loaded> {
+    const items: unknown[] = Object.values(list ?? []);
+    const found: Loaded = new Map(items.filter((item) => typeof item !== "string").map((item) => [item, undefined]));
+    const files = await this.matching(items.filter((item) => typeof item === "string"));
+    this.loader.expect(files);
+    const visit = (value: unknown, file: string, seen: Set<unknown>): void => {
+      const isSchema = (value as { "@instanceof"?: symbol } | null)?.["@instanceof"] === Symbol.for("EntitySchema");
+      if (typeof value === "function" || isSchema) found.set(value, found.get(value) ?? file);
+      else if (typeof value === "object" && value !== null && !isDataSource(value) && !seen.has(value)) {
+        seen.add(value);
+        for (const inner of Object.values(value)) visit(inner, file, seen);
+      }
+    };
+    for (const file of files) visit(await this.load(file), file, new Set());
+    return found;
+  }
+
+  /** TypeORM counts patterns from the working folder, which for a command run in a subfolder is the project's. */
+  private async matching(patterns: readonly string[]): Promise<string[]> {
+    if (patterns.length === 0) return [];
+    const { globSync, escapePath } = await import("tinyglobby");
+    const literalRoot = (pattern: string): string =>
+      isAbsolute(pattern) && pattern.startsWith(this.root)
+        ? escapePath(this.root) + pattern.slice(this.root.length)
+        : pattern;
+    const portable = patterns.map((pattern) =>
+      literalRoot(process.platform === "win32" ? pattern.replaceAll("\\", "/") : pattern),
+    );
+    const search = (cwd: string): string[] =>
+      portable.flatMap((pattern) => globSync(pattern, { cwd, absolute: true, expandDirectories: false }).sort());
+    const inRoot = search(this.root);
+    const files = new Set(inRoot.length > 0 ? inRoot : search(process.cwd()));
+    const isTwin = (file: string): boolean => file.endsWith("js") && files.has(file.replace(/js$/, "ts"));
+    return [...files].filter((file) => /\.[cm]?[jt]s$/.test(file) && !/\.d\.[cm]?ts$/.test(file) && !isTwin(file));
+  }
+
+  private async readOptions(loader: ModuleLoader): Promise<DataSourceOptions> {
+    const { dataSource } = this.settings;
+    if (dataSource === undefined) {
+      throw new RevgraphError(
+        "settings",
+        "this needs the entities, and no data source is named\nGive --data-source <file>, or run `revgraph init`.",
+      );
+    }
+    if (typeof dataSource !== "string") return requirePostgres(dataSource.options);
+    const isFile = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isFile() === true;
+    const [, path = dataSource, name] = (isFile(dataSource) ? undefined : /^(.*)#([^#/\\]+)$/s.exec(dataSource)) ?? [];
+    if (!isFile(path))
+      throw new RevgraphError(
+        "settings",
+        `there is no data source file ${displayPath(path)}\nCorrect dataSource in the settings, or --data-source.`,
+      );
+    disarm(this.typeorm);
+    return requirePostgres(
+      await withoutConnecting(path, async () => pickDataSource(await loader.load(path, "data-source"), path, name)),
+    );
+  }
+}
+
+export function requirePostgres<Options extends { type?: unknown }>(options: Options): Options {
+  if (options.type === "postgres") return options;
+  throw new RevgraphError(
+    "data-source",
+    `revgraph is for PostgreSQL only, and this data source has type "${options.type}"`,
+  );
+}

@@ -1,0 +1,41 @@
+import { existsSync, statSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { displayPath, nativeRequire, readText, RevgraphError } from "@revgraph/core";
+import { ancestors } from "../loader/ancestors";
+import type { ModuleLoader } from "../loader/module-loader";
+import { readSettings, type ResolvedSettings } from "./settings";
+
+const NAMES = ["ts", "mts", "cts", "js", "mjs", "cjs", "json"].map((extension) => `revgraph.config.${extension}`);
+
+/** The nearest one, from a folder upward. */
+export function findSettingsFile(from: string): string | undefined {
+  return ancestors(from)
+    .flatMap((folder) => NAMES.map((name) => join(folder, name)))
+    .find((path) => existsSync(path));
+}
+
+export async function loadSettingsFile(path: string, loader: ModuleLoader): Promise<Partial<ResolvedSettings>> {
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) {
+    throw new RevgraphError(
+      "settings",
+      `there is no settings file ${displayPath(path)}\nCorrect the path, or make one with \`revgraph init\`.`,
+    );
+  }
+  const exported = await loader.load(path, "settings");
+  const settings: unknown = await (exported && "default" in Object(exported) ? exported.default : exported);
+  if (typeof settings !== "object" || settings === null || Array.isArray(settings)) {
+    throw new RevgraphError(
+      "settings",
+      `${displayPath(path)} does not export settings\nWrite: export default { dataSource: "src/data-source.ts" };`,
+    );
+  }
+  return readSettings(settings, dirname(path), displayPath(path));
+}
+
+/** Variables that are already set keep their values. */
+export function loadEnvFile(folder: string): void {
+  const path = join(folder, ".env");
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return;
+  const { parse } = nativeRequire<typeof import("dotenv")>("dotenv");
+  for (const [name, value] of Object.entries(parse(readText(path, "settings")))) process.env[name] ??= value;
+}

@@ -1,0 +1,68 @@
+import type { Contents, Snapshot } from "../backend";
+
+/** An object that two databases disagree on. A side that lacks it is undefined. */
+export interface Difference {
+  readonly object: string;
+  readonly left?: string;
+  readonly right?: string;
+}
+
+type Rows = readonly Record<string, unknown>[];
+
+export function objectDifferences(left: Snapshot, right: Snapshot): Difference[] {
+  const objects = [...left.keys(), ...[...right.keys()].filter((object) => !left.has(object))];
+  const all = objects
+    .filter((object) => left.get(object) !== right.get(object))
+    .map((object) => ({ object, left: left.get(object), right: right.get(object) }));
+  // A table that one side lacks speaks for its columns and constraints.
+  const whole = all.flatMap(({ object, left, right }) =>
+    left === undefined || right === undefined
+      ? (/^(?:table|view|materialized view) (.+)$/s.exec(object)?.[1] ?? [])
+      : [],
+  );
+  const isPart = ({ object, left, right }: Difference): boolean =>
+    whole.some(
+      (name) =>
+        object.startsWith(`column ${name}.`) ||
+        object.endsWith(` on ${name}`) ||
+        (object.startsWith("index ") && `${left}${right}`.includes(`${name} USING`)),
+    );
+  return all.filter((difference) => !isPart(difference));
+}
+
+/** @param again the same order as `left`, run once more. What differs between those two is time or chance, not order. */
+export function rowDifferences(left: Contents, right: Contents, again: Contents = left): Difference[] {
+  return [...new Set([...left.keys(), ...right.keys()])].flatMap((table) => {
+    const [ours, theirs, repeated] = [left.get(table) ?? [], right.get(table) ?? [], again.get(table) ?? []];
+    const all = [...new Set([ours[0], theirs[0]].flatMap((row) => Object.keys(row ?? {})))];
+    const steady = all.filter((column) => print(ours, [column]).join() === print(repeated, [column]).join());
+    const [a, b] = [print(ours, steady), print(theirs, steady)];
+    const at = (a.length > b.length ? a : b).findIndex((_, index) => a[index] !== b[index]);
+    if (at < 0) return [];
+    const only = (rows: string[], other: string[]): string =>
+      rows.find((row) => !other.includes(row)) ?? `${rows.length} rows`;
+    return [
+      {
+        object: `the rows of ${table}`,
+        left: only(a.slice(at), b.slice(at, at + 100)),
+        right: only(b.slice(at), a.slice(at, at + 100)),
+      },
+    ];
+  });
+}
+
+function print(rows: Rows, columns: readonly string[]): string[] {
+  return rows.map((row) => JSON.stringify(Object.fromEntries(columns.map((column) => [column, row[column]])))).sort();
+}
+
+/** The two sides, each on a line, from where they part. */
+export function describeSides({ left, right }: Difference, leftName: string, rightName: string): string {
+  const [a, b] = [left, right].map((text) => text?.replace(/\s+/g, " ").trim());
+  const shared =
+    a === undefined || b === undefined ? 0 : [...a].findIndex((character, index) => character !== b[index]);
+  const start = shared > 80 ? shared - 40 : 0;
+  const show = (text: string | undefined): string =>
+    text === undefined ? "does not exist" : (start > 0 ? "..." : "") + (text.slice(start, start + 160) || "exists");
+  const width = Math.max(leftName.length, rightName.length) + 1;
+  return `  ${`${leftName}:`.padEnd(width)} ${show(a)}\n  ${`${rightName}:`.padEnd(width)} ${show(b)}`;
+}

@@ -1,0 +1,25 @@
+import type { Settings } from "./project/settings";
+
+export { RevgraphError, type ErrorCode } from "@revgraph/core";
+export type { BaselineResult } from "./commands/baseline";
+export type { CheckOptions, CheckResult, Problem } from "./commands/check";
+export type { ImportResult } from "./commands/import-typeorm";
+export type { InitResult } from "./commands/init";
+export type { CurrentResult, HistoryOptions, LogEntry, RevisionInfo } from "./commands/inspect";
+export type { MergeOptions, MergeResult } from "./commands/merge";
+export type { MoveOptions, MoveResult } from "./commands/move";
+export type { RebaseOptions, RebaseResult } from "./commands/rebase";
+export type { StampOptions } from "./commands/record";
+export type { RevisionOptions, RevisionResult } from "./commands/revision";
+export type { Seed } from "./commands/seed";
+export type { VerifyOptions, VerifyResult } from "./commands/verify";
+export type { MigratorEvent, PlannedRevision, Questioner } from "./events";
+export { defineLookup } from "./lookup";
+export { Migrator, type OpenOptions } from "./migrator";
+export type { ColumnChanges, ColumnOptions, Name, Operations, TableHandle, TableOptions } from "./op/types";
+export type { Settings };
+
+/** Gives a settings file its types. */
+export function defineConfig(settings: Settings): Settings {
+  return settings;
+}

@@ -1,0 +1,120 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { displayPath, RevgraphError, type Revision } from "@revgraph/core";
+import { showName, type ObjectName } from "@revgraph/schema-diff";
+import type { DataSource, QueryRunner } from "typeorm";
+import { loadDriver, type Direction } from "../backend";
+import type { Context } from "../context";
+import { isInside } from "../loader/ancestors";
+import type { LoadedModule } from "../loader/module-loader";
+import { CallTracker } from "../op/call-tracker";
+import { dataOperations } from "../op/data-operations";
+import { ormOperations } from "../op/orm-operations";
+import { runnerOn } from "../op/query-runner";
+import { schemaOperations } from "../op/schema-operations";
+import type { Operations } from "../op/types";
+import { RevisionFailure } from "./revision-failure";
+import type { Session } from "./session";
+
+export type Args = Readonly<Record<string, string>>;
+
+const DECLARES_ENTITIES = /@(View|Child)?Entity\(|\.(View|Child)?Entity\)?\(|new [\w.]*(EntitySchema|DataSource)\b/;
+
+/** Loads a revision, so that a broken file is found before anything runs. */
+export async function loadRevision(context: Context, revision: Revision, direction: Direction): Promise<LoadedModule> {
+  const module = await context.project.revisionLoader.loadRevision(revision);
+  if (typeof module.exports[direction] !== "function") {
+    throw new RevgraphError(
+      "revision-file",
+      `${displayPath(revision.path)}: \`${direction}\` is not a function\nWrite: export async function ${direction}(op: Operations): Promise<void> {}`,
+    );
+  }
+  warnOfEntityImports(context, revision, module);
+  return module;
+}
+
+/** Calls a revision's function with an `op` that works on the session. Whatever goes wrong is a RevisionFailure. */
+export async function executeRevision(
+  context: Context,
+  revision: Revision,
+  direction: Direction,
+  session: Session,
+  args: Args,
+): Promise<void> {
+  const { project } = context;
+  const module = await loadRevision(context, revision, direction);
+  const calls = new CallTracker();
+  const awayViews = new Map<string, ObjectName>();
+  const application = revision.typeormMigration === undefined ? undefined : await applicationDataSource(context);
+  let queryRunner: QueryRunner | undefined;
+  let usesOrm = false;
+
+  const methods = {
+    ...schemaOperations(session, awayViews),
+    ...dataOperations(session, (event) => context.emit(event)),
+    ...ormOperations(session, project.application),
+  };
+  // Made on demand: most revisions use one or two of the forty.
+  const op = new Proxy(methods, {
+    get(target, name: string) {
+      if (name === "args") return args;
+      usesOrm ||= name === "queryRunner" || name === "orm" || name === "automap";
+      if (name === "queryRunner")
+        return (queryRunner ??= runnerOn(
+          application ?? new project.application.typeorm.DataSource({ type: "postgres", driver: loadDriver() }),
+          session,
+        ));
+      const method: unknown = Object.hasOwn(target, name) ? Reflect.get(target, name) : undefined;
+      return typeof method === "function"
+        ? (...values: unknown[]) => calls.track(name, () => method(...values))
+        : undefined;
+    },
+  }) as Operations;
+
+  try {
+    await (module.exports[direction] as (op: Operations) => unknown)(op);
+    // A call of TypeORM that was not awaited needs a moment to reach the database.
+    if (usesOrm) await nextTurn();
+    calls.requireAllAwaited();
+    session.finish();
+    const [away] = awayViews.values();
+    if (away) throw new Error(`it drops the view ${showName(away)} temporarily, and does not create it again`);
+  } catch (error) {
+    const { revisionLoader: loader } = project;
+    const place = (): string | undefined =>
+      loader.placeOf((error as Error | undefined)?.cause) ??
+      loader.placeOf(calls.callOf(error)?.site) ??
+      loader.placeOf(error);
+    throw new RevisionFailure(revision, direction, error, calls.describe(error), place);
+  } finally {
+    warnOfEntityImports(context, revision, module);
+  }
+}
+
+/** A TypeORM migration may use the application's naming strategy, table prefix and entities. */
+async function applicationDataSource(context: Context): Promise<DataSource | undefined> {
+  const { project } = context;
+  if (project.settings.dataSource === undefined) return undefined;
+  try {
+    return await project.application.instance();
+  } catch (error) {
+    if (!(error instanceof RevgraphError) || error.code !== "settings") throw error;
+    context.warn(
+      "The data source's file is missing, so the imported TypeORM migrations run without its entities and naming strategy.",
+    );
+    return undefined;
+  }
+}
+
+function warnOfEntityImports(context: Context, revision: Revision, module: LoadedModule): void {
+  if (module.children.size === 0 || revision.typeormMigration !== undefined) return;
+  const reached = new Set(module.children);
+  for (const { children } of reached) for (const child of children) reached.add(child);
+  const culprit = [...reached].find(
+    ({ path, source }) => !isInside(path, context.project.settings.revisions) && DECLARES_ENTITIES.test(source),
+  );
+  if (!culprit) return;
+  context.warn(
+    `Revision ${revision.id} imports the application's entities (${displayPath(culprit.path)}). They will change, and the revision ` +
+      "will then break on any database that has yet to run it. Declare entities inside the revision and use op.orm, or use op.automap.",
+  );
+}

@@ -1,0 +1,279 @@
+import { deserialize, serialize } from "node:v8";
+import { digest, RevgraphError } from "@revgraph/core";
+import type { Change } from "@revgraph/schema-diff";
+import {
+  bareStatement,
+  classify,
+  COMMIT,
+  DatabaseError,
+  HAS_WRITTEN,
+  ROLLBACK,
+  statementsFor,
+  textRows,
+  type Journal,
+  type Query,
+  type Queryable,
+  type Result,
+  type Statement,
+  type Step,
+} from "../backend";
+import { LiveSession } from "./live-session";
+import type { Session, StepIdentity } from "./session";
+import type { Transactions } from "./transactions";
+
+/**
+ * A revision with `transaction = false`. Each step commits together with its entry in the journal, so a second run
+ * goes through the same code, gets the same results for the finished steps, and carries on after them.
+ */
+export class SteppedSession extends LiveSession implements Session {
+  readonly isTransactional = false;
+  private count = 0;
+  private readonly past: ReadonlyMap<number, Step>;
+  /** Steps that only read. They count as done once a step that may rest on them is. */
+  private unwritten: Step[] = [];
+  /** The user's function is running within a step, whose transaction its calls join. */
+  private isInStep = false;
+  private isInOwnTransaction = false;
+
+  /** @param journal absent on a scratch database, where nothing resumes */
+  constructor(
+    private readonly transactions: Transactions,
+    private readonly journal: Journal | undefined,
+    past: readonly Step[],
+  ) {
+    super(transactions.connection);
+    this.past = new Map(past.map((step) => [step.step, step]));
+  }
+
+  async apply(change: Change, statements: readonly Statement[] = statementsFor(change)): Promise<void> {
+    await this.statements(statements);
+  }
+
+  async run(query: Query): Promise<Result[]> {
+    this.noteSettings(query.sql);
+    const parts = classify(query.sql);
+    const results: Result[] = [];
+    for (const { sql, control, isSetting } of parts) {
+      const statement = parts.length === 1 ? query : { ...query, sql };
+      // These shape the session, so a run that resumes needs them again.
+      results.push(
+        ...(await (control || isSetting ? this.unrecorded(statement, control) : this.statements([statement]))),
+      );
+    }
+    return results;
+  }
+
+  step<T>(identity: StepIdentity, work: (database: Queryable) => Promise<T>): Promise<T> {
+    if (this.isInStep) return work(this);
+    return this.inTurn(async () => {
+      const { entry, earlier } = this.next(identity);
+      if (earlier?.state === "done") return unpack<T>(earlier.data);
+      return this.committing(identity, async () => {
+        const result = await this.within(() => work(this));
+        return { result, entry: { ...entry, data: pack(result) } };
+      });
+    });
+  }
+
+  async batches<Checkpoint>(
+    identity: StepIdentity,
+    work: (database: Queryable, checkpoint?: Checkpoint) => Promise<Checkpoint | undefined>,
+  ): Promise<void> {
+    if (this.isInStep) throw new Error("without a transaction, one backfill cannot run inside another");
+    await this.inTurn(async () => {
+      const { entry, earlier } = this.next(identity);
+      if (earlier?.state === "done") return;
+      let checkpoint = unpack<Checkpoint | undefined>(earlier?.data ?? null);
+      do {
+        checkpoint = await this.committing(identity, async () => {
+          const result = await this.within(() => work(this, checkpoint));
+          const partial = {
+            ...entry,
+            state: "partial",
+            fingerprint: digest(identity.summary),
+            data: pack(result),
+          } as const;
+          return { result, entry: result === undefined ? entry : partial };
+        });
+      } while (checkpoint !== undefined);
+    });
+  }
+
+  finish(): void {
+    this.requireQuiet();
+    if (this.isInOwnTransaction) throw new Error("it begins a transaction and does not commit it");
+    const skipped = [...this.past.values()].find(({ step }) => step > this.count);
+    if (skipped) throw changedError(skipped, "is gone");
+  }
+
+  private unrecorded(statement: Query, control: string | undefined): Promise<Result[]> {
+    if (this.isInStep && (control === "begin" || control === "end")) {
+      // TypeORM opens one for each save. The step's own transaction has to hold.
+      return this.send({
+        sql:
+          control === "begin"
+            ? "SAVEPOINT revgraph"
+            : `${/^(commit|end)/i.test(statement.sql) ? "RELEASE" : "ROLLBACK TO"} revgraph`,
+      });
+    }
+    if (this.isInStep) return this.send(statement);
+    return this.inTurn(async () => {
+      if (control === "end") this.isInOwnTransaction = false;
+      const results = await this.send(statement);
+      if (control === "begin") await this.send({ sql: this.transactions.limits });
+      this.isInOwnTransaction = this.connection.inTransaction;
+      return results;
+    });
+  }
+
+  private statements(statements: readonly Statement[]): Promise<Result[]> {
+    if (this.isInStep) return this.sendAll(statements);
+    const [first] = statements;
+    if (!first) return Promise.resolve([]);
+    const identity: StepIdentity = {
+      summary: statements.map(({ shown, sql }) => shown ?? sql).join("; "),
+      details: () =>
+        statements
+          .map(({ call, sql, params }) => (call?.args.join() ?? sql) + (params ? pack(params.map(plain)) : ""))
+          .join(),
+      isRepeatable: true,
+    };
+    return this.inTurn(async () => {
+      const { entry, earlier } = this.next(identity);
+      if (earlier?.state === "done") return unpack<Result[] | undefined>(earlier.data) ?? [];
+      if (earlier) return this.bare(first, entry, earlier);
+      try {
+        return await this.committing(identity, async () => {
+          const result = await this.sendAll(statements);
+          return {
+            result,
+            entry: { ...entry, data: pack(result.map(({ command, rowCount, rows }) => ({ command, rowCount, rows }))) },
+          };
+        });
+      } catch (error) {
+        // The server knows best which statements cannot be in a transaction.
+        const isRefused =
+          error instanceof DatabaseError &&
+          error.refusedTransaction &&
+          statements.length === 1 &&
+          !this.isInOwnTransaction;
+        if (isRefused) return this.bare(first, entry);
+        throw error;
+      }
+    });
+  }
+
+  private next({ summary, details }: StepIdentity): { entry: Step; earlier?: Step } {
+    const step = ++this.count;
+    const entry: Step = {
+      step,
+      summary: this.transactions.printable(summary),
+      fingerprint: digest(summary + (details?.() ?? "")),
+      state: "done",
+      data: null,
+    };
+    const earlier = this.past.get(step);
+    const expected = earlier?.state === "partial" ? digest(summary) : entry.fingerprint;
+    if (earlier && earlier.fingerprint !== null && earlier.fingerprint !== expected) {
+      this.close();
+      throw changedError(
+        earlier,
+        earlier.summary === entry.summary ? "now has other values or other code" : `is now: ${entry.summary}`,
+      );
+    }
+    return { entry, earlier };
+  }
+
+  private async within<T>(work: () => Promise<T>): Promise<T> {
+    this.isInStep = true;
+    try {
+      return await work();
+    } finally {
+      this.isInStep = false;
+    }
+  }
+
+  private async committing<T>(identity: StepIdentity, work: () => Promise<{ result: T; entry: Step }>): Promise<T> {
+    const recorded = async (): Promise<T> => {
+      const { result, entry } = await work();
+      const wrote =
+        entry.state === "partial" || this.past.has(entry.step) || (await textRows(this, HAS_WRITTEN))[0]?.[0] === "t";
+      if (wrote) await this.record(entry);
+      else this.unwritten.push(entry);
+      return result;
+    };
+    if (this.isInOwnTransaction) return recorded();
+    const attempt = async (): Promise<T> => {
+      await this.transactions.begin(this);
+      try {
+        const result = await recorded();
+        await this.send({ sql: COMMIT });
+        return result;
+      } catch (error) {
+        await this.send({ sql: ROLLBACK }).catch(() => {});
+        throw error;
+      }
+    };
+    return identity.isRepeatable ? this.transactions.retrying(attempt) : attempt();
+  }
+
+  private async record(entry: Step): Promise<void> {
+    if (this.journal)
+      await this.send({ sql: this.journal.write([...this.unwritten, entry]), shown: "record the step" });
+    this.unwritten = [];
+  }
+
+  /** A statement outside any transaction, between a note that it starts and one that it is done. */
+  private async bare(statement: Statement, entry: Step, earlier?: Step): Promise<Result[]> {
+    const bare = bareStatement(statement.sql);
+    const outcome = earlier && (await bare.recover(this, earlier.data ?? ""));
+    if (outcome === "unknown") throw unknownOutcomeError(entry);
+    let results: Result[] = [];
+    if (outcome !== "done") {
+      const before = await bare.prepare(this);
+      await this.record({ ...entry, state: "started", data: before });
+      try {
+        results = await this.transactions.outside(this, statement, bare.isConcurrent);
+      } catch (error) {
+        // A failed build leaves an invalid index, which slows writes and may reject them.
+        const left = await bare.recover(this, before).catch(() => "unknown");
+        if (left === "undone" && this.journal) await this.send({ sql: this.journal.withdraw() });
+        throw error;
+      }
+    }
+    await this.record(entry);
+    return results;
+  }
+}
+
+function plain(value: unknown): unknown {
+  return typeof value === "object" && value !== null
+    ? JSON.stringify(value, (_, inner) => (typeof inner === "bigint" ? String(inner) : inner))
+    : String(value);
+}
+
+/** V8's format keeps dates, buffers and bigints, and later versions read it. */
+function pack(value: unknown): string | null {
+  return value === undefined ? null : serialize(value).toString("base64");
+}
+
+function unpack<T>(data: string | null): T {
+  return (data === null ? undefined : deserialize(Buffer.from(data, "base64"))) as T;
+}
+
+function changedError({ step, summary }: Step, how: string): RevgraphError {
+  return new RevgraphError(
+    "unfinished",
+    `step ${step} has already run, and has changed since\n  It was: ${summary}\n  It ${how}\n` +
+      "Put it back as it was. Or let the finished steps count as they are, with `revgraph settle --done`. " +
+      "Or undo them by hand and start over, with `revgraph settle --forget`.",
+  );
+}
+
+function unknownOutcomeError({ step, summary }: Step): RevgraphError {
+  return new RevgraphError(
+    "unfinished",
+    `step ${step} was under way when an earlier run stopped, and its outcome cannot be known\n  ${summary}\n` +
+      "Look at the database. If the step took effect, run `revgraph settle --done`; to have it run again, `revgraph settle --redo`.",
+  );
+}
