@@ -1,0 +1,43 @@
+import { displayPath } from "@revgraph/migrator";
+import { argsOf, defineCommand, NEW_REVISION, newRevisionOptions, SCRATCH, text, texts, toggle } from "../command";
+import { warn } from "../terminal/messages";
+import { count, out } from "../terminal/style";
+
+export const revision = defineCommand({
+  usage: "revision",
+  summary: "Write a new revision, empty or from the entities",
+  options: {
+    autogenerate: toggle("Write what makes the database match the entities", "a"),
+    rename: texts("old=new, for a table, a table.column or an enum.value"),
+    scratch: toggle("Compare with the history, on a throwaway database"),
+    head: text("The parent, or base for a new line"),
+    splice: toggle("Allow a parent that is not a head"),
+    "depends-on": texts("A revision of another branch that has to run first"),
+    ...NEW_REVISION,
+    ...SCRATCH,
+  },
+  examples: [
+    ['revision --autogenerate -m "add teams"', "From the entities"],
+    ["revision -a --rename users.name=users.full_name", "With a renamed column"],
+    ['revision -m "fill in slugs"', "An empty one, to write by hand"],
+  ],
+  async run(migrator, flags) {
+    const { autogenerate, rename, scratch, head, splice } = flags;
+    const result = await migrator.revision({
+      ...newRevisionOptions(flags),
+      autogenerate,
+      rename,
+      scratch,
+      head,
+      splice,
+      dependsOn: flags["depends-on"],
+      args: argsOf(flags),
+    });
+    for (const { message } of result.hazards) warn(message);
+    return result;
+  },
+  print({ path, changes }) {
+    if (path === null) return "No changes: the schema matches the entities, so no revision was written.";
+    return `Wrote ${out.bold(displayPath(path))}${changes.length > 0 ? `, with ${count(changes.length, "change")}. Read it, then run \`revgraph upgrade\`.` : ""}`;
+  },
+});

@@ -1,0 +1,23 @@
+import { RevgraphError } from "@revgraph/migrator";
+import { defineCommand, toggle } from "../command";
+
+export const settle = defineCommand({
+  usage: "settle",
+  summary: "Say how an unfinished revision goes on",
+  options: {
+    done: toggle("The doubtful step took effect; finished steps count as they are"),
+    redo: toggle("The doubtful step did not take effect, so run it again"),
+    forget: toggle("Forget its progress, so that it starts from the top"),
+  },
+  examples: [["settle --redo", "Then run upgrade again"]],
+  run(migrator, flags) {
+    const [how, another] = (["done", "redo", "forget"] as const).filter((name) => flags[name]);
+    if (!how || another)
+      throw new RevgraphError("usage", "settle needs to know how\nGive one of --done, --redo and --forget.");
+    return migrator.settle(how);
+  },
+  print: ({ settled }) =>
+    settled.length > 0
+      ? `Settled ${settled.join(", ")}. Run the command that stopped again.`
+      : "No revision is unfinished.",
+});

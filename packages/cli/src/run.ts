@@ -1,0 +1,85 @@
+import { findSettingsFile, Migrator, RevgraphError, toRevgraphError, type OpenOptions } from "@revgraph/migrator";
+import type { Command, Flags } from "./command";
+import { parse } from "./parse";
+import { printError } from "./terminal/messages";
+import { questioner } from "./terminal/questions";
+import { Reporter } from "./terminal/reporter";
+
+/** Runs a command line, and gives the exit status. */
+export async function run(argv: readonly string[]): Promise<number> {
+  const reporter = new Reporter();
+  const abort = new AbortController();
+  let stray: unknown;
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+    // npm passes on the signal that the terminal has already sent, so only a later one means "now".
+    let firstAt: number | undefined;
+    process.on(signal, () => {
+      if (Date.now() - (firstAt ??= Date.now()) > 1000) process.exit(1);
+      abort.abort();
+    });
+  }
+  // Such as the failure of a call that a revision did not await. What is under way is rolled back.
+  for (const event of ["unhandledRejection", "uncaughtException"]) {
+    process.on(event, (error: unknown) => {
+      stray ??= error;
+      setTimeout(() => abort.abort(), 100).unref();
+    });
+  }
+
+  try {
+    const parsed = await parse(argv, (flags) => open(flags, undefined, {}));
+    if (!parsed) return 0;
+    const { command, flags } = parsed;
+    const migrator = await open(flags, command, {
+      onEvent: (event) => reporter.report(event),
+      questioner: questioner(flags),
+      signal: abort.signal,
+    });
+    const result = await command.run(migrator, flags);
+    const text = flags.json ? JSON.stringify(result, null, 2) : await command.print(result, flags);
+    if (text !== "") process.stdout.write(text.endsWith("\n") ? text : `${text}\n`);
+    return "ok" in result && !result.ok ? 3 : 0;
+  } catch (thrown) {
+    reporter.stop();
+    let error = toRevgraphError(thrown);
+    if (stray !== undefined && error.code === "interrupted") {
+      error = new RevgraphError(
+        "revision-failed",
+        `an error that nothing awaited stopped the run: ${String(stray)}\n${error.message}`,
+        { cause: stray },
+      );
+    }
+    printError(error, argv.includes("--debug"));
+    if (argv.includes("--json"))
+      process.stdout.write(`${JSON.stringify({ error: { code: error.code, message: error.message } }, null, 2)}\n`);
+    return error.exitStatus;
+  }
+}
+
+function open(flags: Flags, command: Command | undefined, listeners: OpenOptions): Promise<Migrator> {
+  const {
+    url,
+    dataSource,
+    revisions,
+    scratchUrl,
+    stateSchema,
+    lockTimeout,
+    lockRetries,
+    statementTimeout,
+    idleTimeout,
+  } = flags;
+  const config = command?.ignoresSettingsFile ? undefined : (flags.config ?? findSettingsFile(process.cwd()));
+  return Migrator.open({
+    config,
+    url,
+    dataSource,
+    revisions,
+    scratchUrl,
+    stateSchema,
+    lockTimeout,
+    lockRetries,
+    statementTimeout,
+    idleTimeout,
+    ...listeners,
+  });
+}

@@ -1,0 +1,27 @@
+import { Chalk, supportsColor, supportsColorStderr, type ChalkInstance } from "chalk";
+
+function styleFor(support: typeof supportsColor): ChalkInstance {
+  return new Chalk({ level: process.env.NO_COLOR || !support ? 0 : 1 });
+}
+
+export const out = styleFor(supportsColor);
+export const err = styleFor(supportsColorStderr);
+
+/** Users' text must not steer the terminal. */
+export function plain(text: string): string {
+  return text.replace(/[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu, "\uFFFD");
+}
+
+export function firstLine(text: string): string {
+  return plain(text.split(/\r?\n/)[0] ?? "");
+}
+
+export function count(number: number, noun: string): string {
+  return `${number.toLocaleString("en-US")} ${noun}${number === 1 ? "" : "s"}`;
+}
+
+export function duration(milliseconds: number): string {
+  if (milliseconds < 1000) return `${Math.round(milliseconds)} ms`;
+  const seconds = milliseconds / 1000;
+  return seconds < 60 ? `${seconds.toFixed(1)} s` : `${Math.floor(seconds / 60)} min ${Math.floor(seconds % 60)} s`;
+}
