@@ -26,7 +26,7 @@ export async function startServer({ durable = false } = {}) {
     password: "test-s3cret-pw",
     persistent: false,
     createPostgresUser: process.getuid?.() === 0,
-    initdbFlags: ["--encoding=UTF8", "--locale=C", "--no-sync"],
+    initdbFlags: ["--encoding=UTF8", "--locale=C", "--no-sync", "--set=scram_iterations=16"],
     postgresFlags: settings.flatMap((setting) => ["-c", setting]),
     onLog() {},
   });

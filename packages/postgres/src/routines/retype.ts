@@ -31,6 +31,8 @@ BEGIN
       source := col || '[1]'; source_type := old.element;
     ELSIF old.category <> 'A' AND new.category = 'A' THEN
       source := format('CASE WHEN %1$s IS NOT NULL THEN ARRAY[%1$s] END', col); source_type := old.base || '[]';
+    ELSIF old.base IN ('smallint', 'bigint') AND new.base = 'boolean' OR old.base = 'boolean' AND new.base IN ('smallint', 'bigint') THEN
+      source := col || '::integer'; source_type := 'integer';
     END IF;
     converted := format('(%s)::%s', source, new.base);
     BEGIN

@@ -1,0 +1,12 @@
+import { holdInvariants } from "./harness";
+import { randomCase } from "./random-schemas";
+
+// REVGRAPH_TEST_SEEDS=1-2000 is the long run.
+const [first, last = first] = (process.env.REVGRAPH_TEST_SEEDS ?? "1-25").split("-").map(Number);
+
+test.each(Array.from({ length: last - first + 1 }, (_, index) => first + index))(
+  "a random schema and its mutation, seed %i",
+  async (seed) => {
+    expect((await holdInvariants(randomCase(seed))).length).toBeGreaterThan(0);
+  },
+);

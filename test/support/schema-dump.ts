@@ -1,0 +1,44 @@
+// Written apart from the product's own reflection, since a diff cannot vouch for itself.
+const ours = (schema, name) =>
+  `${schema} !~ '^(pg_|information_schema)' AND ${name} !~ '^(revgraph_(meta|revisions|log|steps)|typeorm_metadata$|migrations(_id_seq)?$)'`;
+const relation = (oid) =>
+  `${oid} IN (SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE ${ours("nspname", "relname")})`;
+const own = (oid) => `NOT EXISTS (SELECT FROM pg_depend WHERE objid = ${oid} AND deptype = 'e')`;
+
+const FACTS = [
+  `SELECT 'schema ' || nspname FROM pg_namespace WHERE ${ours("nspname", "''")}`,
+  `SELECT 'extension ' || extname FROM pg_extension`,
+  `SELECT concat_ws(' ', 'relation', oid::regclass, relkind, relacl, reloptions, relowner::regrole, relrowsecurity, obj_description(oid, 'pg_class'), pg_get_viewdef(oid))
+    FROM pg_class c WHERE ${relation("c.oid")} AND relkind <> 'i'`,
+  `SELECT concat_ws(' ', 'column', table_schema, table_name, column_name, is_nullable, column_default, collation_name, identity_generation, generation_expression)
+    FROM information_schema.columns WHERE ${ours("table_schema", "table_name")}`,
+  `SELECT concat_ws(' ', 'type of', attrelid::regclass, attname, format_type(atttypid, atttypmod), attacl, col_description(attrelid, attnum))
+    FROM pg_attribute JOIN pg_class c ON c.oid = attrelid WHERE ${relation("attrelid")} AND attnum > 0 AND NOT attisdropped AND relkind IN ('r', 'p', 'v', 'm')`,
+  `SELECT concat_ws(' ', 'constraint', conrelid::regclass, conname, pg_get_constraintdef(oid)) FROM pg_constraint WHERE ${relation("conrelid")}`,
+  `SELECT concat_ws(' ', pg_get_indexdef(indexrelid), indisvalid) FROM pg_index WHERE ${relation("indrelid")}`,
+  `SELECT concat_ws(' ', 'sequence', schemaname, sequencename, data_type, max_value, increment_by) FROM pg_sequences WHERE ${ours("schemaname", "sequencename")}`,
+  `SELECT concat_ws(' ', 'enum', enumtypid::regtype, array_agg(enumlabel ORDER BY enumsortorder), obj_description(enumtypid, 'pg_type')) FROM pg_enum GROUP BY enumtypid`,
+  `SELECT concat_ws(' ', pg_get_triggerdef(oid), tgenabled) FROM pg_trigger WHERE NOT tgisinternal`,
+  `SELECT 'policy ' || p::text FROM pg_policies p`,
+  `SELECT 'rule ' || definition FROM pg_rules WHERE ${ours("schemaname", "tablename")}`,
+  `SELECT pg_get_functiondef(p.oid) FROM pg_proc p WHERE ${ours("pronamespace::regnamespace::text", "''")} AND ${own("p.oid")}`,
+];
+
+/** A sorted list of facts about a schema. The order of columns is not among them. */
+export async function schemaDump(database) {
+  return (await database.column(FACTS.join(" UNION ALL "))).sort();
+}
+
+/** Every row of every table, by table. */
+export async function rowDump(database) {
+  const tables = await database.column(
+    `SELECT oid::regclass::text FROM pg_class c WHERE relkind = 'r' AND ${relation("c.oid")}`,
+  );
+  const selects = tables.map(
+    (table, index) => `SELECT ${index} AS index, to_jsonb(t)::text AS row FROM ONLY ${table} t`,
+  );
+  const rows = selects.length > 0 ? await database.query(`${selects.join(" UNION ALL ")} ORDER BY row`) : [];
+  return Object.fromEntries(
+    tables.map((table, index) => [table, rows.filter((it) => it.index === index).map(({ row }) => JSON.parse(row))]),
+  );
+}
