@@ -1,4 +1,4 @@
-import { mkdtempSync } from "node:fs";
+import { mkdtempSync, readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -10,6 +10,14 @@ export async function freePort() {
   const { port } = probe.address();
   await new Promise((resolve) => probe.close(resolve));
   return port;
+}
+
+/** Ends the server with no checkpoint and no flush, as a crash does, and starts it again. */
+export async function crashServer({ server, folder }) {
+  const exited = new Promise((resolve) => server.process.once("exit", resolve));
+  process.kill(parseInt(readFileSync(join(folder, "postmaster.pid"), "utf8")), "SIGQUIT");
+  await exited;
+  await server.start();
 }
 
 /** Starts a real PostgreSQL from npm, on loopback, in a folder that `stop` removes. */

@@ -1,4 +1,4 @@
-import { findSettingsFile, Migrator, RevgraphError, toRevgraphError, type OpenOptions } from "@revgraph/migrator";
+import { findSettingsFile, Migrator, RevgraphError, withoutSecrets, type OpenOptions } from "@revgraph/migrator";
 import type { Command, Flags } from "./command";
 import { parse } from "./parse";
 import { printError } from "./terminal/messages";
@@ -41,7 +41,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     return "ok" in result && !result.ok ? 3 : 0;
   } catch (thrown) {
     reporter.stop();
-    let error = toRevgraphError(thrown);
+    let error = withoutSecrets(thrown);
     if (stray !== undefined && error.code === "interrupted") {
       error = new RevgraphError(
         "revision-failed",

@@ -92,3 +92,19 @@ export function redact(text: string, secrets: Iterable<string>): string {
   for (const secret of secrets) clean = clean.replaceAll(secret, "***");
   return clean;
 }
+
+/** The error as users may see it, down to its causes. */
+export function withoutSecrets(error: unknown, secrets: Iterable<string> = []): RevgraphError {
+  const failure = toRevgraphError(error);
+  for (
+    let inner: unknown = failure, depth = 0;
+    typeof inner === "object" && inner !== null && depth < 10;
+    inner = (inner as Error).cause, depth++
+  ) {
+    for (const key of ["message", "stack", "sql"]) {
+      const text: unknown = Reflect.get(inner, key);
+      if (typeof text === "string") Reflect.set(inner, key, redact(text, secrets));
+    }
+  }
+  return failure;
+}

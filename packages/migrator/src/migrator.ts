@@ -14,7 +14,7 @@ import { revision, type RevisionOptions, type RevisionResult } from "./commands/
 import { seed } from "./commands/seed";
 import { verify, type VerifyOptions, type VerifyResult } from "./commands/verify";
 import { Context } from "./context";
-import { interrupted, redact, toRevgraphError } from "./errors";
+import { interrupted, withoutSecrets } from "./errors";
 import type { Listeners } from "./events";
 import { known } from "./op/arguments";
 import { Project } from "./project/project";
@@ -48,7 +48,7 @@ export class Migrator {
       const file = config ?? (Object.keys(settings).length === 0 ? findSettingsFile(process.cwd()) : undefined);
       return new Migrator(await Project.open(file, settings), { onEvent, questioner, signal });
     } catch (error) {
-      throw withoutSecrets(error, []);
+      throw withoutSecrets(error);
     }
   }
 
@@ -188,21 +188,6 @@ export class Migrator {
     this.running.add(outcome);
     return outcome;
   }
-}
-
-function withoutSecrets(error: unknown, secrets: Iterable<string>): RevgraphError {
-  const failure = toRevgraphError(error);
-  for (
-    let inner: unknown = failure, depth = 0;
-    typeof inner === "object" && inner !== null && depth < 10;
-    inner = (inner as Error).cause, depth++
-  ) {
-    for (const key of ["message", "stack", "sql"]) {
-      const text: unknown = Reflect.get(inner, key);
-      if (typeof text === "string") Reflect.set(inner, key, redact(text, secrets));
-    }
-  }
-  return failure;
 }
 
 /** A misspelt `dryRun` must not run the plan. */

@@ -30,7 +30,7 @@ export class Script {
     if (call) {
       this.routines.add(call.routine);
       this.comment(shown);
-      this.lines.push(`CALL pg_temp.revgraph_${call.routine.name}(${call.args.join(", ")});`);
+      this.lines.push(`SELECT pg_temp.revgraph_${call.routine.name}(${call.args.join(", ")});`);
     } else {
       for (const part of splitStatements(params?.length ? withLiterals(sql, params) : sql))
         this.lines.push(`${part.sql};`);
@@ -50,7 +50,7 @@ export class Script {
 END`;
     const definitions = [...this.routines].map(
       ({ name, parameters, body }) =>
-        `CREATE OR REPLACE PROCEDURE pg_temp.revgraph_${name}(${parameters.join(", ")}) LANGUAGE plpgsql AS ${dollarQuoted(body)};`,
+        `CREATE OR REPLACE FUNCTION pg_temp.revgraph_${name}(${parameters.join(", ")}) RETURNS void LANGUAGE plpgsql AS ${dollarQuoted(body)};`,
     );
     return [
       `-- ${title}`,
@@ -67,7 +67,7 @@ END`;
       ...(definitions.length > 0
         ? [
             "",
-            "-- Steps whose SQL depends on what is in the database. These procedures last for this session only.",
+            "-- Steps whose SQL depends on what is in the database. These functions last for this session only.",
             ...definitions,
           ]
         : []),

@@ -1,6 +1,6 @@
 import type { ObjectName } from "./schema";
 
-const COMMENT_WIDTH = 112;
+const COMMENT_WIDTH = 118;
 
 /** TypeScript that is printed as it is. */
 class Code {

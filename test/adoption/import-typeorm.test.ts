@@ -1,0 +1,120 @@
+import { readdirSync, rmSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { serverDatabase } from "../support/database";
+import { newProject, ROOT, start, typeCheck } from "../support/project";
+import { schemaDump } from "../support/schema-dump";
+
+const migration = (name, up, down, more = "") =>
+  `class ${name} { ${more} async up(runner: QueryRunner) { ${up} } async down(runner: QueryRunner) { ${down} } }`;
+const query = (sql) => `await runner.query(${JSON.stringify(sql)});`;
+const HEADER = 'import { Table, type QueryRunner } from "typeorm";\nexport ';
+
+const MIGRATIONS = {
+  "migrations/1-first.ts":
+    HEADER +
+    migration(
+      "First1600000000001",
+      'await runner.createTable(new Table({ name: "t", columns: [{ name: "id", type: "int", isPrimary: true }] }));',
+      'await runner.dropTable("t");',
+    ),
+  "migrations/3-index.ts":
+    HEADER +
+    migration(
+      "AddIndex1600000000003",
+      query("CREATE INDEX CONCURRENTLY ix ON t (a)"),
+      query("DROP INDEX CONCURRENTLY ix"),
+      "transaction = false;",
+    ),
+  "migrations/2-column.ts": `${HEADER}default ${migration("Anything", query("ALTER TABLE t ADD a int; INSERT INTO t VALUES (1, 1)"), query("ALTER TABLE t DROP a"), 'name = "Column1600000000002";')}`,
+};
+const NAMES = ["First1600000000001", "Column1600000000002", "AddIndex1600000000003"];
+const dataSource = (options) =>
+  `import { DataSource } from "typeorm";\nexport default new DataSource({ type: "postgres", entities: [], ${options} });`;
+const TYPEORM_TABLE =
+  'CREATE TABLE migrations (id serial PRIMARY KEY, "timestamp" bigint NOT NULL, name varchar NOT NULL)';
+
+test("migrations in the revisions' own folder become a chain that every database can take, wherever it stands", async () => {
+  const project = newProject().write({
+    ...MIGRATIONS,
+    "data-source.ts": dataSource('migrations: [__dirname + "/migrations/*.ts"]'),
+    "revgraph.config.json": '{ "dataSource": "data-source.ts" }',
+  });
+  const { imported, warnings } = await project.json("import", "typeorm");
+  expect(imported.map(({ migration }) => migration)).toEqual(NAMES);
+  expect(warnings).toEqual([expect.stringContaining("Take `migrations` out")]);
+  expect((await project.json("import", "typeorm")).imported).toEqual([]);
+  expect(await typeCheck(imported.map(({ path }) => path))).toEqual({ status: 0, stdout: "" });
+  const ids = imported.map(({ revision }) => revision);
+
+  const [empty, partway] = [await serverDatabase(), await serverDatabase()];
+  expect((await project.json("upgrade", "--url", empty.url)).ran).toEqual(ids);
+  await project.json("upgrade", ids[1], "--url", partway.url);
+  await partway.query(
+    `DROP TABLE revgraph_meta, revgraph_revisions, revgraph_log, revgraph_steps; ${TYPEORM_TABLE}; INSERT INTO migrations VALUES (8, 1, '${NAMES[0]}'), (9, 2, '${NAMES[1]}')`,
+  );
+  expect((await project.json("upgrade", "--dry-run", "--url", partway.url)).plan.map(({ adopted }) => adopted)).toEqual(
+    [true, true, false],
+  );
+  expect(await project.json("upgrade", "--url", partway.url)).toEqual({
+    ran: [ids[2]],
+    adopted: ids.slice(0, 2),
+    current: [ids[2]],
+  });
+  expect(await schemaDump(partway)).toEqual(await schemaDump(empty));
+
+  // What is undone has to run again, not be adopted again.
+  await project.json("downgrade", "base", "--url", partway.url);
+  expect((await project.json("upgrade", "--url", partway.url)).ran).toEqual(ids);
+  expect(await partway.column("SELECT name FROM migrations ORDER BY timestamp")).toEqual(NAMES);
+});
+
+test("init keeps the revisions out of a folder that TypeORM's pattern covers", async () => {
+  const project = newProject().write({
+    ...MIGRATIONS,
+    "data-source.ts": dataSource('migrations: ["migrations/*.ts"]'),
+    ".gitignore": "dist",
+  });
+  expect(await project.json("init")).toMatchObject({ dataSource: "data-source.ts", next: "revgraph import typeorm" });
+  expect((await project.json("import", "typeorm")).warnings).toBeUndefined();
+  expect(readdirSync(project.path("migrations"))).toHaveLength(3);
+  expect(project.read(".gitignore")).toBe("dist\n.revgraph/\n");
+
+  const settings = `${project.read("revgraph.config.ts")}// mine`;
+  expect((await project.write({ "revgraph.config.ts": settings }).json("init")).created).toEqual([]);
+  expect(project.read("revgraph.config.ts")).toBe(settings);
+});
+
+test("migrations from a package, that TypeORM itself ran into a table and schema of their own", async () => {
+  const [theirs, ours] = [await serverDatabase(), await serverDatabase()];
+  const project = newProject(undefined, { links: false }).write({
+    "node_modules/store/package.json": '{ "name": "store", "main": "index.js" }',
+    "node_modules/store/index.js": `const { Table, View } = require("typeorm");
+      class Store1600000000001 {
+        async up(runner) { await runner.createTable(new Table({ name: "t", columns: [{ name: "id", type: "int" }] })); await runner.query("INSERT INTO app.typeorm_metadata (type) VALUES ('VIEW')"); }
+        async down(runner) { await runner.dropTable("t"); }
+      }
+      class Commits1600000000002 {
+        async up(runner) { await runner.commitTransaction(); await runner.query("CREATE INDEX CONCURRENTLY ON app.t (id)"); await runner.startTransaction(); }
+      }
+      exports.migrations = [Commits1600000000002, Store1600000000001];`,
+    "data-source.cjs": `const { DataSource } = require("typeorm");
+      module.exports = new DataSource({ type: "postgres", url: process.env.URL, schema: "app", migrationsTableName: "done", migrationsTransactionMode: "each", migrations: require("store").migrations });`,
+  });
+  for (const name of ["typeorm", "pg"])
+    symlinkSync(join(ROOT, "node_modules", name), project.path(`node_modules/${name}`));
+  await theirs.query("CREATE SCHEMA app; CREATE TABLE app.typeorm_metadata (type varchar)");
+  const typeorm = await start(
+    process.execPath,
+    ["node_modules/typeorm/cli.js", "migration:run", "-d", "data-source.cjs"],
+    { cwd: project.folder, env: { URL: theirs.url } },
+  ).done;
+  expect(typeorm).toMatchObject({ status: 0 });
+
+  rmSync(project.path("migrations"), { recursive: true });
+  await project.json("init");
+  await project.json("import", "typeorm");
+  expect(await project.json("upgrade", "--url", theirs.url)).toMatchObject({ ran: [], adopted: { length: 2 } });
+  expect((await project.json("upgrade", "--url", ours.url)).ran).toHaveLength(2);
+  await theirs.query("DROP TABLE app.done");
+  expect(await schemaDump(ours)).toEqual(await schemaDump(theirs));
+});
