@@ -8,6 +8,7 @@ import type { Hazard, Rule, Rules } from "./changes/rules";
 import { tableRules, type TableChange } from "./changes/table";
 import { viewRules, type ViewChange } from "./changes/view";
 import { nameKey, sameName } from "./names";
+import type { Constraint, ObjectName } from "./schema";
 import { comment, printValue } from "./typescript";
 
 /**
@@ -52,11 +53,20 @@ export function invertChanges(changes: readonly Change[]): Change[] {
 /** The hazards of each change. Nothing can go wrong with the rows of a table that the same changes create. */
 export function hazardsOf(changes: readonly Change[]): Hazard[][] {
   const created = new Set<string>();
+  // A key that comes back with another name or action asks nothing new of the rows.
+  const held = new Set<string>();
+  const demand = (table: ObjectName, it: Constraint): string =>
+    JSON.stringify([table, it.kind, "columns" in it ? it.columns : it.expression, "references" in it && it.references]);
   return changes.map((change) => {
     if (change.kind === "createTable") created.add(nameKey(change.table.name));
     if (change.kind === "createView") created.add(nameKey(change.view.name));
     const isOnNewTable = "table" in change && change.kind !== "createTable" && created.has(nameKey(change.table));
-    return isOnNewTable ? [] : (ruleOf(change).hazards?.(change) ?? []);
+    if (change.kind === "dropConstraint" && change.was && !change.was.notValid)
+      held.add(demand(change.table, change.was));
+    const isHeld = change.kind === "addConstraint" && held.has(demand(change.table, change.constraint));
+    return isOnNewTable
+      ? []
+      : (ruleOf(change).hazards?.(change) ?? []).filter(({ kind }) => !isHeld || kind !== "can-fail");
   });
 }
 

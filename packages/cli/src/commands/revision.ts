@@ -33,7 +33,7 @@ export const revision = defineCommand({
       dependsOn: flags["depends-on"],
       args: argsOf(flags),
     });
-    for (const { message } of result.hazards) warn(message);
+    for (const message of new Set(result.hazards.map((hazard) => hazard.message))) warn(message);
     return result;
   },
   print({ path, changes }) {

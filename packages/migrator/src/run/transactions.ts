@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { RevgraphError } from "@revgraph/core";
+import type { RevgraphError } from "@revgraph/core";
 import {
   backendPid,
   beginSql,

@@ -1,0 +1,23 @@
+// npm run bench [-- history heads check backfill scratch]
+import { cpus, totalmem } from "node:os";
+import { backfill } from "./backfill.mjs";
+import { check } from "./check.mjs";
+import { heads, history } from "./history.mjs";
+import { scratch } from "./scratch.mjs";
+import { openWorkbench } from "./workbench.mjs";
+
+const WORKS = { history, heads, check, backfill, scratch };
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(WORKS);
+const unknown = chosen.find((name) => !Object.hasOwn(WORKS, name));
+if (unknown) throw new Error(`there is no benchmark "${unknown}": choose from ${Object.keys(WORKS).join(", ")}`);
+
+const bench = await openWorkbench();
+try {
+  const [{ server_version: version }] = await bench.query("postgres", "SHOW server_version");
+  console.log(
+    `${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GB, Node ${process.version}, PostgreSQL ${version}`,
+  );
+  for (const name of chosen) await WORKS[name](bench);
+} finally {
+  await bench.close();
+}

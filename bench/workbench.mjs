@@ -1,0 +1,68 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { delimiter, dirname, join, resolve } from "node:path";
+import pg from "pg";
+import { startServer } from "../test/support/server.mjs";
+
+export const ROOT = resolve(import.meta.dirname, "..");
+export const REVGRAPH = [process.execPath, join(ROOT, "dist/cli.js")];
+export const TYPEORM = [process.execPath, join(ROOT, "node_modules/typeorm/cli.js")];
+
+const DEBIAN = existsSync("/usr/lib/postgresql")
+  ? readdirSync("/usr/lib/postgresql").map((version) => `/usr/lib/postgresql/${version}/bin`)
+  : [];
+
+export function findProgram(name) {
+  return [...DEBIAN, ...process.env.PATH.split(delimiter), "/usr/sbin"]
+    .map((folder) => join(folder, name))
+    .find((path) => existsSync(path));
+}
+
+/** A temporary folder and a server with default settings: the one in REVGRAPH_BENCH_URL, or one from npm. */
+export async function openWorkbench() {
+  const server = process.env.REVGRAPH_BENCH_URL ? undefined : await startServer({ durable: true });
+  const serverUrl = server?.url ?? process.env.REVGRAPH_BENCH_URL;
+  const folder = mkdtempSync(join(tmpdir(), "revgraph-bench-"));
+  symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"));
+  const made = new Set();
+  const urlOf = (name) => serverUrl.replace(/\/[^/?]*(\?|$)/, `/${name}$1`);
+
+  async function query(database, sql) {
+    const client = new pg.Client(urlOf(database));
+    await client.connect();
+    return [await client.query(sql).finally(() => client.end())].flat().at(-1).rows;
+  }
+
+  return {
+    folder,
+    server,
+    urlOf,
+    query,
+    write(path, text) {
+      mkdirSync(dirname(join(folder, path)), { recursive: true });
+      writeFileSync(join(folder, path), text);
+    },
+    async emptyDatabase(name) {
+      made.add(name);
+      await query("postgres", `DROP DATABASE IF EXISTS ${name} WITH (FORCE)`);
+      await query("postgres", `CREATE DATABASE ${name}`);
+    },
+    /** Peers are installed here, so that they stay out of the project's dependencies. */
+    peer(name, version) {
+      const prefix = join(folder, "peers");
+      const { status, stderr } = spawnSync(
+        "npm",
+        ["install", "--prefix", prefix, "--no-audit", "--no-fund", `${name}@${version}`, "pg"],
+        { encoding: "utf8" },
+      );
+      if (status !== 0) throw new Error(stderr);
+      return join(prefix, "node_modules", ".bin", name);
+    },
+    async close() {
+      for (const name of made) await query("postgres", `DROP DATABASE ${name} WITH (FORCE)`);
+      await server?.stop();
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
