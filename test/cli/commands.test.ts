@@ -125,6 +125,8 @@ describe("bad input gets one message, no stack trace, and changes nothing", () =
       "revision-file",
       "git conflict markers",
     ],
+    [["heads"], file(""), "revision-file", "bad.ts is empty"],
+    [["heads"], { "revgraph.config.ts": "\n" }, "settings", "does not export settings"],
     [["upgrade", "r"], {}, "ambiguous", "right"],
     [["upgrade", "nope"], {}, "unknown", "revgraph history"],
     [["upgrade"], file(revisionText("x", "root")), "multiple-heads", "revgraph merge"],

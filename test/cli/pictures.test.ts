@@ -45,19 +45,17 @@ test("lanes pass behind one another, and separate lines of history do not touch"
     .revision("n", ["c", "d"])
     .revision("z", null);
   expect((await crossing.cli("history")).stdout.replace(/ +(\(.*\))? +about.*/g, "")).toMatchInlineSnapshot(`
-   "●         z
+   "●     z
 
-   ●         n
+   ●     n
    ├─╮
-   │ │ ●     m
-   │ │ ├─┬─╮
-   │ ├─│─│─╯
-   │ ● │ │   d
-   ├─│─│─╯
-   ● │ │     c
-   │ │ ●     b
+   │ │ ● m
+   ├─┼─┤
+   │ ● │ d
+   ● │ │ c
+   │ │ ● b
    ├─┴─╯
-   ●         a
+   ●     a
    "
   `);
 });

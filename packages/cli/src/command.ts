@@ -4,15 +4,6 @@ import type { InferredOptionTypes, Options } from "yargs";
 export interface Flags {
   readonly [flag: string]: unknown;
   readonly config?: string;
-  readonly url?: string;
-  readonly dataSource?: string;
-  readonly revisions?: string[];
-  readonly scratchUrl?: string;
-  readonly stateSchema?: string;
-  readonly lockTimeout?: string;
-  readonly lockRetries?: number;
-  readonly statementTimeout?: string;
-  readonly idleTimeout?: string;
   readonly json?: boolean;
   readonly yes?: boolean;
   /** The words after the command's name. */

@@ -5,6 +5,18 @@ import { printError } from "./terminal/messages";
 import { questioner } from "./terminal/questions";
 import { Reporter } from "./terminal/reporter";
 
+const SETTING_FLAGS: (keyof OpenOptions)[] = [
+  "url",
+  "dataSource",
+  "revisions",
+  "scratchUrl",
+  "stateSchema",
+  "lockTimeout",
+  "lockRetries",
+  "statementTimeout",
+  "idleTimeout",
+];
+
 /** Runs a command line, and gives the exit status. */
 export async function run(argv: readonly string[]): Promise<number> {
   const reporter = new Reporter();
@@ -57,29 +69,7 @@ export async function run(argv: readonly string[]): Promise<number> {
 }
 
 function open(flags: Flags, command: Command | undefined, listeners: OpenOptions): Promise<Migrator> {
-  const {
-    url,
-    dataSource,
-    revisions,
-    scratchUrl,
-    stateSchema,
-    lockTimeout,
-    lockRetries,
-    statementTimeout,
-    idleTimeout,
-  } = flags;
+  const settings = Object.fromEntries(SETTING_FLAGS.map((name) => [name, flags[name]]));
   const config = command?.ignoresSettingsFile ? undefined : (flags.config ?? findSettingsFile(process.cwd()));
-  return Migrator.open({
-    config,
-    url,
-    dataSource,
-    revisions,
-    scratchUrl,
-    stateSchema,
-    lockTimeout,
-    lockRetries,
-    statementTimeout,
-    idleTimeout,
-    ...listeners,
-  });
+  return Migrator.open({ config, ...settings, ...listeners });
 }

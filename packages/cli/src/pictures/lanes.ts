@@ -20,7 +20,7 @@ export function drawLanes(revisions: readonly RevisionInfo[], isVerbose: boolean
   for (const info of revisions) {
     const arriving = lanes.flatMap((id, index) => (id === info.revision ? index : []));
     const [own = freeLane(), ...joining] = arriving;
-    if (joining.length > 0) rows.push([connector(lanes, own, joining, "╯", "┴"), ""]);
+    if (joining.length > 0) rows.push([connector(lanes, [own], joining, "╯", "┴"), ""]);
     for (const index of joining) lanes[index] = undefined;
     lanes[own] = info.revision;
     const node = straight(lanes);
@@ -29,12 +29,16 @@ export function drawLanes(revisions: readonly RevisionInfo[], isVerbose: boolean
 
     const [first, ...others] = info.parents.filter((id) => shown.has(id));
     lanes[own] = first;
-    const leaving = others.map((id) => {
-      const index = freeLane(own + 1);
-      lanes[index] = id;
-      return index;
-    });
-    if (leaving.length > 0) rows.push([connector(lanes, own, leaving, "╮", "┬"), ""]);
+    // A parent that a lane already leads to is reached by that lane.
+    const shared = others.map((id) => lanes.indexOf(id)).filter((index) => index >= 0);
+    const opened = others
+      .filter((id) => !lanes.includes(id))
+      .map((id) => {
+        const index = freeLane(own + 1);
+        lanes[index] = id;
+        return index;
+      });
+    if (others.length > 0) rows.push([connector(lanes, [own, ...shared], opened, "╮", "┬"), ""]);
     while (lanes.length > 0 && lanes.at(-1) === undefined) lanes.pop();
     if (isVerbose) for (const line of [...revisionDetails(info), ""]) rows.push([straight(lanes), line && `  ${line}`]);
     // Without a gap, the next line of history would seem to continue this one.
@@ -52,18 +56,24 @@ function straight(lanes: Lanes): string[] {
   return Array.from(lanes).flatMap((id) => [id === undefined ? " " : "│", " "]);
 }
 
-/** A row that ties lanes to one on their left. It passes behind the lanes in between. */
-function connector(lanes: Lanes, own: number, others: readonly number[], corner: string, tee: string): string[] {
+/** A row that ties lanes together: some go on through it, and some start or end in it. It passes behind the rest. */
+function connector(
+  lanes: Lanes,
+  through: readonly number[],
+  ending: readonly number[],
+  corner: string,
+  tee: string,
+): string[] {
   const cells = straight(lanes);
-  const last = Math.max(...others) * 2;
-  for (let cell = own * 2 + 1; cell < last; cell++) if (cells[cell] === " ") cells[cell] = "─";
-  for (const index of others) cells[index * 2] = index * 2 === last ? corner : tee;
-  cells[own * 2] = "├";
+  const [first, last] = [Math.min(...through), Math.max(...through, ...ending)];
+  for (let cell = first * 2; cell < last * 2; cell++) if (cells[cell] === " ") cells[cell] = "─";
+  for (const index of through) cells[index * 2] = index === first ? "├" : index === last ? "┤" : "┼";
+  for (const index of ending) cells[index * 2] = index === last ? corner : tee;
   return cells;
 }
 
 function paint(cells: readonly string[]): string {
-  const end = cells.findLastIndex((cell) => cell === "╮" || cell === "╯");
+  const end = cells.findLastIndex((cell) => "╮╯┤".includes(cell));
   return cells
     .map((cell, index) => (cell === " " ? cell : COLORS[((cell === "─" ? end : index) >> 1) % COLORS.length]?.(cell)))
     .join("");

@@ -29,7 +29,7 @@ export function svg({ nodes, edges }: Diagram): string {
     graph.setEdge(
       `#${from}`,
       `#${to}`,
-      isDependency ? { weight: 1, width: 66, height: 12, labelpos: "r", labeloffset: 4 } : { weight: 4 },
+      isDependency ? { weight: 1, width: 66, height: 12, labelpos: "c" } : { weight: 4 },
     );
   if (nodes.length > 0) dagre.layout(graph);
   const { width = 32, height = 32 } = graph.graph() as { width?: number; height?: number };
@@ -41,7 +41,7 @@ export function svg({ nodes, edges }: Diagram): string {
       const { points, x, y } = graph.edge(`#${from}`, `#${to}`) as Point & { points: Point[] };
       const line = `<path d="${curve(points)}" fill="none" stroke-width="1.3" marker-end="url(#arrow)" ${isDependency ? 'stroke="#8250df" stroke-dasharray="5 4"' : 'stroke="#57606a"'}/>`;
       return isDependency
-        ? `${line}<text x="${round(x)}" y="${round(y + 4)}" font-size="10" fill="#8250df">dependsOn</text>`
+        ? `${line}<rect x="${round(x - 30)}" y="${round(y - 6)}" width="60" height="13" fill="#ffffff"/><text x="${round(x)}" y="${round(y + 4)}" font-size="10" fill="#8250df">dependsOn</text>`
         : line;
     }),
     ...nodes.map((node) => box(node, graph.node(`#${node.id}`) as Point)),

@@ -68,7 +68,7 @@ export class Reporter {
     } else if (elapsed >= BAR_AFTER_MS) {
       const { SingleBar, Presets } = nativeRequire<typeof CliProgress>("cli-progress");
       this.bar = new SingleBar(
-        { format: "  {name} {bar} {status}", barsize: 20, clearOnComplete: true, linewrap: false, gracefulExit: false },
+        { format: "  {name} {bar} {status}", barsize: 20, clearOnComplete: true, linewrap: true, gracefulExit: false },
         Presets.shades_classic,
       );
       this.bar.start(total, done, { name: plain(name), status: status() });

@@ -17,6 +17,8 @@ const MISSPELLINGS: Record<string, string> = {
 
 /** Reads the header without running the file. Gives null for a module that is no revision, such as a helper. */
 export function readHeader(path: string, source: string): RevisionHeader | null {
+  // It may be a revision that a failed save or merge has emptied.
+  if (source.trim() === "") throw new RevgraphError("revision-file", `${path} is empty\nRestore it, or delete it.`);
   const { exported, declared } = findExports(parseSource(path, source, "revision-file").program);
   const looksLikeRevision =
     ["revision", "downRevision", "upgrade", "downgrade"].some((name) => exported.has(name)) ||

@@ -228,7 +228,7 @@ export class ModuleLoader {
 
   private compile(module: LoadedModule, code: ErrorCode): Compiled {
     const { path, source } = module;
-    if (path.endsWith(".json")) return { code: `module.exports = JSON.parse(${JSON.stringify(source)});` };
+    if (/\.json$/i.test(path)) return { code: `module.exports = JSON.parse(${JSON.stringify(source)});` };
     const cache = this.caches.open<Compiled>("modules");
     const isDecorated = TYPESCRIPT.test(path) && DECORATOR.test(source) && !isInside(path, this.revisionFolders);
     const tsconfig = isDecorated && this.options.exactMetadata ? this.tsconfigs.of(path) : undefined;

@@ -23,7 +23,12 @@ export async function loadSettingsFile(path: string, loader: ModuleLoader): Prom
   }
   const exported = await loader.load(path, "settings");
   const settings: unknown = await (exported && "default" in Object(exported) ? exported.default : exported);
-  if (typeof settings !== "object" || settings === null || Array.isArray(settings)) {
+  if (
+    typeof settings !== "object" ||
+    settings === null ||
+    Array.isArray(settings) ||
+    readText(path, "settings").trim() === ""
+  ) {
     throw new RevgraphError(
       "settings",
       `${displayPath(path)} does not export settings\nWrite: export default { dataSource: "src/data-source.ts" };`,
