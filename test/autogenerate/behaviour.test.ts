@@ -30,6 +30,18 @@ test("an equal constraint or index under a hand-picked name is no difference", a
   expect((await migrator.check()).changes).toEqual([]);
 });
 
+test("a default that TypeORM would respell is no difference as the entity spells it", async () => {
+  const columns = {
+    a: { type: "timestamptz", default: () => "CURRENT_TIMESTAMP" },
+    b: { type: "date", default: () => "current_date" },
+  };
+  const { migrator } = await existing(
+    "CREATE TABLE t (id int PRIMARY KEY, a timestamptz NOT NULL DEFAULT CURRENT_TIMESTAMP, b date NOT NULL DEFAULT CURRENT_DATE)",
+    [table("t", columns)],
+  );
+  expect((await migrator.check()).changes).toEqual([]);
+});
+
 test("an index's method is compared", async () => {
   @Entity("t")
   class Typed {
@@ -116,12 +128,12 @@ test("autogenerate refuses a database that is behind; --scratch replays the hist
 test("what cannot be carried out is named", async () => {
   const { migrator } = await existing(
     "SELECT",
-    [table("t", { a: { type: "integer", asExpression: "id" } }), table("u", {}, { schema: "annex" })],
+    [table("t", { a: { type: "text", generated: "increment" } }), table("u", {}, { schema: "annex" })],
     { schemas: ["public"] },
   );
   expect((await migrator.check()).warnings).toEqual([
     expect.stringContaining("schema annex"),
-    expect.stringContaining("t.a is made a plain column"),
+    expect.stringContaining("t.a gets no sequence"),
   ]);
 });
 

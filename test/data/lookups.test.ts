@@ -65,6 +65,40 @@ test("keepUndeclared leaves other rows, and another key matches by name", async 
   expect(await database.column("SELECT name FROM tier ORDER BY id")).toEqual(["one", "theirs", "two"]);
 });
 
+test("a key that changes its type is still the same row", async () => {
+  const { database, migrate } = await setUp();
+  const code = `export const Tiers = defineLookup(Tier, { one: { name: "one", rank: 1 } }, { key: ["rank"] });`;
+  await migrate(code, '@Column("int") rank!: number;');
+  await migrate(code, '@Column("bigint") rank!: number;');
+  expect(await database.query("SELECT id, rank FROM tier")).toEqual([{ id: 1, rank: "1" }]);
+});
+
+test("rows give up an enum value, and a unique one, before it goes or is taken", async () => {
+  const { database, migrate } = await setUp();
+  const kind = (...values) => `@Column("enum", { enum: ${JSON.stringify(values)} }) kind!: string;`;
+  await migrate(
+    `export const Tiers = defineLookup(Tier, { a: { id: 1, name: "1", kind: "x" }, b: { id: 2, name: "2", kind: "y" } });`,
+    kind("x", "y"),
+  );
+  const before = await rowDump(database);
+  const migrator = await migrate(
+    `export const Tiers = defineLookup(Tier, { a: { id: 1, name: "2", kind: "x" }, b: { id: 2, name: "3", kind: "z" } });`,
+    kind("x", "z"),
+  );
+  await migrator.downgrade("-1");
+  expect(await rowDump(database)).toEqual(before);
+});
+
+test("the hazard of a delete names the tables that it cascades to", async () => {
+  const { database, migrate, declare } = await setUp();
+  await migrate(`export const Tiers = defineLookup(Tier, { one: { id: 1, name: "one" } });`);
+  await database.query("CREATE SCHEMA r; CREATE TABLE r.uses (tier int REFERENCES tier ON DELETE CASCADE)");
+  const { hazards } = await (
+    await declare("export const Tiers = defineLookup(Tier, {});")
+  ).revision({ autogenerate: true });
+  expect(hazards).toEqual([{ kind: "loses-data", message: expect.stringContaining("what refers to them in r.uses") }]);
+});
+
 test("a new required column is filled from the declared rows", async () => {
   const { database, migrate } = await setUp();
   await migrate(`export const Tiers = defineLookup(Tier, { one: { id: 1, name: "one" } });`);

@@ -49,6 +49,18 @@ test("automap sees the tables as they are at that point, in any schema", async (
   expect(await database.column("SELECT t::text FROM s.t ORDER BY id")).toEqual(["(1,{a},[1],2,t)", "(11,,,22,f)"]);
 });
 
+test("automap saves a row that it has read without rounding it, or its key", async () => {
+  const database = await upgraded(
+    `CREATE TYPE mood AS ENUM ('a', 'b c'); CREATE TABLE t (at timestamptz PRIMARY KEY, place point, moods mood[], doc jsonb, n int);
+    INSERT INTO t VALUES ('2020-01-01 00:00:00.123456+00', '(1,2)', '{a,"b c"}', '{"n": 1234567890123456789}', 0)`,
+    `const manager = await op.automap();
+    for (const row of await manager.find("t")) await manager.save("t", { ...row, n: row.moods.length, doc: { ...row.doc, x: 1 } });`,
+  );
+  expect(await database.column("SELECT concat_ws(' ', to_char(at, 'US'), place, moods, doc, n) FROM t")).toEqual([
+    '123456 (1,2) {a,"b c"} {"n": 1234567890123456789, "x": 1} 2',
+  ]);
+});
+
 test("TypeORM's transactions nest as savepoints, and roll back with the revision", async () => {
   const nested = `const { manager } = op.queryRunner;
     await manager.transaction((inner) => inner.query("INSERT INTO t VALUES (1)"));

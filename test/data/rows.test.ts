@@ -69,6 +69,18 @@ describe("bulkInsert", () => {
     expect(await database.column("SELECT id FROM t ORDER BY id")).toEqual([3, 50]);
   });
 
+  test("takes a name that the server shortens, a bigint in JSON, and a date from before standard time", async () => {
+    const name = "c".repeat(70);
+    const { database, project } = await oneRevision(
+      `CREATE TABLE t (${name} text, doc jsonb, at timestamp)`,
+      `await op.bulkInsert("t", [{ ${name}: "x", doc: { a: 2n ** 64n }, at: new Date(1850, 0, 1) }]);`,
+    );
+    await project.launch(["upgrade"], { env: { TZ: "America/New_York" } }).done;
+    expect(await database.value(`SELECT concat_ws(' ', ${name}, doc, at) FROM t`)).toBe(
+      'x {"a": 18446744073709551616} 1850-01-01 00:00:00',
+    );
+  });
+
   test("handles conflicts and returns keys", async () => {
     const database = await upgraded(
       `${ITEMS}; INSERT INTO items VALUES (100, 'a', 1), (101, 'b', 1); CREATE TABLE seen (ids jsonb)`,
@@ -160,6 +172,32 @@ describe("backfill", () => {
       done: 4,
       finished: true,
     });
+  });
+
+  test("values that pass through the function arrive exactly", async () => {
+    const { database, project } = await oneRevision(
+      `CREATE TABLE t (id int PRIMARY KEY, at timestamp, copy timestamp, later timestamp, doc jsonb, empty jsonb, numbers numeric[], place point, span interval);
+      INSERT INTO t VALUES (1, '2020-03-08 02:30:00.123456', NULL, '2020-01-01', '{"n": 1234567890123456789, "s": "1234567890123456789"}', 'null', '{1.10,12345678901234567890.12}', '(1,2)', '1.000001 s')`,
+      `await op.backfill("t", { read: ["at", "later", "doc", "empty", "numbers", "place", "span"] }, (row) => {
+        row.later.setFullYear(2021);
+        return { ...row, copy: row.at, doc: { ...row.doc, x: 1 } };
+      });`,
+    );
+    await project.launch(["upgrade"], { env: { TZ: "America/New_York" } }).done;
+    expect(
+      await database.value(
+        "SELECT ARRAY[at::text, copy::text, later::text, doc::text, empty::text, numbers::text, place::text, span::text] FROM t",
+      ),
+    ).toEqual([
+      "2020-03-08 02:30:00.123456",
+      "2020-03-08 02:30:00.123456",
+      "2021-01-01 00:00:00",
+      '{"n": 1234567890123456789, "s": "1234567890123456789", "x": 1}',
+      "null",
+      "{1.10,12345678901234567890.12}",
+      "(1,2)",
+      "00:00:01.000001",
+    ]);
   });
 
   test("the function may use op", async () => {

@@ -51,6 +51,8 @@ export interface Column {
   readonly nullable: boolean;
   /** SQL, as are all expressions here. */
   readonly default?: string;
+  /** The entity's own spelling of it, where TypeORM has another: `CURRENT_TIMESTAMP` for `now()`. */
+  readonly defaultAsWritten?: string;
   readonly numbering?: Numbering;
   readonly generated?: string;
   readonly collation?: string;

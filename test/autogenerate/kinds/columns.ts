@@ -39,6 +39,7 @@ const everyDefault = {
   object: { type: "jsonb", default: { b: 1, a: [true] } },
   list: { type: "jsonb", default: [] },
   json: { type: "json", default: { a: 1 } },
+  simple: { type: "simple-json", default: ["a"] },
   numbers: { type: "integer", array: true, default: "{1, 2}" },
   words: { type: "text", array: true, default: () => "ARRAY['a', 'b c']" },
   day: { type: "date", default: "2020-1-2" },
@@ -113,7 +114,7 @@ export const columnCases = [
     ],
     after: [
       table("t", {
-        a: "integer",
+        a: typed("integer", { default: () => "NULL::integer" }),
         b: typed("text", { default: "back\\slash" }),
         c: typed("jsonb", { default: { a: 2 } }),
         d: typed("text", { default: "a" }),
@@ -154,6 +155,9 @@ export const columnCases = [
   retype("timestamp to fewer digits", "timestamp", typed("timestamp", { precision: 1 }), "2020-01-02 03:04:05.5"),
   retype("char to varchar", typed("char", { length: 4 }), typed("varchar", { length: 4 }), "ab"),
   retype("varchar to citext", "varchar", "citext", "Ab"),
+  retype("jsonb to an array", "jsonb", typed("text", { array: true }), '["a", "b,]"]', '{a,"b,]"}'),
+  retype("an array to jsonb", typed("integer", { array: true }), "jsonb", "{1,2}", "[1, 2]"),
+  retype("bytea to text", "bytea", "text", "été"),
   retype("text to an array", "text", typed("text", { array: true }), "a", "{a}"),
   retype("an array to another", typed("integer", { array: true }), typed("bigint", { array: true }), "{1,2}"),
   retype(
@@ -176,6 +180,12 @@ export const columnCases = [
     seed: "INSERT INTO t VALUES (1, '6')",
     verify: "SELECT c = 6 FROM t",
     warns: ["Can fail on existing rows", "Rewrites the table"],
+  },
+  {
+    ...renumber("serial", "identity"),
+    name: "numbering: the sequence's options and grants are carried across",
+    setup: "ALTER SEQUENCE t_id_seq INCREMENT 5; GRANT USAGE ON t_id_seq TO PUBLIC",
+    verify: "SELECT nextval('t_id_seq') = 46",
   },
   renumber("plain", "identity"),
   renumber("serial", "identity"),

@@ -60,6 +60,17 @@ export const constraintCases = [
     check(`("a" >= 0 and a <= 9) OR b::text <> 'q' -- why`),
     { isUnchanged: true, typeormDiffers: true },
   ),
+  {
+    name: "check: columns named with their table",
+    before: [table("users", COLUMNS)],
+    after: [table("users", COLUMNS, { ...check('"users"."a" > 0'), ...index({ where: "users.b IS NOT NULL" }) })],
+  },
+  change("check: dropped, with the line that keeps it", check("a > 0"), {}, { warns: ['ignore: ["constraint:t.ck"]'] }),
+  change(
+    "exclusion: with an operator class and a deferral",
+    {},
+    { exclusions: [{ expression: "USING gist (a gist_int4_ops WITH =) DEFERRABLE INITIALLY DEFERRED" }] },
+  ),
   change("index: made unique", index({}), index({ unique: true })),
   change("index: made partial", index({}), index({ where: "b IS NOT NULL" })),
   change("index: another predicate", index({ where: "b IN ('x', 'y')" }), index({ where: "b = 'x'" })),

@@ -47,6 +47,16 @@ export const enumCases = [
     renames: ["mood.a=mood.x"],
     verify: "SELECT array_agg(m::text ORDER BY id) = ARRAY['x', 'c', NULL] FROM t",
   }),
+  {
+    name: "enum: a check names a value that is renamed and then added anew",
+    before: [table("t", { m: mood(["a", "b"]) }, { checks: [{ expression: "m <> 'a'" }] })],
+    after: [table("t", { m: mood(["z", "b", "a"]) }, { checks: [{ expression: "m <> 'a'" }] })],
+    renames: ["mood.a=mood.z"],
+  },
+  change("gives way to a table of its name", mood(ABC, { default: "a" }), "text", {
+    after: [table("t", { m: "text" }), table("mood")],
+    typeormDiffers: true,
+  }),
   change("becomes an array", mood(ABC), mood(ABC, { array: true }), {
     verify: "SELECT array_agg(m::text ORDER BY id) = ARRAY['{a}', '{c}', NULL] FROM t",
   }),

@@ -49,7 +49,25 @@ export async function lookupRows(
       },
     );
     const stored = pair ? await currentRows(database, pair, key, matching) : [];
-    result.push({ table, key, declared, stored, keepUndeclared: lookup.options.keepUndeclared ?? false });
+    const absent = key.find((column) => stored.some((row) => !Object.hasOwn(row, column)));
+    if (absent !== undefined) {
+      throw new RevgraphError(
+        "data-source",
+        `the stored rows of ${showName(name)} have no ${absent} yet, by which to recognize them\nKeep the old key for one revision, which fills the new column, and switch after it.`,
+      );
+    }
+    const passesOn = (other: Table): boolean =>
+      other.constraints.some(
+        (it) =>
+          it.kind === "foreignKey" &&
+          sameName(it.references.table, pair?.from.name ?? name) &&
+          it.onDelete &&
+          it.onDelete !== "restrict",
+      );
+    const reaches = [...matching.scope.current.tables, ...matching.scope.others.tables]
+      .filter(passesOn)
+      .map((other) => showName(other.name));
+    result.push({ table, key, declared, stored, reaches, keepUndeclared: lookup.options.keepUndeclared ?? false });
   }
   return result;
 }
@@ -151,7 +169,7 @@ function declaredRows({ entity, rows }: Lookup, table: Table, key: readonly stri
   return converted.map((row) => ({ ...Object.fromEntries(optional.map(({ name }) => [name, null])), ...row }));
 }
 
-/** The table's rows, under the names and labels that they will have. */
+/** The table's rows, with the names, labels and types that they will have. */
 async function currentRows(
   database: Queryable,
   pair: TablePair,
@@ -166,7 +184,7 @@ async function currentRows(
     columns.map(({ from }) => from),
     orderBy,
   );
-  return rows.map((row) =>
+  let renamed = rows.map((row): Row =>
     Object.fromEntries(
       columns.map(({ from, to }) => {
         const relabel = (value: unknown): unknown =>
@@ -175,4 +193,13 @@ async function currentRows(
       }),
     ),
   );
+  // Printed by its old type, the same key would look like another row's.
+  for (const { to } of columns.filter(({ retyped }) => retyped)) {
+    const converted = await rowsAsStored(database, [to], renamed).catch((error: unknown) => {
+      if (!(error instanceof DatabaseError) || error.code !== "database" || key.includes(to.name)) throw error;
+      return renamed;
+    });
+    renamed = renamed.map((row, index) => ({ ...row, ...converted[index] }));
+  }
+  return renamed;
 }

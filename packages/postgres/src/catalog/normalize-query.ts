@@ -3,6 +3,9 @@ import { textRows, type Queryable } from "../connection/connection";
 import { DatabaseError } from "../database-error";
 import { repeatable } from "../sql/catalog-snippets";
 
+/** What may follow a view's query. The server prints neither with it, and only the check option is part of the view. */
+const ENDING = /\swith\s+(?:((?:(local)\s+|cascaded\s+)?check\s+option)|(?:no\s+)?data)$/i;
+
 /**
  * The exact normal form of a view's query is what the server prints for a view made of it, so a temporary one is made
  * and rolled back. Where nothing may be written, the query's plan stands in.
@@ -11,8 +14,12 @@ export async function normalizeQueries(database: Queryable, queries: readonly st
   if (queries.length === 0) return [];
   const canWrite = (await refusedAsNull(printedAsView(database, "SELECT 1"))) !== null;
   const forms: (string | null)[] = [];
-  for (const query of queries)
-    forms.push(await refusedAsNull(canWrite ? settledText(database, query) : planOf(database, query)));
+  for (const text of queries) {
+    const [ending = "", option, isLocal] = ENDING.exec(text) ?? [];
+    const query = text.slice(0, text.length - ending.length);
+    const form = await refusedAsNull(canWrite ? settledText(database, query) : planOf(database, query));
+    forms.push(form && option ? `${form} ${isLocal ? "local" : "cascaded"} check` : form);
+  }
   return forms;
 }
 

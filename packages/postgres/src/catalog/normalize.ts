@@ -52,12 +52,12 @@ async function explainAll(
 }
 
 /** The columns come from a function, so the table need not exist under these names, and no right to it is needed. */
-function explain({ sql, columns, as }: Scalar): string {
+function explain({ sql, columns, as, table = "t" }: Scalar): string {
   const type = as === undefined ? undefined : typeof as === "string" ? withoutModifiers(as) : typeSql(as);
   const value = type === undefined ? `(${sql}\n)` : `CAST((${sql}\n) AS ${UNBOUNDED[type] ?? type})`;
   const definitions = columns.map(
     ({ name, type, collation }) => `${ident(name)} ${typeSql(type)}${collation ? ` COLLATE ${ident(collation)}` : ""}`,
   );
-  const from = columns.length === 0 ? "" : ` FROM json_to_record('{}') AS t (${definitions.join(", ")})`;
+  const from = columns.length === 0 ? "" : ` FROM json_to_record('{}') AS ${ident(table)} (${definitions.join(", ")})`;
   return `EXPLAIN (VERBOSE, COSTS OFF, FORMAT JSON) SELECT ${value}${from}`;
 }

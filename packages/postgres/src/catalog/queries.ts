@@ -70,7 +70,8 @@ export const CATALOG = `SET LOCAL jit = off;
   WITH relations AS MATERIALIZED (
     SELECT c.oid, nspname AS schema, relname AS name, relkind AS kind, relispartition AS "isPartition", description AS comment,
       EXISTS (SELECT FROM pg_inherits WHERE inhrelid = c.oid) AS inherits,
-      CASE WHEN relkind IN ('v', 'm') THEN ${repeatable("pg_get_viewdef(c.oid)")} END AS query
+      CASE WHEN relkind IN ('v', 'm') THEN rtrim(${repeatable("pg_get_viewdef(c.oid)")}, ';')
+        || coalesce(' WITH ' || upper(substring(reloptions::text FROM 'check_option=(\\w+)')) || ' CHECK OPTION', '') END AS query
     FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
     LEFT JOIN pg_description ON (objoid, classoid, objsubid) = (c.oid, 'pg_class'::regclass, 0)
     WHERE relkind IN ('r', 'p', 'f', 'v', 'm') AND ${isUserSchema("n")} AND ${notInExtension("pg_class", "c.oid")})

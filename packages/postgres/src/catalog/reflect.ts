@@ -85,7 +85,7 @@ export async function reflect(database: Queryable): Promise<{ schema: Schema; de
         const read = relations.get(source);
         return read ? { relation: nameOf(read), column: columnName(source, column) } : [];
       });
-      views.push({ ...common, query: query.trim().replace(/;$/, ""), materialized: kind === "m", reads });
+      views.push({ ...common, query: query.trim(), materialized: kind === "m", reads });
     }
   }
   const enums = catalog.enums

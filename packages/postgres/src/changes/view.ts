@@ -1,20 +1,29 @@
 import { hash } from "node:crypto";
 import type { ObjectName } from "@revgraph/schema-diff";
-import { putBack, setAside } from "../routines/dependents";
+import { hollowOut, putBack, setAside } from "../routines/dependents";
 import { nameLiteral, qualified, words } from "../sql/quote";
 import type { Writers } from "../sql/statement";
 
 export const viewWriters: Writers<"createView" | "dropView" | "refreshView"> = {
   createView: ({ view: { name, query, materialized }, temporarily = false }) => [
+    temporarily &&
+      setAside(
+        "view",
+        `to_regclass(${nameLiteral(name)})`,
+        `the view ${qualified(name)}, if it was kept, and drop it`,
+        undefined,
+        shelfOf(name),
+      ),
     words("CREATE", materialized && "MATERIALIZED", `VIEW ${qualified(name)} AS ${query}`),
     temporarily && putBack(qualified(name), shelfOf(name)),
   ],
   dropView: ({ view, materialized, temporarily }) => [
+    temporarily === true && hollowOut(nameLiteral(view), qualified(view)),
     temporarily
       ? setAside(
           "view",
-          `${nameLiteral(view)}::regclass`,
-          `the view ${qualified(view)}, and drop it`,
+          `CASE current_setting('revgraph.is_hollow') WHEN 'false' THEN ${nameLiteral(view)}::regclass END`,
+          `the view ${qualified(view)} otherwise, and drop it`,
           undefined,
           shelfOf(view),
         )

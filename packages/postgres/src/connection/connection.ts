@@ -1,5 +1,6 @@
 import type { Client, QueryResult } from "pg";
 import { DatabaseError } from "../database-error";
+import { EXACT_TYPES, exactParameter } from "./exact-values";
 
 export type Result = Pick<QueryResult, "command" | "rowCount" | "rows" | "fields">;
 
@@ -99,9 +100,9 @@ export class Connection implements Queryable {
   send({ sql, params, rows, shown, isQuiet = false }: Query): Promise<Result[]> {
     const config = {
       text: sql,
-      values: params as unknown[],
+      values: params?.map(exactParameter),
       rowMode: rows && "array",
-      types: rows === "text" ? AS_TEXT : undefined,
+      types: rows === "text" ? AS_TEXT : EXACT_TYPES,
     };
     const run = (): Promise<Result[]> =>
       new Promise((resolve, reject) => {
@@ -144,6 +145,11 @@ export class Connection implements Queryable {
     if (!this.isLost) return new DatabaseError("database", error.message, sql, error);
     return new DatabaseError("connection", `lost the connection to ${this.place}: ${error.message}`, sql, error);
   }
+}
+
+/** For our own queries of the catalog, whose text would tell the user nothing. */
+export function shownAs(database: Queryable, shown: string): Queryable {
+  return { send: (query) => database.send({ ...query, shown }) };
 }
 
 /** The rows of the last statement, as the server's text. */

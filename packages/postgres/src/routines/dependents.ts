@@ -77,7 +77,8 @@ const DESCRIBE = `CASE
       SELECT format('DROP %s %s', noun, c.oid::regclass), ARRAY[
           CASE WHEN NOT item.is_target THEN format('CREATE %s %s AS %s%s', noun, c.oid::regclass,
             rtrim(${repeatable("pg_get_viewdef(c.oid)")}, ';'), CASE WHEN NOT relispopulated THEN ' WITH NO DATA' END) END,
-          format('ALTER TABLE %s SET (', c.oid::regclass) || array_to_string(reloptions, ', ') || ')',
+          format('ALTER TABLE %s SET (', c.oid::regclass) || (SELECT string_agg(option, ', ') FROM unnest(reloptions) option
+            WHERE NOT item.is_target OR option NOT LIKE 'check_option=%') || ')',
           format('ALTER TABLE %s OWNER TO %s', c.oid::regclass, relowner::regrole),
           ${commentOn("'VIEW ' || c.oid::regclass", "obj_description(c.oid, 'pg_class')")},
           ${commentOn("'MATERIALIZED VIEW ' || c.oid::regclass", "obj_description(c.oid, 'pg_class')")}]
@@ -129,6 +130,7 @@ const SET_ASIDE: Routine = {
   body: `DECLARE
   item record; drop_sql text; make_sql text[]; drops text[] := '{}'; makes text[] := '{}';
 BEGIN
+  IF target IS NULL THEN RETURN; END IF;
   FOR item IN ${FIND}
   LOOP
     ${DESCRIBE};
@@ -159,6 +161,30 @@ BEGIN
   END LOOP;
 END`,
 };
+
+/**
+ * What waits on a shelf is text, which does not follow a rename. So a view that other views read is first only hollowed
+ * out: it keeps its columns and lets go of its tables. Then those views stay, until the new query is known.
+ */
+const HOLLOW_OUT: Routine = {
+  name: "hollow_out",
+  parameters: ["target regclass"],
+  body: `DECLARE
+  is_read boolean := EXISTS (SELECT FROM pg_class view JOIN pg_depend ON refobjid = view.oid AND classid = 'pg_rewrite'::regclass
+    JOIN pg_rewrite rule ON rule.oid = objid WHERE view.oid = target AND relkind = 'v' AND ev_class <> target);
+BEGIN
+  PERFORM set_config('revgraph.is_hollow', is_read::text, true);
+  IF NOT is_read THEN RETURN; END IF;
+  EXECUTE (SELECT format('CREATE OR REPLACE VIEW %s%s AS SELECT %s WHERE false', target,
+      (SELECT ' WITH (' || string_agg(option, ', ') || ')' FROM pg_class, unnest(reloptions) option WHERE oid = target AND option NOT LIKE 'check_option=%'),
+      string_agg(format('NULL::%s%s AS %I', format_type(atttypid, atttypmod), ' COLLATE ' || nullif(attcollation, 0)::regcollation, attname), ', ' ORDER BY attnum))
+    FROM pg_attribute WHERE attrelid = target AND attnum > 0);
+END`,
+};
+
+export function hollowOut(view: string, shown: string): Statement {
+  return callRoutine(HOLLOW_OUT, [view], `if other views read ${shown}, keep only its columns for now`);
+}
 
 export const DEFAULT_SHELF = "aside";
 

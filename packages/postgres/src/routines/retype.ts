@@ -9,6 +9,7 @@ export const RETYPE: Routine = {
   parameters: ["target regclass", "column_name text", "new_type text", "new_collation text", "conversion text"],
   body: String.raw`DECLARE
   old record; new record; col text := quote_ident(column_name); source text := col; source_type text;
+  remedy text := 'Correct such values first, or say how they convert, with using: "<SQL>".';
   text_types constant text[] := ARRAY['text', 'character varying', 'bpchar', 'citext'];
   converted text; result text; widest text; brackets text; changed text; culprit text; old_default text; own_sequence text; is_forced boolean;
 BEGIN
@@ -27,6 +28,15 @@ BEGIN
     source_type := old.base;
     IF old.category = 'A' AND new.base IN ('json', 'jsonb') THEN
       source := format('to_jsonb(%s)', col); source_type := 'jsonb';
+    ELSIF old.base IN ('json', 'jsonb') AND new.category = 'A' THEN
+      -- USING takes no subquery.
+      CREATE FUNCTION pg_temp.revgraph_elements(list jsonb, as_json boolean) RETURNS text[] STRICT LANGUAGE sql
+        AS 'SELECT ARRAY(SELECT CASE WHEN as_json THEN item::text ELSE item #>> ''{}'' END FROM jsonb_array_elements(list) item)';
+      source := format('pg_temp.revgraph_elements(%s::jsonb, %L)', col, new.base ~ '^json'); source_type := 'text[]';
+    ELSIF old.base = 'bytea' AND new.category = 'S' THEN
+      source := format('convert_from(%s, ''UTF8'')', col); source_type := 'text';
+    ELSIF old.category = 'S' AND new.base = 'bytea' THEN
+      source := format('convert_to(%s, ''UTF8'')', col); source_type := 'bytea';
     ELSIF old.category = 'A' AND new.category <> 'A' THEN
       source := col || '[1]'; source_type := old.element;
     ELSIF old.category <> 'A' AND new.category = 'A' THEN
@@ -59,7 +69,8 @@ BEGIN
       widest := CASE
         WHEN new.base ~ '^(real|double precision|numeric)\M' THEN 'numeric'
         WHEN new.base ~ '^(date|timestamp)\M' THEN 'timestamptz'
-        WHEN new.base ~ '^(time|interval)\M' THEN rtrim(new.base, '[]')
+        WHEN new.base ~ '^time\M' THEN 'timetz'
+        WHEN new.base ~ '^interval\M' THEN 'interval'
         WHEN new.base ~ '^"?bit\M' THEN 'varbit' END || brackets;
       changed := CASE WHEN widest IS NULL THEN result || ' IS NULL AND ' || col || ' IS NOT NULL'
         ELSE format('%s::text::%3$s <> (%2$s)::%3$s', result, source, widest) END;
@@ -74,6 +85,11 @@ BEGIN
       END;
     END IF;
     IF source = col || '[1]' THEN changed := concat_ws(' OR ', format('cardinality(%s) <> 1', col), changed); END IF;
+    -- Text that may be a list, such as TypeORM's simple-array, is not taken for one element.
+    IF old.category = 'S' AND new.category = 'A' THEN
+      changed := concat_ws(' OR ', format('%s ~ %L', col, '^$|,|^[[{]'), changed);
+      remedy := format('Say how it splits, as in using: "string_to_array(%s, '','')", or using: "ARRAY[%1$s]".', replace(col, '"', '\"'));
+    END IF;
 
     IF changed IS NOT NULL THEN
       is_forced := row_security_active(target);
@@ -85,7 +101,7 @@ BEGIN
       END;
       IF culprit IS NOT NULL THEN
         RAISE data_exception USING MESSAGE = format('%s.%s holds %s, which does not fit %s unchanged', target, col, culprit, new_type),
-          HINT = 'Correct such values first, or say how they convert, with using: "<SQL>".';
+          HINT = remedy;
       END IF;
       IF is_forced THEN EXECUTE format('ALTER TABLE %s FORCE ROW LEVEL SECURITY', target); END IF;
     END IF;
@@ -106,6 +122,7 @@ BEGIN
         HINT = 'Give the column its new default in the same call, or default: null.';
     END;
   END IF;
+  IF source LIKE 'pg_temp.%' THEN DROP FUNCTION pg_temp.revgraph_elements(jsonb, boolean); END IF;
   own_sequence := pg_get_serial_sequence(target::text, column_name);
   IF own_sequence IS NOT NULL AND old.attidentity = '' AND new.base IN ('smallint', 'integer', 'bigint') THEN
     EXECUTE format('ALTER SEQUENCE %s AS %s', own_sequence, new.base);

@@ -1,4 +1,4 @@
-import { generatedName } from "../sql/catalog-snippets";
+import { generatedName, grants } from "../sql/catalog-snippets";
 import type { Routine } from "../sql/statement";
 
 /** Makes a column `serial`, an identity, or with null neither. A new sequence goes on past the rows and the old one. */
@@ -8,7 +8,7 @@ export const SET_NUMBERING: Routine = {
   body: `DECLARE
   alter_column text := format('ALTER TABLE %s ALTER COLUMN %I ', target, column_name);
   own_sequence text := pg_get_serial_sequence(target::text, column_name);
-  col record; reached bigint; base_name text; attempt int := 0;
+  col record; reached bigint; base_name text; attempt int := 0; options text; rights text[] := '{}'; step text;
 BEGIN
   EXECUTE format('LOCK TABLE %s', target);
   SELECT attidentity <> '' AS is_identity, atttypid::regtype AS type, relname::text, relnamespace::regnamespace AS namespace, relowner::regrole AS owner
@@ -20,6 +20,9 @@ BEGIN
   IF own_sequence IS NOT NULL THEN
     IF numbering = 'serial' AND NOT col.is_identity THEN RETURN; END IF;
     reached := pg_sequence_last_value(own_sequence::regclass);
+    SELECT format('INCREMENT %s START %s CACHE %s %s', seqincrement, seqstart, seqcache, CASE WHEN seqcycle THEN 'CYCLE' END),
+      ${grants("relacl", "'SEQUENCE <new>'")}
+    INTO options, rights FROM pg_sequence JOIN pg_class c ON c.oid = seqrelid WHERE seqrelid = own_sequence::regclass AND seqincrement > 0 AND seqstart > 0;
     EXECUTE alter_column || CASE WHEN col.is_identity THEN 'DROP IDENTITY' ELSE 'DROP DEFAULT' END;
     IF NOT col.is_identity THEN EXECUTE 'DROP SEQUENCE ' || own_sequence; END IF;
   END IF;
@@ -41,8 +44,13 @@ BEGIN
   ELSE
     EXECUTE alter_column || format('ADD GENERATED %s AS IDENTITY', numbering);
   END IF;
+  own_sequence := pg_get_serial_sequence(target::text, column_name);
+  IF options IS NOT NULL THEN
+    EXECUTE format('ALTER SEQUENCE %s %s RESTART', own_sequence, options);
+    FOREACH step IN ARRAY rights LOOP EXECUTE replace(step, '<new>', own_sequence); END LOOP;
+  END IF;
   EXECUTE format('SELECT greatest(max(%I), $1) FROM %s', column_name, target) INTO reached USING reached;
-  IF reached > 0 THEN PERFORM setval(pg_get_serial_sequence(target::text, column_name), reached); END IF;
+  IF reached > 0 THEN PERFORM setval(own_sequence, reached); END IF;
 END`,
 };
 

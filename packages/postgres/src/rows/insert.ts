@@ -1,5 +1,5 @@
 import type { ObjectName, Row } from "@revgraph/schema-diff";
-import { textRows, type Queryable } from "../connection/connection";
+import { shownAs, textRows, type Queryable } from "../connection/connection";
 import { ADVANCE_SEQUENCES, SEQUENCES_OF_TARGET } from "../routines/sequences";
 import { ident, identList, literal, nameLiteral, qualified, textArray, words } from "../sql/quote";
 import { callRoutine, type Statement } from "../sql/statement";
@@ -100,7 +100,7 @@ function conflictClause(onConflict: NonNullable<InsertOptions["onConflict"]>, gi
 
 export async function numberedColumns(database: Queryable, table: ObjectName): Promise<string[]> {
   const sql = `SELECT attname FROM (SELECT ${nameLiteral(table)}::regclass) it (target), LATERAL (${SEQUENCES_OF_TARGET}) numbered`;
-  return (await textRows(database, sql)).map(([name]) => name as string);
+  return (await textRows(shownAs(database, `look up ${qualified(table)}`), sql)).map(([name]) => name as string);
 }
 
 /** Sends the statements of one batch in one round trip, and gives the rows that they return. */

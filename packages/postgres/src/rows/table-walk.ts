@@ -1,6 +1,7 @@
-import { showName, type ObjectName, type Row } from "@revgraph/schema-diff";
+import { showName, storedName, type ObjectName, type Row } from "@revgraph/schema-diff";
 import { conditionSql } from "../changes/row";
-import { selectJson, textRows, type Queryable } from "../connection/connection";
+import { selectJson, shownAs, textRows, type Queryable } from "../connection/connection";
+import { toJson } from "../connection/exact-values";
 import { DatabaseError } from "../database-error";
 import { ident, literal, nameLiteral, qualified } from "../sql/quote";
 import { jsonValue } from "./values";
@@ -43,7 +44,10 @@ export class TableWalk {
   }
 
   static async open(database: Queryable, table: ObjectName, where: Row | string | undefined): Promise<TableWalk> {
-    const description = await selectJson<Description>(database, describe(table));
+    const description = await selectJson<Description>(
+      shownAs(database, `look up ${qualified(table)}`),
+      describe(table),
+    );
     const refuse = (problem: string, remedy: string): never => {
       throw new DatabaseError("unsupported", `cannot backfill ${showName(table)}, which ${problem}\n${remedy}`);
     };
@@ -118,14 +122,15 @@ export class TableWalk {
       sql:
         `UPDATE ${this.table} SET ${assignments.join(", ")} FROM json_to_recordset($1) AS revgraph_new (${fields.join(", ")}) ` +
         `WHERE ${match.join(" AND ")} AND ${this.range(batch.after, batch.upTo)}`,
-      params: [JSON.stringify(records)],
+      params: [toJson(records)],
       shown: `UPDATE ${this.table} SET ${[...slots.keys()].map((name) => `${ident(name)} = ...`).join(", ")} WHERE ${this.range(batch.after, batch.upTo)}`,
     });
     return result?.rowCount ?? 0;
   }
 
   private typeOf(column: string): string {
-    if (Object.hasOwn(this.description.types, column)) return this.description.types[column] as string;
+    if (Object.hasOwn(this.description.types, storedName(column)))
+      return this.description.types[storedName(column)] as string;
     const columns = Object.keys(this.description.types).join(", ");
     throw new DatabaseError(
       "database",

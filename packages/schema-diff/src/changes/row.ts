@@ -12,6 +12,8 @@ export type RowChange = { readonly table: ObjectName } & (
   | {
       readonly kind: "deleteRows";
       readonly where: Row | string;
+      /** The tables whose foreign keys pass a delete on. */
+      readonly reaches?: readonly string[];
       readonly was?: { readonly rows: readonly Row[]; readonly key: readonly string[] };
     }
 );
@@ -28,13 +30,16 @@ export const rowRules: Rules<RowChange> = {
   deleteRows: {
     call: ({ table, where }) => ["delete", nameValue(table), { where }],
     invert: (change) => [{ kind: "insertRows", table: change.table, ...previous(change) }],
-    hazards({ table, where }) {
+    hazards({ table, where, reaches = [] }) {
+      const others = reaches.length > 0 ? `, and by ON DELETE what refers to them in ${reaches.join(", ")}` : "";
       const conditions =
         typeof where === "string"
           ? [where]
           : Object.entries(where).map(([column, value]) => `${column} is ${[value].flat().map(String).join(" or ")}`);
       return [
-        losesData(`the rows of ${showName(table)}${conditions.length > 0 ? ` where ${conditions.join(" and ")}` : ""}`),
+        losesData(
+          `the rows of ${showName(table)}${conditions.length > 0 ? ` where ${conditions.join(" and ")}` : ""}${others}`,
+        ),
       ];
     },
   },

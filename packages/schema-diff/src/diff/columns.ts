@@ -2,7 +2,7 @@ import type { Change } from "../change";
 import type { ColumnPatch } from "../changes/column";
 import { sameName, showName } from "../names";
 import type { Attached, Column } from "../schema";
-import { namesIn, renameColumns } from "../sql/expression";
+import { namesIn, renameColumns, spelling } from "../sql/expression";
 import { readLiteral } from "../sql/literal";
 import { holdsChangingEnum, holdsRebuiltEnum } from "./enums";
 import type { ColumnPair, TablePair } from "./match";
@@ -22,8 +22,8 @@ export function planColumns(draft: Draft, pair: TablePair, rows: readonly Change
 }
 
 /** The table's columns under their new names, with the types that the database knows today. */
-export function columnsToCompareOn({ columns }: TablePair): Column[] {
-  return columns.map(({ from, to }) => ({ ...from, name: to.name }));
+export function columnsToCompareOn(pair: TablePair): { name: string; columns: Column[] } {
+  return { name: pair.to.name.name, columns: pair.columns.map(({ from, to }) => ({ ...from, name: to.name })) };
 }
 
 /** Whether an expression that the database holds reads a column that goes or changes its type. */
@@ -203,7 +203,8 @@ function sameDefault(draft: Draft, pair: TablePair, { from, to, renamed }: Colum
     );
     return true;
   }
-  return draft.oracle.sameScalar(renamed.default, to.default, [], from.type);
+  if (to.defaultAsWritten !== undefined && spelling(to.defaultAsWritten) === spelling(renamed.default)) return true;
+  return draft.oracle.sameScalar(renamed.default, to.default, { name: "", columns: [] }, from.type);
 }
 
 function sameGeneration({ oracle }: Draft, pair: TablePair, { from, to }: ColumnPair): boolean {

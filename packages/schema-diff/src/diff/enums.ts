@@ -1,5 +1,5 @@
 import type { Change } from "../change";
-import { enumOf, nameKey, sameName, showName } from "../names";
+import { byName, enumOf, nameKey, sameName, showName } from "../names";
 import type { Column } from "../schema";
 import { SchemaError } from "../schema-error";
 import type { EnumPair, Matching } from "./match";
@@ -44,23 +44,37 @@ export function planEnums(draft: Draft): void {
       orderMemberRenames(pair.renamed).map((move) => ({ kind: "renameEnumValue", enum: name, ...move })),
     );
     const added = pair.to.values.filter((value) => !pair.values.includes(value));
-    if (needsRebuild(pair) || (added.length > 0 && later.some((change) => mayUse(change, pair, added)))) {
+    const removed = pair.values.filter((value) => !pair.to.values.includes(value));
+    if (removed.length > 0 && later.some((change) => writesRowsOf(draft.matching, change, pair))) {
+      // The lookup rows have to give up a value before it can go.
+      const both = [...pair.values, ...added];
+      if (added.length > 0) draft.add("alterEnums", { kind: "alterEnum", enum: name, values: both, was: pair.values });
+      draft.add("requireColumns", { kind: "alterEnum", enum: name, values: pair.to.values, was: both });
+    } else if (needsRebuild(pair) || (added.length > 0 && later.some((change) => mayUse(change, pair, added)))) {
       draft.add("alterEnums", { kind: "alterEnum", enum: name, values: pair.to.values, was: pair.values });
     } else {
       draft.add("alterEnums", addValues(pair, added));
     }
   }
-  draft.add(
-    "createEnums",
-    createdEnums.map(({ name, values }) => ({ kind: "createEnum", enum: name, values })),
-  );
+  // As early as its name is free, so that going back it is dropped after the views that used it are gone.
+  const taken = byName([...scope.current.enums, ...scope.current.tables, ...scope.current.views]);
+  for (const { name, values } of createdEnums)
+    draft.add(taken.has(nameKey(name)) ? "createEnums" : "createSchemas", { kind: "createEnum", enum: name, values });
   const used = new Set(
     scope.current.tables.flatMap(({ columns }) => columns.flatMap(({ type }) => enumOf(type) ?? [])).map(nameKey),
   );
   for (const { name, values } of droppedEnums) {
     draft.add("dropEnums", { kind: "dropEnum", enum: name, was: values });
-    if (!used.has(nameKey(name))) draft.noteUndeclared("enum", showName(name));
+    if (!used.has(nameKey(name)) && taken.has(nameKey(name))) draft.noteUndeclared("enum", showName(name));
   }
+}
+
+function writesRowsOf(matching: Matching, change: Change, type: EnumPair): boolean {
+  if (change.kind !== "updateRows" && change.kind !== "deleteRows") return false;
+  return matching.tables.some(
+    ({ from, to }) =>
+      sameName(to.name, change.table) && from.columns.some((column) => matching.enumOf(column) === type),
+  );
 }
 
 function addValues({ to, values }: EnumPair, added: readonly string[]): Change[] {

@@ -8,6 +8,8 @@ export type Expression =
       readonly kind: "scalar";
       readonly sql: string;
       readonly columns: readonly Pick<Column, "name" | "type" | "collation">[];
+      /** The table's name, if the expression uses it. */
+      readonly table?: string;
       /** The type to which its value is assigned. */
       readonly as?: ColumnType;
     };
@@ -20,14 +22,20 @@ export class ExpressionOracle {
   private readonly answers = new Map<string, string | null>();
   private readonly open = new Map<string, Expression>();
 
-  sameScalar(stored: string, declared: string, table: readonly Column[], as?: ColumnType): boolean {
+  sameScalar(
+    stored: string,
+    declared: string,
+    table: { readonly name: string; readonly columns: readonly Column[] },
+    as?: ColumnType,
+  ): boolean {
     const scalar = (sql: string): Expression => {
       const names = namesIn(sql);
       return {
         kind: "scalar",
         sql,
         as,
-        columns: table
+        table: names.has(table.name) ? table.name : undefined,
+        columns: table.columns
           .filter(({ name }) => names.has(name))
           .map(({ name, type, collation }) => ({ name, type, collation })),
       };

@@ -12,7 +12,11 @@ export interface LookupRows {
   readonly declared: readonly Row[];
   readonly stored: readonly Row[];
   readonly keepUndeclared: boolean;
+  /** The tables whose rows are deleted or changed along with one of these. */
+  readonly reaches: readonly string[];
 }
+
+type Update = Extract<Change, { kind: "updateRows" }>;
 
 /** Inserts and updates with parents first, then deletes with children first. */
 export function diffLookups(lookups: readonly LookupRows[]): Change[] {
@@ -23,7 +27,7 @@ export function diffLookups(lookups: readonly LookupRows[]): Change[] {
   return [...ordered.flatMap(({ writes }) => writes), ...ordered.toReversed().flatMap(({ deletes }) => deletes)];
 }
 
-function diffRows({ table, key, declared, stored, keepUndeclared }: LookupRows): {
+function diffRows({ table, key, declared, stored, keepUndeclared, reaches }: LookupRows): {
   writes: Change[];
   deletes: Change[];
 } {
@@ -32,7 +36,7 @@ function diffRows({ table, key, declared, stored, keepUndeclared }: LookupRows):
   const remaining = new Map(stored.map((row) => [print(row, key), row]));
   const seen = new Set<string>();
   const inserted: Row[] = [];
-  const updates: Extract<Change, { kind: "updateRows" }>[] = [];
+  const updates: Update[] = [];
   for (const row of declared) {
     const id = print(row, key);
     if (seen.has(id))
@@ -64,19 +68,26 @@ function diffRows({ table, key, declared, stored, keepUndeclared }: LookupRows):
   const isInTheWay = (old: Row): boolean =>
     uniques.some((columns) => declared.some((row) => print(row, columns) === print(old, columns)));
   const pointers = table.constraints.flatMap((it) => (it.kind === "foreignKey" ? it.columns : []));
-  const points = ({ set }: (typeof updates)[number]): boolean => pointers.some((column) => Object.hasOwn(set, column));
+  const points = ({ set }: Update): boolean => pointers.some((column) => Object.hasOwn(set, column));
   const removed = keepUndeclared ? [] : [...remaining.values()];
+  const deletes = (rows: readonly Row[]): Change[] =>
+    deleteRows(table.name, rows, key).map((change) => ({ ...change, reaches }));
+  const uniqueColumns = uniques.flat();
+  const givesUpFor = ({ was = {} }: Update, { set }: Update): boolean =>
+    uniqueColumns.some(
+      (column) => set[column] != null && Object.hasOwn(was, column) && print(was, [column]) === print(set, [column]),
+    );
+  const named = updates.map((update, index) => ({ name: { name: String(index) }, update }));
+  const inOrder = dependenciesFirst(named, (taker) =>
+    named.filter((giver) => givesUpFor(giver.update, taker.update)).map(({ name }) => name),
+  ).map(({ update }) => update);
   return {
     writes: [
-      ...deleteRows(table.name, removed.filter(isInTheWay), key),
-      ...updates.filter((update) => !points(update)),
+      ...deletes(removed.filter(isInTheWay)),
+      ...inOrder.filter((update) => !points(update)),
       ...(inserted.length > 0 ? [{ kind: "insertRows", table: table.name, rows: inserted, key } as const] : []),
-      ...updates.filter(points),
+      ...inOrder.filter(points),
     ],
-    deletes: deleteRows(
-      table.name,
-      removed.filter((row) => !isInTheWay(row)),
-      key,
-    ),
+    deletes: deletes(removed.filter((row) => !isInTheWay(row))),
   };
 }

@@ -1,4 +1,4 @@
-import { byName, enumOf, nameKey, sameName, sameType } from "../names";
+import { byName, enumOf, nameKey, sameName, sameType, storedName } from "../names";
 import type { Column, Enum, ObjectName, Table } from "../schema";
 import { renameColumns } from "../sql/expression";
 import { quoteLiteral, readLiteral } from "../sql/literal";
@@ -75,6 +75,16 @@ export function matchSchemas(scope: Scope, renames: readonly Rename[]): Matching
     ({ name }) => nameKey(name),
     enumRenames(links, scope),
   );
+  // An enum that gives way to a table of its name has to step aside until its columns have left it.
+  const relationNames = byName([...scope.desired.tables, ...scope.desired.views]);
+  const droppedEnums = enums.dropped
+    .filter(({ usedElsewhere }) => !usedElsewhere)
+    .map((type) => {
+      if (!relationNames.has(nameKey(type.name))) return type;
+      const aside = { ...type, name: { ...type.name, name: storedName(`old_${type.name.name}`) } };
+      enums.pairs.push([type, aside]);
+      return aside;
+    });
   const enumPairs = enums.pairs.map(([from, to]): EnumPair => {
     const renamed = membersRenamed("value", from.name);
     return { from, to, renamed, values: from.values.map((value) => renamed.get(value) ?? value) };
@@ -107,7 +117,7 @@ export function matchSchemas(scope: Scope, renames: readonly Rename[]): Matching
     droppedTables: tables.dropped,
     enums: enumPairs,
     createdEnums: enums.created,
-    droppedEnums: enums.dropped.filter(({ usedElsewhere }) => !usedElsewhere),
+    droppedEnums,
     tableOf: (name) => tablesByName.get(nameKey(name)),
     enumOf: enumPairOf,
   };

@@ -11,7 +11,7 @@ export interface PartMatching {
   readonly added: Part[];
 }
 
-const HASHED_NAME = /^(PK|UQ|REL|FK|IDX|CHK|XCL)_[0-9a-f]{26,27}$/;
+export const HASHED_NAME = /^(PK|UQ|REL|FK|IDX|CHK|XCL)_[0-9a-f]{26,27}$/;
 
 /** Pairs the constraints and indexes of a table by what they are. A name only settles which of several equal ones. */
 export function matchParts(draft: Draft, pair: TablePair): PartMatching {
@@ -57,6 +57,13 @@ function isSame(draft: Draft, pair: TablePair, from: Part, to: Part): boolean {
     if (stored === undefined || declared === undefined) return stored === declared;
     // Over a new type the same text can mean something else, or nothing.
     if (readsChangingColumn(pair, from.uses ?? [])) return false;
+    // The stored expression follows a renamed enum value, whatever the entity says.
+    if (
+      pair.from.columns.some(
+        (column) => from.uses?.includes(column.name) && draft.matching.enumOf(column)?.renamed.size,
+      )
+    )
+      return false;
     return draft.oracle.sameScalar(renameColumns(stored, pair.renamed), declared, columnsToCompareOn(pair));
   };
   if ("columns" in from && "columns" in to && !sameColumns(pair, from.columns, to.columns)) return false;

@@ -3,7 +3,7 @@ import { nameKey, showName, showType } from "../names";
 import type { ForeignKey, ObjectName, Part } from "../schema";
 import { withoutModifiers } from "../sql/column-type";
 import type { TablePair } from "./match";
-import { finalName, matchParts } from "./part-matching";
+import { finalName, HASHED_NAME, matchParts } from "./part-matching";
 import type { Draft } from "./phases";
 import { orderRenames, type Move } from "./rename-order";
 
@@ -44,6 +44,8 @@ export function planParts(draft: Draft): void {
         part.uses?.some((name) => pair.dropped.some((column) => column.name === name));
       if (part.kind === "index" && !isReplaced)
         draft.noteUndeclared("index", showName({ ...pair.from.name, name: part.name ?? "" }));
+      else if (!isReplaced && part.kind !== "primaryKey" && !HASHED_NAME.test(part.name ?? ""))
+        draft.noteUndeclared("constraint", `${showName(pair.from.name)}.${part.name}`);
     }
     for (const part of added) add(draft, pair.to.name, part, isOnEmptyColumns(pair, part));
   }

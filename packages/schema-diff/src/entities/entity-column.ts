@@ -14,15 +14,14 @@ export function entityColumn(column: ColumnMetadata, entity: EntityMetadata, con
   const enumName = entityEnum(column, entity, context);
   const type = enumName ? { enum: enumName, array: column.isArray } : builtInType(column, context);
   const numbering = numberingOf(column, type, notice);
-  const isStored = column.generatedType === "STORED";
-  if (column.asExpression && !isStored)
-    notice('is made a plain column, as TypeORM makes it: asExpression needs generatedType: "STORED".');
-  const generated = (isStored && column.asExpression) || undefined;
+  // TypeORM itself refuses any other kind than STORED.
+  const generated = column.asExpression || undefined;
   return {
     name: storedName(column.databaseName),
     type,
     nullable: column.isNullable && !column.isPrimary && !numbering,
     default: numbering || generated ? undefined : defaultOf(column, type, context),
+    defaultAsWritten: typeof column.default === "function" ? String(column.default()) : undefined,
     numbering,
     generated,
     collation: column.collation && column.collation !== "default" ? column.collation : undefined,
@@ -79,7 +78,7 @@ function defaultOf(
   }
   if (typeof value === "function") {
     const sql = String(driver.normalizeDefault(column));
-    return /^\s*(null|undefined)\s*$/i.test(sql) ? undefined : sql;
+    return /^\s*(null(::[\w ,()[\]"]+)?|undefined)\s*$/i.test(sql) ? undefined : sql;
   }
   // TypeORM does not escape a string default, so its users double the apostrophes themselves.
   const isEscapedByHand = typeof value === "string" && !value.replaceAll("''", "").includes("'");

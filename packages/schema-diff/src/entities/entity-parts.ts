@@ -5,6 +5,9 @@ import { entityTableName, type EntityContext } from "./entity-schema";
 
 type Columns = readonly { readonly databaseName: string }[];
 
+/** Before TypeORM had an option for it, people wrote it at the end of the expression. */
+const DEFERRAL = /(?<=\))\s*deferrable(\s+initially\s+\w+)?\s*$/i;
+
 const columnNames = (columns: Columns): string[] => columns.map(({ databaseName }) => storedName(databaseName));
 
 export function entityConstraints(entity: EntityMetadata, context: EntityContext): Constraint[] {
@@ -23,8 +26,8 @@ export function entityConstraints(entity: EntityMetadata, context: EntityContext
       generateName: exclusion.givenName
         ? undefined
         : (table) => naming.exclusionConstraintName(table, exclusion.expression),
-      expression: exclusion.expression.trim(),
-      deferrable: deferrableOf(exclusion.deferrable),
+      expression: exclusion.expression.trim().replace(DEFERRAL, ""),
+      deferrable: deferrableOf(exclusion.deferrable ?? DEFERRAL.exec(exclusion.expression)?.[0]),
     })),
     ...entity.foreignKeys.map((key): ForeignKey => ({
       kind: "foreignKey",

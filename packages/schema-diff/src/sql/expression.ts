@@ -37,6 +37,9 @@ export function selectsAll(query: string): boolean {
   return isTableShorthand || tokens.some((token, index) => isSymbol(token, "*") && endsItem(tokens[index + 1]));
 }
 
+/** The server does not print an operator class that is its type's default. */
+const DEFAULT_OPCLASS = /^(gist_(?!trgm|_)\w+|range|multirange|box|poly|circle|point|int[248]|text|uuid)_ops$/;
+
 /** Takes `USING gist (a WITH =, f(b) WITH &&) WHERE (c)` apart into its expressions and the rest. */
 export function exclusionParts(sql: string): { expressions: string[]; frame: string } {
   const expressions: string[] = [];
@@ -51,6 +54,9 @@ export function exclusionParts(sql: string): { expressions: string[]; frame: str
       break;
     }
     if (element && depth === 1 && isWord(token, "with")) {
+      const opclass =
+        element.length > 1 && /_ops$/.test(element.at(-1)?.value ?? "") ? element.pop()?.value : undefined;
+      if (opclass !== undefined && !DEFAULT_OPCLASS.test(opclass)) frame.push(opclass);
       expressions.push(textOf(sql, element));
       element = undefined;
     }

@@ -31,7 +31,8 @@ export function defaultSql(value: unknown, type?: ColumnType): string | undefine
   if (value === null || value === undefined) return undefined;
   if (typeof value === "function") return String(value());
   if (typeof value === "boolean") return type && isJsonType(type) ? `'${value}'` : String(value);
-  return quoteLiteral(Array.isArray(value) && !(type && isJsonType(type)) ? arrayLiteral(value) : valueText(value));
+  const isArrayType = typeof type === "string" ? type.endsWith("[]") : type?.array;
+  return quoteLiteral(Array.isArray(value) && isArrayType ? arrayLiteral(value) : valueText(value));
 }
 
 function valueText(value: unknown): string {
