@@ -76,7 +76,7 @@ export const writeHistory = {
     bench.write(
       `${folder}/env.py`,
       `import os\nfrom alembic import context\nfrom sqlalchemy import create_engine\n
-with create_engine(os.environ["DATABASE_URL"].replace("postgres:", "postgresql:")).connect() as connection:
+with create_engine(os.environ["DATABASE_URL"].replace("postgres://", "postgresql://")).connect() as connection:
     context.configure(connection=connection)
     with context.begin_transaction():
         context.run_migrations()\n`,

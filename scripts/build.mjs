@@ -4,6 +4,7 @@ import { join, resolve } from "node:path";
 import { build } from "esbuild";
 import { rollup } from "rollup";
 import { dts } from "rollup-plugin-dts";
+import { lazyModules } from "./lazy-modules.mjs";
 
 const manifest = JSON.parse(readFileSync("package.json", "utf8"));
 const external = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
@@ -37,6 +38,8 @@ const { metafile } = await build({
   supported: { "dynamic-import": false },
   define: { REVGRAPH_BUILD: JSON.stringify(buildId), "import.meta.url": "importMetaUrl" },
   inject: ["scripts/import-meta-url.mjs"],
+  // Only --help lays out text.
+  plugins: [lazyModules(["cliui", "string-width"])],
   metafile: true,
   logLevel: "warning",
 });

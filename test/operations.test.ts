@@ -25,6 +25,9 @@ describe("a value that does not fit fails the revision", () => {
     ["integer[]", "{1,2}", "integer"],
     ["text[]", "{a,b}", "text"],
     ["numeric[]", "{1.55}", "numeric(3,1)[]"],
+    ["text", "a,b", "text[]"],
+    ["text", "10:00+05:13", "time"],
+    ["jsonb", '{"a": 1}', "text[]"],
     ["jsonb", "1.5", "integer"],
     ["varbit", "10101", "bit(3)"],
   ])("%s %j to %s", async (from, value, to) => {
@@ -130,6 +133,7 @@ test.each([
     'await op.addColumn("t", "b", { type: "int", nulable: false });',
     'there is no option "nulable". Did you mean "nullable"?',
   ],
+  ['await op.alterColumn("t", "a", { default: [] });', "give the column's type too"],
   ['await op.addColumn("t", "b", {});', "needs a type or an enum"],
   ['await op.createIndex("t", ["a"], { concurrently: true });', "export const transaction = false"],
   [sql("VACUUM t"), "export const transaction = false"],
@@ -148,6 +152,14 @@ test("a failed statement is shown with its revision, place, SQL, detail and hint
     /^the upgrade of revision r1 \(about r1\) failed: op\.dropTable: cannot drop table t.*\n {2}at .*r1\.ts:8\n {2}\| DROP TABLE "t"\n {2}Detail: view v.*\n {2}Hint: .*\nIt was rolled back\. The database is at base\.$/,
   );
   expect(await refusal("", sql("SELECT 1,\n  nope FROM pg_class"))).toContain("  |   nope FROM pg_class\n  |   ^");
+});
+
+test("a template that looks like code stays text", async () => {
+  const text = 'a\nexport const b = 1;\n}\nexport async function downgrade() {\nimport c from "d";';
+  for (const value of [text, text.replace(/\nimport.*/, ""), "a\nexport const b = 1;"]) {
+    const database = await upgraded("CREATE TABLE t (a text)", `await op.bulkInsert("t", [{ a: \`${value}\` }]);`);
+    expect(await database.value("TABLE t")).toBe(value);
+  }
 });
 
 test("a revision's search_path does not reach the next", async () => {

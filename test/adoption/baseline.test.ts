@@ -13,13 +13,14 @@ test("writes a revision that builds the same schema, stamps it, and names what i
   await expected.query(EXPRESSIBLE);
   await existing.query(`${EXPRESSIBLE}; INSERT INTO a DEFAULT VALUES; CREATE SCHEMA other; CREATE TABLE other.t (); CREATE TABLE migrations (id serial PRIMARY KEY);
     CREATE FUNCTION touch() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NEW; END'; CREATE TRIGGER touched BEFORE UPDATE ON a FOR EACH ROW EXECUTE FUNCTION touch();
-    CREATE TABLE events (at int) PARTITION BY RANGE (at); CREATE SEQUENCE tickets`);
+    CREATE TABLE events (at int) PARTITION BY RANGE (at); CREATE SEQUENCE tickets; GRANT SELECT ON w TO PUBLIC`);
   const project = newProject(existing.url);
   const migrator = await project.open({ scratchUrl: serverUrl });
   const { revision, path, unexpressed, warnings } = await migrator.baseline();
 
   expect(unexpressed).toEqual([
     "function touch()",
+    "options and rights on w",
     "schema other",
     "sequence tickets",
     "table events",

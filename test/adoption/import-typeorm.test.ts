@@ -66,6 +66,28 @@ test("migrations in the revisions' own folder become a chain that every database
   await project.json("downgrade", "base", "--url", partway.url);
   expect((await project.json("upgrade", "--url", partway.url)).ran).toEqual(ids);
   expect(await partway.column("SELECT name FROM migrations ORDER BY timestamp")).toEqual(NAMES);
+  await project.json("stamp", ids[0], "--url", partway.url);
+  expect(await partway.column("SELECT name FROM migrations")).toEqual([NAMES[0]]);
+});
+
+test("a migration gets the application's entities, and the extension that TypeORM would have installed", async () => {
+  const database = await serverDatabase();
+  const up = `${query("CREATE TABLE app_user (id uuid PRIMARY KEY DEFAULT uuid_generate_v4())")} await runner.manager.save(User, {});`;
+  const project = newProject(database.url).write({
+    "user.ts":
+      'import { Entity, PrimaryGeneratedColumn } from "typeorm";\n@Entity() export class User { @PrimaryGeneratedColumn("uuid") id!: string; }',
+    "old/1.ts": `import { User } from "../user";\n${HEADER}${migration("Users1600000000001", up, query("DROP TABLE app_user"))}`,
+    "data-source.ts": `import { User } from "./user";\n${dataSource('entities: [User], entityPrefix: "app_", migrations: ["old/*.ts"]')}`,
+  });
+  await project.json("import", "typeorm", "-d", "data-source.ts");
+  expect(await project.cli("upgrade")).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("uses the data source's entities or naming"),
+  });
+  await project.json("upgrade", "-d", "data-source.ts");
+  expect(await database.value("SELECT count(*) FROM app_user")).toBe("1");
+  await project.json("downgrade", "base", "-d", "data-source.ts");
+  expect(await schemaDump(database)).toEqual(["extension plpgsql", "schema public"]);
 });
 
 test("init keeps the revisions out of a folder that TypeORM's pattern covers", async () => {

@@ -3,7 +3,8 @@ import { databaseAt, serverUrl } from "../support/database";
 import { failure, newProject, NO_TRANSACTION, sql } from "../support/project";
 
 const TRUNK = sql(`CREATE TABLE users (id serial PRIMARY KEY, name text, at timestamptz DEFAULT clock_timestamp());
-  CREATE TABLE kinds (id int PRIMARY KEY, name text); INSERT INTO kinds VALUES (1, 'one'); CREATE TYPE mood AS ENUM ('a')`);
+  CREATE TABLE kinds (id int PRIMARY KEY, name text); INSERT INTO kinds VALUES (1, 'one'); CREATE FUNCTION g() RETURNS int RETURN 1;
+  INSERT INTO users (name) VALUES ('p'), ('q'); CREATE TABLE settings (owner int REFERENCES users); INSERT INTO settings VALUES (NULL)`);
 
 /** Each branch has a harmless revision before and after the one that matters, which the report has to pick out. */
 function forked(...branches) {
@@ -45,8 +46,14 @@ const insertUser = (name) => [
   `await op.bulkInsert("users", [{ name: "${name}" }]);`,
   sql(`INSERT INTO users (name) VALUES ('${name}')`),
 ];
-const defineFunction = (value) =>
-  Array(2).fill(sql(`CREATE OR REPLACE FUNCTION f() RETURNS int LANGUAGE sql AS 'SELECT ${value}'`));
+const both = (text) => [sql(text), sql(text)];
+const defineFunction = (value) => both(`CREATE OR REPLACE FUNCTION f() RETURNS int LANGUAGE sql AS 'SELECT ${value}'`);
+const pointAt = (id) => [
+  `await op.update("settings", { set: { owner: ${id} } });`,
+  sql(`UPDATE settings SET owner = ${id}`),
+];
+const insertOwner = (name) =>
+  both(`WITH made AS (INSERT INTO users (name) VALUES ('${name}') RETURNING id) INSERT INTO settings TABLE made`);
 
 describe.each([
   ["as ops", 0],
@@ -55,6 +62,7 @@ describe.each([
   test.each([
     ["two columns, whose order does not count", add("city"), add("age", "integer")],
     ["two lookup rows", insertKind(2, "two"), insertKind(3, "three")],
+    ["two rows that refer to generated ids", insertOwner("x"), insertOwner("y")],
     ["two rows with generated ids and times", insertUser("x"), insertUser("y")],
   ])("accepts %s", async (_, a, b) => {
     const project = forked(a[form], b[form]);
@@ -82,6 +90,13 @@ describe.each([
     ["two types", retype("varchar(5)"), retype("varchar(9)"), "column users.name"],
     ["the same lookup key", insertKind(2, "two"), insertKind(2, "deux"), "kinds_pkey"],
     ["two values for one lookup row", renameKind("x"), renameKind("y"), "the rows of kinds"],
+    ["two targets for one foreign key", pointAt(1), pointAt(2), "the rows of settings"],
+    [
+      "a grant against a revoke",
+      both("GRANT EXECUTE ON FUNCTION g TO PUBLIC"),
+      both("REVOKE EXECUTE ON FUNCTION g FROM PUBLIC"),
+      "function g()",
+    ],
     ["two bodies for one function", defineFunction(1), defineFunction(2), "function f()"],
   ])("refuses %s", async (_, a, b, object) => {
     const project = forked(a[form], b[form]);

@@ -181,6 +181,21 @@ describe("bad input gets one message, no stack trace, and changes nothing", () =
   });
 });
 
+test("the project's own dotenv beats revgraph's, and what it logs stays off stdout", async () => {
+  const database = await serverDatabase();
+  const project = newProject().write({
+    ".env": "URL=embedded:wrong\nOTHER=kept",
+    ".env.production": `URL=${database.url}`,
+    "source.ts": `import * as dotenv from "dotenv"; import * as shout from "./shout.cjs";
+      dotenv.config({ path: ".env.production" }); console.log(shout(process.env.OTHER));
+      export default { type: "postgres", url: process.env.URL };`,
+    "shout.cjs": "module.exports = (text) => text.toUpperCase();",
+  });
+  const { stdout, stderr } = await project.cli("current", "-d", "source.ts", "--json");
+  expect(JSON.parse(stdout).current).toEqual([]);
+  expect(stderr).toMatch(new RegExp(`KEPT\n.*${database.name}`));
+});
+
 test("a stale, corrupt or unwritable cache never changes a result", async () => {
   const database = await serverDatabase();
   const project = newProject(database.url).revision("r1", null, sql("CREATE TABLE aaa ()"));

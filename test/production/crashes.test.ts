@@ -113,6 +113,11 @@ describe("a revision is not recorded as a success when it", () => {
       "for...of",
     ],
     [
+      "calls op after a timer, inside forEach",
+      '[1].forEach(async () => { await new Promise(() => {}); await op.execute("SELECT"); });',
+      "for...of",
+    ],
+    [
       "breaks a deferred constraint",
       sql("CREATE TABLE t (a int UNIQUE DEFERRABLE INITIALLY DEFERRED); INSERT INTO t VALUES (1), (1)"),
       "duplicate key",

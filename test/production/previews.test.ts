@@ -98,6 +98,7 @@ test.each([
   'await op.query("SELECT 1").catch(() => {});',
   'await op.backfill("t", { read: [] }, () => {});',
   "await op.automap();",
+  'const [, count] = await op.queryRunner.query("DELETE FROM t");',
   'await op.bulkInsert("t", [{}], { returning: ["key"] });',
   'await op.queryRunner.hasTable("t");',
 ])("%s is refused by name, with no partial script", async (code) => {

@@ -69,6 +69,21 @@ test("the state tables go in their schema, and a newer format is refused", async
   }
 });
 
+test("a record in another schema is not taken for none, unless the connection picks its schema", async () => {
+  const { database, project, migrator } = await oneRevision("CREATE SCHEMA tenant", "", {
+    settings: { stateSchema: "app" },
+    makeDatabase: serverDatabase,
+  });
+  await migrator.upgrade();
+  expect(await failure((await project.open()).upgrade())).toMatchObject({
+    code: "settings",
+    message: expect.stringContaining("--state-schema app"),
+  });
+  expect((await (await project.open({ url: `${database.url}?options=-csearch_path%3Dtenant` })).upgrade()).ran).toEqual(
+    ["r1"],
+  );
+});
+
 test("a revision that this checkout lacks is named, with its message and time", async () => {
   const database = await newDatabase();
   const project = newProject(database.url).revision("r1", null).revision("theirs", "r1");

@@ -23,6 +23,35 @@ test("finished steps are not repeated, and what they read is read again as it wa
   expect((await migrator.current()).unfinished).toEqual([]);
 });
 
+test("a failure that was caught is not tried again, and the session is set up again", async () => {
+  const { database, migrator } = await loose(
+    "CREATE SCHEMA app",
+    `${sql("SELECT set_config('search_path', 'app', false)")} try { ${sql("DROP TABLE t")} } catch {}
+    ${sql("CREATE TABLE t (n int)")} ${insert(1)} ${STOP} ${insert(2)}`,
+  );
+  await stopped(migrator);
+  await migrator.upgrade();
+  expect(await database.column("TABLE app.t")).toEqual([1, 2]);
+});
+
+test("its own role and timeout hold for the steps that follow", async () => {
+  const up = sql(
+    "SET ROLE pg_monitor; SET statement_timeout = '1h'; INSERT INTO t SELECT current_user || current_setting('statement_timeout')",
+  );
+  const { database, migrator } = await loose("CREATE TABLE t (seen text); GRANT ALL ON t TO PUBLIC", up);
+  await migrator.upgrade();
+  expect(await database.column("TABLE t")).toEqual(["pg_monitor1h"]);
+});
+
+test("settling does not let a finished step that has moved run twice", async () => {
+  const { database, project, migrator } = await loose("CREATE TABLE t (n int)", insert(1) + STOP);
+  await stopped(migrator);
+  project.revision("r1", null, insert(0) + insert(1), "", NO_TRANSACTION);
+  await migrator.settle("done");
+  expect((await failure(migrator.upgrade())).message).toContain("is now step 2");
+  expect(await database.column("TABLE t")).toEqual([1]);
+});
+
 test("a read on which the revision failed is made afresh", async () => {
   const { database, migrator } = await loose(
     "CREATE TABLE t (n int)",

@@ -12,9 +12,7 @@ process.on("beforeExit", () => {
 
 void run(process.argv.slice(2)).then(async (status) => {
   isFinished = true;
-  await Promise.all(
-    [process.stdout, process.stderr].map((stream) => new Promise((flushed) => stream.write("", flushed))),
-  );
+  await new Promise((flushed) => process.stderr.write("", flushed));
   // The user's modules may have left timers or sockets open.
   process.exit(status);
 });

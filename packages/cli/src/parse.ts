@@ -14,6 +14,11 @@ const GLOBAL = {
   debug: toggle("Show the stack trace of an error"),
 };
 
+/** yargs is bundled, so its version is the one that this was built with. */
+interface Internals {
+  getInternalMethods(): { getUsageInstance(): { cacheHelpMessage(): void } };
+}
+
 const nameOf = ({ usage }: Command): string => usage.split(" ")[0] as string;
 
 /** Undefined when there is nothing to run, as after --help. */
@@ -52,6 +57,9 @@ export async function parse(
           : problem;
       throw new RevgraphError("usage", `${missing}\nSee \`revgraph ${current ? `${nameOf(current)} ` : ""}--help\`.`);
     });
+
+  // yargs lays out a command's help before each run, in case the handler asks for it. That takes longer than most commands.
+  (parser as unknown as Internals).getInternalMethods().getUsageInstance().cacheHelpMessage = () => {};
 
   for (const command of COMMANDS) {
     const positionals = [...command.usage.matchAll(/[<[](\w+)/g)].map(([, name]) => name as string);

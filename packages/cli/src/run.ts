@@ -20,6 +20,7 @@ const SETTING_FLAGS: (keyof OpenOptions)[] = [
 /** Runs a command line, and gives the exit status. */
 export async function run(argv: readonly string[]): Promise<number> {
   const reporter = new Reporter();
+  const print = process.stdout.write.bind(process.stdout);
   const abort = new AbortController();
   let stray: unknown;
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
@@ -42,14 +43,17 @@ export async function run(argv: readonly string[]): Promise<number> {
     const parsed = await parse(argv, (flags) => open(flags, undefined, {}));
     if (!parsed) return 0;
     const { command, flags } = parsed;
+    // What the project's own code logs, as dotenv does, must not end up in the JSON or the script.
+    process.stdout.write = process.stderr.write.bind(process.stderr);
     const migrator = await open(flags, command, {
       onEvent: (event) => reporter.report(event),
       questioner: questioner(flags),
       signal: abort.signal,
     });
     const result = await command.run(migrator, flags);
+    reporter.stop();
     const text = flags.json ? JSON.stringify(result, null, 2) : await command.print(result, flags);
-    if (text !== "") process.stdout.write(text.endsWith("\n") ? text : `${text}\n`);
+    if (text !== "") print(text.endsWith("\n") ? text : `${text}\n`);
     return "ok" in result && !result.ok ? 3 : 0;
   } catch (thrown) {
     reporter.stop();
@@ -63,8 +67,10 @@ export async function run(argv: readonly string[]): Promise<number> {
     }
     printError(error, argv.includes("--debug"));
     if (argv.includes("--json"))
-      process.stdout.write(`${JSON.stringify({ error: { code: error.code, message: error.message } }, null, 2)}\n`);
+      print(`${JSON.stringify({ error: { code: error.code, message: error.message } }, null, 2)}\n`);
     return error.exitStatus;
+  } finally {
+    await new Promise((flushed) => print("", flushed));
   }
 }
 

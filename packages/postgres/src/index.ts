@@ -1,6 +1,7 @@
 export { normalize } from "./catalog/normalize";
 export { reflect } from "./catalog/reflect";
-export { contents, snapshot, type Contents, type Snapshot } from "./catalog/snapshot";
+export { contents, type Contents } from "./catalog/contents";
+export { snapshot, type Snapshot } from "./catalog/snapshot";
 export { addEnumValueByRebuilding } from "./changes/enum";
 export { statementsFor } from "./changes/statements";
 export { addressOfOptions, addressOfUrl, type Address } from "./connection/address";
@@ -14,6 +15,7 @@ export {
   type ServerInfo,
 } from "./connection/connection";
 export { loadDriver } from "./connection/driver";
+export { originalText } from "./connection/exact-values";
 export { DatabaseError } from "./database-error";
 export { InsertWriter, numberedColumns, sendInserts } from "./rows/insert";
 export { rowsAsStored, storedRows } from "./rows/lookup-rows";

@@ -16,8 +16,13 @@ export function firstLine(text: string): string {
   return plain(text.split(/\r?\n/)[0] ?? "");
 }
 
+/** Not toLocaleString, which takes as long to load as a command takes to run. */
+export function thousands(number: number): string {
+  return String(Math.round(number)).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
 export function count(number: number, noun: string): string {
-  return `${number.toLocaleString("en-US")} ${noun}${number === 1 ? "" : "s"}`;
+  return `${thousands(number)} ${noun}${number === 1 ? "" : "s"}`;
 }
 
 export function duration(milliseconds: number): string {

@@ -2,6 +2,7 @@ import type { Node } from "oxc-parser";
 import { RevgraphError } from "../error";
 import { isName, NAME_RULE, type RevisionHeader } from "../revision";
 import { findExports } from "./exports";
+import { isNames } from "./plain-header";
 import { lineAt, parseSource, withoutTypes } from "./syntax";
 
 const NOT_LITERAL = Symbol("not literal");
@@ -42,7 +43,7 @@ export function readHeader(path: string, source: string): RevisionHeader | null 
   }
 
   const names = (name: string, example: string): string[] =>
-    [read(name, example, `null, a name or an array of different names (${NAME_RULE})`, isNames) ?? []].flat();
+    [read(name, example, `null, a name or an array of different names (${NAME_RULE})`, isOptionalNames) ?? []].flat();
   const text = (name: string): string | undefined => read(name, '"text"', "a string", isOptionalText) ?? undefined;
 
   for (const [wrong, right] of Object.entries(MISSPELLINGS)) {
@@ -81,9 +82,8 @@ function literalValue(written: Node): unknown {
   return items.includes(NOT_LITERAL) ? NOT_LITERAL : items;
 }
 
-function isNames(value: unknown): value is string | string[] | null | undefined {
-  if (Array.isArray(value)) return value.every(isName) && new Set(value).size === value.length;
-  return value == null || isName(value);
+function isOptionalNames(value: unknown): value is string | string[] | null | undefined {
+  return value === undefined || isNames(value);
 }
 
 function isOptionalText(value: unknown): value is string | null | undefined {

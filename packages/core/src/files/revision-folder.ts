@@ -4,7 +4,8 @@ import { digest, type DiskCache } from "../disk-cache";
 import { RevgraphError } from "../error";
 import type { Revision, RevisionHeader } from "../revision";
 import { readHeader } from "./header";
-import { readText } from "./text-file";
+import { readPlainHeader } from "./plain-header";
+import { readSmallText, readText } from "./text-file";
 
 const MAX_FILES = 200_000;
 const MAX_FILE_BYTES = 32 * 1024 * 1024;
@@ -27,14 +28,44 @@ export function readRevisions(folders: readonly string[], cache: DiskCache<Revis
   for (const path of listCodeFiles(folders)) {
     const source = readWithinLimit(path);
     const key = `${TYPESCRIPT.test(path) ? "t" : "j"}${digest(source)}`;
-    const header = cache.remember(key, () => readHeader(path, source));
-    if (header) revisions.push({ ...header, path, source, digest: key });
+    const header = cache.remember(key, () => readPlainHeader(path, source) ?? readHeader(path, source));
+    if (!header) continue;
+    // Spelt out, since spreading ten thousand objects of unknown shape takes as long as reading their files.
+    const {
+      id,
+      parents,
+      labels,
+      dependsOn,
+      message,
+      createdAt,
+      transaction,
+      reversible,
+      typeormMigration,
+      typeormTable,
+    } = header;
+    revisions.push({
+      id,
+      parents,
+      labels,
+      dependsOn,
+      message,
+      createdAt,
+      transaction,
+      reversible,
+      typeormMigration,
+      typeormTable,
+      path,
+      source,
+      digest: key,
+    });
   }
   cache.save(false);
   return withoutCompiledTwins(revisions);
 }
 
 function readWithinLimit(path: string): string {
+  const small = readSmallText(path);
+  if (small !== undefined) return small;
   if (statSync(path).size > MAX_FILE_BYTES) {
     throw new RevgraphError(
       "limit",

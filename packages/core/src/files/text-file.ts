@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { readFileSync } from "node:fs";
+import { closeSync, openSync, readFileSync, readSync } from "node:fs";
 import { RevgraphError, type ErrorCode } from "../error";
 
 export interface TextFile {
@@ -36,8 +36,23 @@ export function readTextFile(path: string, code: ErrorCode): TextFile {
 }
 
 export function readText(path: string, code: ErrorCode): string {
-  // Nearly every file is plain UTF-8, which Node reads in one native call.
-  const text = readFileSync(path, "utf8");
-  const isPlain = !text.includes("\uFFFD") && !text.includes("\0") && !text.startsWith(BOM);
-  return isPlain ? text : readTextFile(path, code).text;
+  return readSmallText(path) ?? readTextFile(path, code).text;
+}
+
+const SMALL = Buffer.allocUnsafeSlow(64 * 1024);
+
+/** Nearly every file is short and plain UTF-8, and then needs no look at its size. Undefined for any other. */
+export function readSmallText(path: string): string | undefined {
+  const descriptor = openSync(path, "r");
+  try {
+    let length = 0;
+    for (let read = -1; read !== 0 && length < SMALL.length; length += read)
+      read = readSync(descriptor, SMALL, length, SMALL.length - length, length);
+    const text = SMALL.toString("utf8", 0, length);
+    return length < SMALL.length && !text.includes("\uFFFD") && !text.includes("\0") && !text.startsWith(BOM)
+      ? text
+      : undefined;
+  } finally {
+    closeSync(descriptor);
+  }
 }

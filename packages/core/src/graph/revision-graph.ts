@@ -32,7 +32,7 @@ export class RevisionGraph {
     const ids = [...this.revisions.keys()];
     this.heads = ids.filter((id) => !hasChild.has(id)).sort();
     this.bases = ids.filter((id) => this.get(id).parents.length === 0).sort();
-    this.order = this.sort([...this.heads, ...ids]);
+    this.order = this.sort(this.heads.concat(ids));
   }
 
   has(id: string): boolean {
@@ -147,7 +147,8 @@ export class RevisionGraph {
     const done = new Set<string>();
     const open = new Set<string>();
     for (const start of starts) {
-      const path = done.has(start) ? [] : [{ id: start, next: 0 }];
+      if (done.has(start)) continue;
+      const path = [{ id: start, next: 0 }];
       for (let top = path.at(-1); top; top = path.at(-1)) {
         open.add(top.id);
         const need = this.needs(top.id)[top.next++];

@@ -140,8 +140,9 @@ async function findUnexpressed(
       `The baseline does not run on an empty database as it is, so the list of what it lacks may be incomplete.\n${error.message.split("\n").slice(1).join("\n")}`,
     );
     objects = [...original].flatMap(([object, definition]) =>
-      /^(function|trigger|policy|rule|domain|type|event|statistics|collation|sequence) /.test(object) ||
-      /^(RANGE|LIST|HASH|FOR VALUES)/.test(definition)
+      /^(function|trigger|policy|rule|domain|type|event|statistics|collation|options) |^sequence (?!.*_seq"?$)/.test(
+        object,
+      ) || /^(RANGE|LIST|HASH|FOR VALUES)/.test(definition)
         ? object
         : [],
     );

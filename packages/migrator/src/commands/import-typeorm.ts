@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import { basename, dirname, relative } from "node:path";
 import { displayPath, listRevisions, RevgraphError, type Revision } from "@revgraph/core";
-import { printValue } from "@revgraph/schema-diff";
+import { entitySchema, invertChanges, printValue, renderChanges, type Change } from "@revgraph/schema-diff";
 import type { DataSourceOptions, MigrationInterface } from "typeorm";
 import { metadataTableSql } from "../backend";
 import type { Context } from "../context";
@@ -75,19 +75,28 @@ export async function importTypeorm(context: Context): Promise<ImportResult> {
             "await op.queryRunner.startTransaction();",
           ]
         : []),
-      `await new Migration().${method}(op.queryRunner);`,
+      `await migration.${method}(op.queryRunner);`,
       ...(commitsItself ? ["if (op.queryRunner.isTransactionActive) await op.queryRunner.commitTransaction();"] : []),
     ];
+    const implied = drafts.length === 0 && graph.order.length === 1 ? await impliedByDataSource(project, options) : [];
     const prepare = [
-      ...(schema && drafts.length === 0 && known.size === 0 ? [`await op.createSchema(${printValue(schema)});`] : []),
+      ...renderChanges(implied).commented,
       ...(usesMetadata ? [`await op.execute(${printValue(metadataTableSql({ schema, name: metadataTable }))});`] : []),
     ];
+    const { imports, preamble } = await reference(project, migration, draft.path);
     drafts.push([
       draft,
       {
-        ...(await reference(project, migration, draft.path)),
+        imports: ['import type { MigrationInterface } from "typeorm";', ...imports],
+        preamble: [
+          needsDataSource(Class, options) && "export const needsDataSource = true;\n",
+          preamble,
+          "const migration: MigrationInterface = new Migration();",
+        ]
+          .filter(Boolean)
+          .join("\n"),
         upgrade: [...prepare, ...call("up")],
-        downgrade: instance.down && call("down"),
+        downgrade: instance.down && [...call("down"), ...renderChanges(invertChanges(implied)).commented],
       },
     ]);
   }
@@ -108,6 +117,27 @@ export async function importTypeorm(context: Context): Promise<ImportResult> {
       path,
     })),
   };
+}
+
+/** What the migrations take for granted: the schema, and the extensions that TypeORM installs when it connects. */
+async function impliedByDataSource(project: Project, options: DataSourceOptions): Promise<Change[]> {
+  const { schema, installExtensions = true } = options as { schema?: string; installExtensions?: boolean };
+  const extensions = installExtensions ? entitySchema(await project.application.instance(), undefined).extensions : [];
+  return [
+    ...(schema && schema !== "public" ? [{ kind: "createSchema", name: schema } as const] : []),
+    ...extensions.map((name) => ({ kind: "createExtension", name }) as const),
+  ];
+}
+
+/** Whether it would do something else without the data source, rather than fail. */
+function needsDataSource(Class: MigrationClass, options: DataSourceOptions): boolean {
+  const shapesNames = options.namingStrategy ?? options.entityPrefix ?? (options as { schema?: string }).schema;
+  return (
+    shapesNames !== undefined &&
+    /\.((create|drop|add|change|rename|has|get|update|clear)[A-Z]\w*\(|manager\b|connection\b|dataSource\b)/.test(
+      String(Class),
+    )
+  );
 }
 
 /** In the order in which TypeORM runs them. */

@@ -46,7 +46,6 @@ export async function init(context: Context): Promise<InitResult> {
     url: found === undefined ? "embedded:.revgraph/database" : undefined,
     dataSource: found === undefined ? "db/data-source.ts" : short(found),
     revisions: folders.length > 1 ? folders.map(short) : short(folders[0] as string),
-    stateSchema: (options as { schema?: string } | undefined)?.schema,
   };
   const body = Object.entries(values).flatMap(([key, value]) =>
     value === undefined ? [] : `  ${key}: ${printValue(value)},\n`,

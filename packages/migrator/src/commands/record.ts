@@ -2,6 +2,7 @@ import { parseRange, planStamp, resolveName, RevgraphError, type RevisionGraph }
 import { beginSql, COMMIT, Journal, type State, type StateTables } from "../backend";
 import type { Context } from "../context";
 import { MigrationLock } from "../run/migration-lock";
+import { typeormRecordSql } from "../run/plan";
 import { newScript, scriptText } from "../run/preview";
 import { appliedIds, editedIds } from "../run/standing";
 import { timeoutsOf } from "../run/transactions";
@@ -53,6 +54,9 @@ export async function stamp(
     return [
       ...removed.map((revision) => tables.remove(revision, "unstamp")),
       ...added.map((id) => tables.add(project.recordOf(graph.get(id)), "stamp")),
+      ...graph.order.flatMap((id) =>
+        after.has(id) === recorded.has(id) ? [] : typeormRecordSql(graph.get(id), after.has(id)),
+      ),
       ...unfinished.filter((id) => purge || after.has(id) !== recorded.has(id)).map((id) => tables.forgetSteps(id)),
     ];
   };

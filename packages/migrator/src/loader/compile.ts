@@ -40,6 +40,24 @@ export function stripTypes(
   throw new RevgraphError(code, `${path} does not compile: ${error.message}\nFix it and run this again.`);
 }
 
+/**
+ * The same for a revision that only declares and exports, as nearly all do, with no second parser. It takes what
+ * `stripTypes` printed, in which only a template or a block comment could put other text at the start of a line.
+ */
+export function plainRevisionBody(javascript: string): Compiled | undefined {
+  if (
+    /\bimport\b|^#!/.test(javascript) ||
+    (/`|\/\*/.test(javascript) && /(`|\/\*)[^]*\nexport (?!async function downgrade\()/.test(javascript))
+  )
+    return undefined;
+  const body = javascript.replace(/^export (?=const \w+ = |async function \w+\()/gm, "");
+  const functions = ["upgrade", "downgrade"].filter(
+    (name) => javascript.split(`\nexport async function ${name}(`).length === 2,
+  );
+  if (/\bexport\b/.test(body) || functions.length < 2) return undefined;
+  return { code: `"use strict";${body}\nexports.upgrade = upgrade; exports.downgrade = downgrade;`, imports: [] };
+}
+
 /** Rewrites imports and exports, and keeps each line where it is. */
 export function toFunctionBody(path: string, javascript: string, errorCode: ErrorCode): Compiled {
   if (!/\b(import|export)\b/.test(javascript)) return { code: javascript.replace(/^#!/, "//") };
@@ -74,10 +92,12 @@ export function toFunctionBody(path: string, javascript: string, errorCode: Erro
     };
   }
   const { transform } = nativeRequire<typeof Sucrase>("sucrase");
-  const { code } = transform(applyEdits(javascript, edits).replace(/^#!/, "//"), {
+  const { code: transformed } = transform(applyEdits(javascript, edits).replace(/^#!/, "//"), {
     transforms: ["imports"],
     disableESTransforms: true,
   });
+  // The loader has its own, which also keeps what is inherited or callable.
+  const code = transformed.replace("function _interopRequireWildcard(", "function _unusedWildcard(");
   // A module that makes its own `require` would hide ours from the imports above it.
   const shadows = /\b(const|let|var)\s+require\b/.test(javascript);
   return {

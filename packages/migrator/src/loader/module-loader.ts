@@ -14,8 +14,8 @@ import {
 import { messageOf } from "../errors";
 import type { Caches } from "../project/caches";
 import { isInside } from "./ancestors";
-import { originalLine, stripTypes, toFunctionBody, type Compiled } from "./compile";
-import { decoratorHelpers, importPackage, requirePackage } from "./packages";
+import { originalLine, plainRevisionBody, stripTypes, toFunctionBody, type Compiled } from "./compile";
+import { asNamespace, decoratorHelpers, importPackage, requirePackage } from "./packages";
 import { DECORATOR, ProgramCompiler } from "./program-compiler";
 import { isEsModule, resolveOwnFile, TYPESCRIPT } from "./resolve";
 import { Tsconfigs } from "./tsconfig";
@@ -38,7 +38,8 @@ interface LoaderOptions {
   onTypeorm?(typeorm: typeof import("typeorm")): void;
 }
 
-const PARAMETERS = "exports, require, __require, module, __filename, __dirname, __import, __importMeta, babelHelpers";
+const PARAMETERS =
+  "exports, require, __require, module, __filename, __dirname, __import, __importMeta, babelHelpers, _interopRequireWildcard";
 
 /**
  * Runs the project's own files, whether TypeScript or JavaScript, ES modules or CommonJS, and leaves packages to Node.
@@ -82,7 +83,11 @@ export class ModuleLoader {
   }
 
   compileRevision({ path, source, digest: key }: Revision): Compiled {
-    return this.caches.open<Compiled>("revisions").remember(key, () => compileAlone(path, source, "revision-file"));
+    return this.caches.open<Compiled>("revisions").remember(key, () => {
+      if (!TYPESCRIPT.test(path)) return toFunctionBody(path, source, "revision-file");
+      const { code } = stripTypes(path, source, "revision-file", {});
+      return plainRevisionBody(code) ?? toFunctionBody(path, code, "revision-file");
+    });
   }
 
   /** The innermost place in the project's own files that a stack passes through, as `file:line`. */
@@ -195,6 +200,7 @@ export class ModuleLoader {
       hoisted?.get(specifier)?.exports ?? this.requireFrom(module, specifier, code);
     require.resolve = (specifier: string): string =>
       resolveOwnFile(specifier, path, this.tsconfigs) ?? createRequire(path).resolve(specifier);
+    require.cache = {};
     const dynamicImport = async (specifier: string): Promise<unknown> => {
       const { exports } = await this.importFrom(module, String(specifier), code);
       return (exports as Exports | undefined)?.__esModule ? exports : { ...(exports as Exports), default: exports };
@@ -223,6 +229,7 @@ export class ModuleLoader {
       dynamicImport,
       meta,
       decoratorHelpers,
+      asNamespace,
     )();
   }
 

@@ -1,5 +1,6 @@
 import { createRequire, Module } from "node:module";
 import { defineLookup } from "../lookup";
+import { loadDotenvPackage } from "../project/env-file";
 
 /** Packages that only `import` can load: those without a `require` export, or with a top-level await. */
 const NEEDS_IMPORT = ["ERR_PACKAGE_PATH_NOT_EXPORTED", "ERR_REQUIRE_ASYNC_MODULE", "ERR_REQUIRE_ESM"];
@@ -7,6 +8,7 @@ const NEEDS_IMPORT = ["ERR_PACKAGE_PATH_NOT_EXPORTED", "ERR_REQUIRE_ASYNC_MODULE
 export function requirePackage(specifier: string, from: string): unknown {
   if (specifier === "revgraph/lookup") return { defineLookup };
   const require = createRequire(from);
+  if (/^(@dotenvx\/|dotenv\b)/.test(specifier)) return loadDotenvPackage(() => require(specifier));
   if (specifier !== "revgraph") return require(specifier);
   // Loading a second copy for these would double the start-up time.
   const light = { defineLookup, defineConfig: (settings: unknown) => settings, __esModule: true };
@@ -30,6 +32,15 @@ export async function importPackage(specifier: string, from: string): Promise<un
     importer._compile("module.exports = (specifier) => import(specifier);", `${from}.cjs`);
     return { ...(await importer.exports(specifier)), __esModule: true };
   }
+}
+
+/** `import * as x` of CommonJS. It serves code that is written for either setting of `esModuleInterop`. */
+export function asNamespace(exported: Record<string, unknown> | undefined): unknown {
+  if (exported?.__esModule) return exported;
+  if (Object(exported) !== exported) return { default: exported };
+  return new Proxy(exported as object, {
+    get: (target, key) => (key === "default" && !(key in target) ? target : Reflect.get(target, key)),
+  });
 }
 
 /** What the compiled decorators call. */

@@ -112,6 +112,8 @@ export function toPatch(changes: Op.ColumnChanges): ColumnPatch {
   if (Object.values(changes ?? {}).every((it) => it === undefined))
     throw new TypeError("say what to change about the column");
   const { type, isSerial } = toType(changes);
+  if (Array.isArray(value) && type === undefined)
+    throw new TypeError("an array as a default may mean a SQL array or JSON, so give the column's type too");
   const removesNumbering = serial === false || identity === null;
   const numbering =
     oneOf(identity, IDENTITIES, "identity") ?? (serial || isSerial ? "serial" : removesNumbering ? null : undefined);

@@ -73,7 +73,7 @@ async function changesFor(
       let result = change(row);
       // An await for each of a million rows would cost more than the rest.
       if (typeof result?.then === "function") result = await result;
-      changes.push(withoutKey(result as Row | undefined, key, values));
+      changes.push(realChanges(result as Row | undefined, columns, key.length, values));
     } catch (error) {
       const place = `(${key.join(", ")}) = (${values.slice(0, key.length).join(", ")})`;
       throw new Error(`the row of ${showName(table)} with ${place}: ${messageOf(error)}`, { cause: error });
@@ -82,21 +82,28 @@ async function changesFor(
   return changes;
 }
 
-/** A row whose key changed could be met again, or never. Handing back the key as it was read is fine. */
-function withoutKey(
+/**
+ * Without the values that are handed back as they were read, of which null may have been JSON's. The key has to be one
+ * of those: a row whose key changed could be met again, or never.
+ * @param values the key as text, then the columns, of which the key's come first
+ */
+function realChanges(
   changes: Row | null | undefined,
-  key: readonly string[],
+  columns: readonly string[],
+  keyLength: number,
   values: readonly unknown[],
 ): Row | undefined {
   if (changes == null) return undefined;
   if (typeof changes !== "object" || Array.isArray(changes))
     throw new TypeError("the function has to give an object of the columns to set, or nothing");
   const copy = { ...changes };
-  key.forEach((name, index) => {
-    if (copy[name] === undefined) return;
-    if (!isDeepStrictEqual(copy[name], values[key.length + index]))
+  columns.forEach((name, index) => {
+    const [given, read] = [copy[name], values[keyLength + index]];
+    if (given === undefined) return;
+    if (index < keyLength && !isDeepStrictEqual(given, read))
       throw new TypeError(`a backfill cannot change ${name}, by which it walks the table. Use op.update`);
-    copy[name] = undefined;
+    // An object may have been changed in place.
+    if (index < keyLength || (given === read && (typeof given !== "object" || given === null))) copy[name] = undefined;
   });
   return copy;
 }

@@ -2,14 +2,16 @@ import {
   entitySchema,
   invertChanges,
   planCreation,
+  sameName,
   showName,
   type Change,
   type Column,
+  type Enum,
   type Key,
   type Table,
 } from "@revgraph/schema-diff";
 import type { DataSource, DataSourceOptions, EntitySchemaColumnOptions, EntitySchemaOptions } from "typeorm";
-import { reflect } from "../backend";
+import { originalText, reflect } from "../backend";
 import type { Application } from "../project/application";
 import type { Session } from "../run/session";
 import { known, list } from "./arguments";
@@ -28,7 +30,7 @@ export function ormOperations(session: Session, application: Application): OrmOp
     application.describe({
       type: "postgres",
       entities: [...list(entities, "the entities")],
-      ...known(options, ["namingStrategy"]),
+      ...known(options, ["namingStrategy", "schema", "entityPrefix"]),
     } as DataSourceOptions);
   const creation = async (entities: Entities, options?: OrmOptions): Promise<Change[]> =>
     planCreation(entitySchema(await describe(entities, options), undefined));
@@ -43,13 +45,17 @@ export function ormOperations(session: Session, application: Application): OrmOp
     dropTables: async (entities, options) => applyAll(invertChanges(await creation(entities, options))),
     async automap() {
       const { schema } = await session.step({ summary: "automap", isRepeatable: true }, reflect);
-      return orm(schema.tables.flatMap(mapTable).map((options) => new application.typeorm.EntitySchema(options)));
+      return orm(
+        schema.tables
+          .flatMap((table) => mapTable(table, schema.enums))
+          .map((options) => new application.typeorm.EntitySchema(options)),
+      );
     },
   };
 }
 
 /** TypeORM cannot map a table without a key. */
-function mapTable({ name, columns, constraints }: Table): EntitySchemaOptions<unknown>[] {
+function mapTable({ name, columns, constraints }: Table, enums: readonly Enum[]): EntitySchemaOptions<unknown>[] {
   const isRequired = (names: readonly string[]): boolean =>
     columns.every((column) => !column.nullable || !names.includes(column.name));
   const keys = constraints
@@ -59,16 +65,29 @@ function mapTable({ name, columns, constraints }: Table): EntitySchemaOptions<un
   if (!key) return [];
   const mapped = columns.map((column) => [
     column.name,
-    { ...mapColumn(column), primary: key.columns.includes(column.name) },
+    { ...mapColumn(column, enums), primary: key.columns.includes(column.name) },
   ]);
   return [{ name: showName(name), tableName: name.name, schema: name.schema, columns: Object.fromEntries(mapped) }];
 }
 
-function mapColumn({ name, type, nullable, generated, numbering, default: sql }: Column): EntitySchemaColumnOptions {
+function mapColumn(
+  { name, type, nullable, generated, numbering, default: sql }: Column,
+  enums: readonly Enum[],
+): EntitySchemaColumnOptions {
+  // pg knows no enum, so it gives an array of one as text. TypeORM can take that apart.
+  const labels =
+    typeof type === "object" && type.array ? enums.find((it) => sameName(it.name, type.enum))?.values : undefined;
   const isFilled = numbering !== undefined || generated !== undefined || sql !== undefined;
   return {
     name,
-    type: ((typeof type === "string" && CONVERTED.exec(type)?.[0]) || "text") as EntitySchemaColumnOptions["type"],
+    type: ((typeof type === "string" && CONVERTED.exec(type)?.[0]) ||
+      (labels ? "simple-enum" : "text")) as EntitySchemaColumnOptions["type"],
+    enum: labels?.slice(),
+    // pg makes objects of these, which it cannot send back once TypeORM has copied them.
+    transformer:
+      typeof type === "string" && /^(point|circle|interval)/.test(type)
+        ? { from: (value) => (value && originalText(value)) ?? value, to: (value) => value }
+        : undefined,
     array: typeof type === "string" ? type.endsWith("[]") : type.array,
     nullable,
     // As a default, the value is read back after an insert. As "generated", TypeORM would discard an explicit id.

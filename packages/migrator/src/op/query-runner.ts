@@ -18,6 +18,7 @@ export function runnerOn(dataSource: DataSource, session: Session): QueryRunner 
   const { version, database, schema } = session.server;
   const runner = (): QueryRunner => {
     const created = Object.getPrototypeOf(driver).createQueryRunner.call(driver, "master") as QueryRunner;
+    if (!session.isLive) withholdCounts(created, session);
     // Told that a transaction is open, TypeORM nests its own as savepoints.
     return session.isTransactional
       ? Object.assign(created, { isTransactionActive: true, transactionDepth: 1 })
@@ -33,5 +34,27 @@ export function runnerOn(dataSource: DataSource, session: Session): QueryRunner 
     searchSchema: schema,
     schema: (dataSource.options as { schema?: string }).schema ?? schema,
   });
-  return Object.assign(dataSource, { isInitialized: true }).createQueryRunner();
+  // The data source may hold the compiled copy of a class whose source a migration imports.
+  const { findMetadata } = Object.getPrototypeOf(dataSource) as { findMetadata(target: unknown): unknown };
+  const byClassOrName = (target: unknown): unknown =>
+    findMetadata.call(dataSource, target) ??
+    (typeof target === "function" ? findMetadata.call(dataSource, target.name) : undefined);
+  return Object.assign(dataSource, { isInitialized: true, findMetadata: byClassOrName }).createQueryRunner();
+}
+
+/** With no database there is no count of rows, and a revision that looks at one must not go on as if there were. */
+function withholdCounts(runner: QueryRunner, session: Session): void {
+  const query = runner.query.bind(runner) as (sql: string, ...rest: unknown[]) => Promise<unknown>;
+  const withheld = async (sql: string, ...rest: unknown[]): Promise<unknown> => {
+    const result = await query(sql, ...rest);
+    if (!/^\s*(update|delete)\b/i.test(sql)) return result;
+    return new Proxy(
+      {},
+      {
+        get: (_, key) =>
+          key === "then" ? undefined : session.requireRows?.(`the result of ${sql.trim().slice(0, 80)}`),
+      },
+    );
+  };
+  Object.assign(runner, { query: withheld });
 }

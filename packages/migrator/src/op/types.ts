@@ -128,7 +128,10 @@ export interface BackfillOptions<Column extends string = string> {
 // eslint-disable-next-line @typescript-eslint/no-unsafe-function-type -- TypeORM's own type for an entity class
 export type Entities = readonly (Function | EntitySchema)[];
 
+/** As on a DataSource. The application's own are not used, since they too may change. */
 export interface OrmOptions {
+  readonly schema?: string;
+  readonly entityPrefix?: string;
   readonly namingStrategy?: NamingStrategyInterface;
 }
 

@@ -13,13 +13,14 @@ import { addressOfOptions, addressOfUrl, type Address, type RecordedRevision } f
 import { ModuleLoader } from "../loader/module-loader";
 import { Application } from "./application";
 import { Caches } from "./caches";
+import { loadEnvFile } from "./env-file";
 import { disarm, withoutConnecting } from "./inert-data-sources";
 import { defaultSettings, readSettings, type ResolvedSettings, type Settings } from "./settings";
-import { loadEnvFile, loadSettingsFile } from "./settings-file";
+import { loadSettingsFile } from "./settings-file";
 
 /** The files of a project: its settings, its history and its entities, each read when it is first needed. */
 export class Project {
-  readonly revisionLoader: ModuleLoader;
+  private readonly revisionLoader: ModuleLoader;
   readonly application: Application;
 
   private constructor(
@@ -69,6 +70,11 @@ export class Project {
       digest,
       checksum: this.caches.open<string>("checksums").remember(digest, () => revisionChecksum(path, source)),
     };
+  }
+
+  /** A TypeORM migration may use the application's entity classes, so it has to share their loader. */
+  loaderFor({ typeormMigration }: Revision): ModuleLoader {
+    return typeormMigration === undefined ? this.revisionLoader : this.application.loader;
   }
 
   entities(): Promise<DataSource> {

@@ -1,6 +1,6 @@
 import { existsSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { displayPath, nativeRequire, readText, RevgraphError } from "@revgraph/core";
+import { displayPath, readText, RevgraphError } from "@revgraph/core";
 import { ancestors } from "../loader/ancestors";
 import type { ModuleLoader } from "../loader/module-loader";
 import { readSettings, type ResolvedSettings } from "./settings";
@@ -35,12 +35,4 @@ export async function loadSettingsFile(path: string, loader: ModuleLoader): Prom
     );
   }
   return readSettings(settings, dirname(path), displayPath(path));
-}
-
-/** Variables that are already set keep their values. */
-export function loadEnvFile(folder: string): void {
-  const path = join(folder, ".env");
-  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return;
-  const { parse } = nativeRequire<typeof import("dotenv")>("dotenv");
-  for (const [name, value] of Object.entries(parse(readText(path, "settings")))) process.env[name] ??= value;
 }

@@ -12,6 +12,7 @@ import { ormOperations } from "../op/orm-operations";
 import { runnerOn } from "../op/query-runner";
 import { schemaOperations } from "../op/schema-operations";
 import type { Operations } from "../op/types";
+import { withoutConnecting } from "../project/inert-data-sources";
 import { RevisionFailure } from "./revision-failure";
 import type { Session } from "./session";
 
@@ -21,7 +22,9 @@ const DECLARES_ENTITIES = /@(View|Child)?Entity\(|\.(View|Child)?Entity\)?\(|new
 
 /** Loads a revision, so that a broken file is found before anything runs. */
 export async function loadRevision(context: Context, revision: Revision, direction: Direction): Promise<LoadedModule> {
-  const module = await context.project.revisionLoader.loadRevision(revision);
+  const load = (): Promise<LoadedModule> => context.project.loaderFor(revision).loadRevision(revision);
+  const module = await (revision.typeormMigration === undefined ? load() : withoutConnecting(revision.path, load));
+  if (module.exports.needsDataSource) await applicationDataSource(context, revision, true);
   if (typeof module.exports[direction] !== "function") {
     throw new RevgraphError(
       "revision-file",
@@ -44,42 +47,52 @@ export async function executeRevision(
   const module = await loadRevision(context, revision, direction);
   const calls = new CallTracker();
   const awayViews = new Map<string, ObjectName>();
-  const application = revision.typeormMigration === undefined ? undefined : await applicationDataSource(context);
+  const application =
+    revision.typeormMigration === undefined ? undefined : await applicationDataSource(context, revision, false);
   let queryRunner: QueryRunner | undefined;
   let usesOrm = false;
 
-  const methods = {
-    ...schemaOperations(session, awayViews),
-    ...dataOperations(session, (event) => context.emit(event)),
-    ...ormOperations(session, project.application),
-  };
-  // Made on demand: most revisions use one or two of the forty.
-  const op = new Proxy(methods, {
-    get(target, name: string) {
-      if (name === "args") return args;
-      usesOrm ||= name === "queryRunner" || name === "orm" || name === "automap";
-      if (name === "queryRunner")
-        return (queryRunner ??= runnerOn(
-          application ?? new project.application.typeorm.DataSource({ type: "postgres", driver: loadDriver() }),
-          session,
-        ));
-      const method: unknown = Object.hasOwn(target, name) ? Reflect.get(target, name) : undefined;
-      return typeof method === "function"
-        ? (...values: unknown[]) => calls.track(name, () => method(...values))
-        : undefined;
+  const groups = [
+    dataOperations(session, (event) => context.emit(event)),
+    schemaOperations(session, awayViews),
+    ormOperations(session, project.application),
+  ];
+  // Calls are wrapped on demand: most revisions use one or two of the forty.
+  const op = new Proxy(
+    {},
+    {
+      get(_, name: string) {
+        if (name === "args") return args;
+        usesOrm ||= name === "queryRunner" || name === "orm" || name === "automap";
+        if (name === "queryRunner")
+          return (queryRunner ??= runnerOn(
+            application ?? new project.application.typeorm.DataSource({ type: "postgres", driver: loadDriver() }),
+            session,
+          ));
+        const method: unknown = Reflect.get(
+          groups.find((group) => Object.hasOwn(group, name)) ?? Object.create(null),
+          name,
+        );
+        return typeof method === "function"
+          ? (...values: unknown[]) => calls.track(name, () => method(...values))
+          : undefined;
+      },
     },
-  }) as Operations;
+  ) as Operations;
 
   try {
     await (module.exports[direction] as (op: Operations) => unknown)(op);
     // A call of TypeORM that was not awaited needs a moment to reach the database.
     if (usesOrm) await nextTurn();
     calls.requireAllAwaited();
+    // Its calls may be yet to come, after a timer, when it is too late to refuse them.
+    if (/\.forEach\(\s*async\b/.test(revision.source))
+      throw new Error("forEach does not wait for an async function. Use for...of");
     session.finish();
     const [away] = awayViews.values();
     if (away) throw new Error(`it drops the view ${showName(away)} temporarily, and does not create it again`);
   } catch (error) {
-    const { revisionLoader: loader } = project;
+    const loader = project.loaderFor(revision);
     const place = (): string | undefined =>
       loader.placeOf((error as Error | undefined)?.cause) ??
       loader.placeOf(calls.callOf(error)?.site) ??
@@ -91,16 +104,24 @@ export async function executeRevision(
 }
 
 /** A TypeORM migration may use the application's naming strategy, table prefix and entities. */
-async function applicationDataSource(context: Context): Promise<DataSource | undefined> {
+async function applicationDataSource(
+  context: Context,
+  { id }: Revision,
+  isNeeded: boolean,
+): Promise<DataSource | undefined> {
   const { project } = context;
-  if (project.settings.dataSource === undefined) return undefined;
+  if (project.settings.dataSource === undefined && !isNeeded) return undefined;
   try {
     return await project.application.instance();
   } catch (error) {
-    if (!(error instanceof RevgraphError) || error.code !== "settings") throw error;
-    context.warn(
-      "The data source's file is missing, so the imported TypeORM migrations run without its entities and naming strategy.",
-    );
+    if (!(error instanceof RevgraphError)) throw error;
+    if (isNeeded)
+      throw new RevgraphError(
+        error.code,
+        `revision ${id} uses the data source's entities or naming: ${error.message}`,
+        { cause: error },
+      );
+    context.warn(`The imported TypeORM migrations run without the data source: ${error.message.split("\n")[0]}`);
     return undefined;
   }
 }

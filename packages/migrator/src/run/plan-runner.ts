@@ -103,9 +103,8 @@ export class PlanRunner {
       if (!isAdopted) await loadRevision(context, revision, course.direction);
     this.remaining = steps.reverse();
     if (steps.length === 0) return false;
-    if (state.exists) this.version = await store.version();
-    else await store.connection.send({ sql: `${store.tables.create()}; ${COMMIT}`, shown: "create the state tables" });
-    if (!state.exists) this.version = "";
+    if (!state.exists) await store.createAndCommit();
+    this.version = state.exists ? await store.version() : "";
     return !state.exists;
   }
 
@@ -173,7 +172,7 @@ export class PlanRunner {
     const blockers = database && this.transactions.blockersBehind(database);
     let standing = `${this.course.isAtomic ? "The whole plan was" : "It was"} rolled back. ${place}`;
     if (!revision.transaction)
-      standing = `It has no transaction, so its finished steps stay, and the next ${direction} resumes after them. ${place}`;
+      standing = `It has no transaction, so its finished steps stay, and the next ${direction} resumes after them (or starts over, after \`revgraph settle --forget\`). ${place}`;
     if (this.isCommitting && connection.isLost)
       standing =
         "It was being committed, together with its record. `revgraph current` shows whether that went through, and running this again is safe.";

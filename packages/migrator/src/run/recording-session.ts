@@ -2,9 +2,6 @@ import { hazardsOf, type Change, type Hazard } from "@revgraph/schema-diff";
 import { classify, statementsFor, type Query, type Result, type ServerInfo, type Statement } from "../backend";
 import { ownTransactionError, type Session, type StepIdentity } from "./session";
 
-/** What the revision does next depends on rows. */
-export class NeedsRows extends Error {}
-
 export interface RecordedStep {
   readonly change: Change;
   readonly statements: readonly Statement[];
@@ -20,6 +17,7 @@ export class RecordingSession implements Session {
   /** The steps after it are unknown. */
   isCutShort = false;
   private violation?: Error;
+  private isInOwnTransaction = false;
 
   constructor(readonly isTransactional: boolean) {}
 
@@ -33,17 +31,18 @@ export class RecordingSession implements Session {
 
   async run(query: Query, wants: "nothing" | "rows" | "whatever it returns"): Promise<Result[]> {
     const parts = classify(query.sql);
-    const control = parts.find((part) => part.control === "begin" || part.control === "end");
+    const control = parts.findLast((part) => part.control === "begin" || part.control === "end");
     if (control && this.isTransactional) throw (this.violation = ownTransactionError(control.sql));
+    if (control) this.isInOwnTransaction = control.control === "begin";
     if (wants === "rows" || (wants !== "nothing" && parts.some(({ returnsRows }) => returnsRows))) {
-      throw this.needsRows(`the rows of ${query.sql.trim().replace(/\s+/g, " ").slice(0, 80)}`);
+      this.requireRows(`the rows of ${query.sql.trim().replace(/\s+/g, " ").slice(0, 80)}`);
     }
     await this.apply({ kind: "execute", sql: query.sql }, [query]);
     return [];
   }
 
   async step<T>({ summary }: StepIdentity): Promise<T> {
-    throw this.needsRows(`the result of ${summary}`);
+    this.requireRows(`the result of ${summary}`);
   }
 
   async batches({ summary }: StepIdentity): Promise<void> {
@@ -52,11 +51,12 @@ export class RecordingSession implements Session {
 
   finish(): void {
     if (this.violation) throw this.violation;
+    if (this.isInOwnTransaction) throw new Error("it begins a transaction and does not commit it");
   }
 
-  private needsRows(what: string): NeedsRows {
+  requireRows(what: string): never {
     this.unrecordable ??= what;
     this.isCutShort = true;
-    return new NeedsRows(what);
+    throw new Error(`it needs ${what}`);
   }
 }

@@ -26,6 +26,8 @@ export interface Session {
     identity: StepIdentity,
     work: (database: Queryable, checkpoint?: Checkpoint) => Promise<Checkpoint | undefined>,
   ): Promise<void>;
+  /** Only where nothing is run: gives up, since the revision needs something that only the database knows. */
+  requireRows?(what: string): never;
   /** Called when the revision's function has returned. Throws if it must not count as a success. */
   finish(): void;
 }

@@ -10,6 +10,7 @@ import {
   ROLLBACK,
   statementsFor,
   textRows,
+  underOwnRole,
   type Journal,
   type Query,
   type Queryable,
@@ -34,6 +35,10 @@ export class SteppedSession extends LiveSession implements Session {
   /** The user's function is running within a step, whose transaction its calls join. */
   private isInStep = false;
   private isInOwnTransaction = false;
+  /** The revision's own timeouts, which beat the settings in each step that follows. */
+  private readonly ownLimits: Query[] = [];
+  /** Finished steps in whose place the file now has others. */
+  private readonly displaced: Step[] = [];
 
   /** @param journal absent on a scratch database, where nothing resumes */
   constructor(
@@ -55,6 +60,8 @@ export class SteppedSession extends LiveSession implements Session {
     const results: Result[] = [];
     for (const { sql, control, isSetting } of parts) {
       const statement = parts.length === 1 ? query : { ...query, sql };
+      if (isSetting && /(lock|statement)_timeout/i.test(sql) && !/^set\s+local/i.test(sql))
+        this.ownLimits.push(statement);
       // These shape the session, so a run that resumes needs them again.
       results.push(
         ...(await (control || isSetting ? this.unrecorded(statement, control) : this.statements([statement]))),
@@ -65,8 +72,7 @@ export class SteppedSession extends LiveSession implements Session {
 
   step<T>(identity: StepIdentity, work: (database: Queryable) => Promise<T>): Promise<T> {
     if (this.isInStep) return work(this);
-    return this.inTurn(async () => {
-      const { entry, earlier } = this.next(identity);
+    return this.numbered(identity, async (entry, earlier) => {
       if (earlier?.state === "done") return unpack<T>(earlier.data);
       return this.committing(identity, async () => {
         const result = await this.within(() => work(this));
@@ -80,8 +86,7 @@ export class SteppedSession extends LiveSession implements Session {
     work: (database: Queryable, checkpoint?: Checkpoint) => Promise<Checkpoint | undefined>,
   ): Promise<void> {
     if (this.isInStep) throw new Error("without a transaction, one backfill cannot run inside another");
-    await this.inTurn(async () => {
-      const { entry, earlier } = this.next(identity);
+    await this.numbered(identity, async (entry, earlier) => {
       if (earlier?.state === "done") return;
       let checkpoint = unpack<Checkpoint | undefined>(earlier?.data ?? null);
       do {
@@ -120,7 +125,7 @@ export class SteppedSession extends LiveSession implements Session {
     return this.inTurn(async () => {
       if (control === "end") this.isInOwnTransaction = false;
       const results = await this.send(statement);
-      if (control === "begin") await this.send({ sql: this.transactions.limits });
+      if (control === "begin") await this.sendAll([{ sql: this.transactions.limits }, ...this.ownLimits]);
       this.isInOwnTransaction = this.connection.inTransaction;
       return results;
     });
@@ -138,8 +143,7 @@ export class SteppedSession extends LiveSession implements Session {
           .join(),
       isRepeatable: true,
     };
-    return this.inTurn(async () => {
-      const { entry, earlier } = this.next(identity);
+    return this.numbered(identity, async (entry, earlier) => {
       if (earlier?.state === "done") return unpack<Result[] | undefined>(earlier.data) ?? [];
       if (earlier) return this.bare(first, entry, earlier);
       try {
@@ -163,6 +167,24 @@ export class SteppedSession extends LiveSession implements Session {
     });
   }
 
+  /** A failure that the revision catches and goes on from is part of its past too. Tried again later, it might succeed. */
+  private numbered<T>(identity: StepIdentity, work: (entry: Step, earlier?: Step) => Promise<T>): Promise<T> {
+    return this.inTurn(async () => {
+      const { entry, earlier } = this.next(identity);
+      if (earlier?.state === "failed") throw Object.assign(new Error(), unpack<object>(earlier.data));
+      try {
+        return await work(entry, earlier);
+      } catch (error) {
+        const { message, sqlState } = Object(error) as { message?: string; sqlState?: string };
+        this.unwritten = [
+          ...this.unwritten.filter(({ step }) => step !== entry.step),
+          { ...entry, state: "failed", data: pack({ message: String(message), sqlState, code: sqlState }) },
+        ];
+        throw error;
+      }
+    });
+  }
+
   private next({ summary, details }: StepIdentity): { entry: Step; earlier?: Step } {
     const step = ++this.count;
     const entry: Step = {
@@ -180,6 +202,12 @@ export class SteppedSession extends LiveSession implements Session {
         earlier,
         earlier.summary === entry.summary ? "now has other values or other code" : `is now: ${entry.summary}`,
       );
+    }
+    if (earlier?.fingerprint === null && earlier.summary !== entry.summary) this.displaced.push(earlier);
+    const moved = this.displaced.find((it) => it.summary === entry.summary);
+    if (moved) {
+      this.close();
+      throw changedError(moved, `is now step ${step}, and steps are told by their place`);
     }
     return { entry, earlier };
   }
@@ -206,6 +234,7 @@ export class SteppedSession extends LiveSession implements Session {
     const attempt = async (): Promise<T> => {
       await this.transactions.begin(this);
       try {
+        await this.sendAll(this.ownLimits);
         const result = await recorded();
         await this.send({ sql: COMMIT });
         return result;
@@ -218,9 +247,12 @@ export class SteppedSession extends LiveSession implements Session {
   }
 
   private async record(entry: Step): Promise<void> {
-    if (this.journal)
-      await this.send({ sql: this.journal.write([...this.unwritten, entry]), shown: "record the step" });
+    if (this.journal) await this.keepJournal(this.journal.write([...this.unwritten, entry]));
     this.unwritten = [];
+  }
+
+  private async keepJournal(sql: string): Promise<void> {
+    await this.send({ sql: this.changedSettings ? underOwnRole(sql) : sql, shown: "record the step" });
   }
 
   /** A statement outside any transaction, between a note that it starts and one that it is done. */
@@ -233,11 +265,11 @@ export class SteppedSession extends LiveSession implements Session {
       const before = await bare.prepare(this);
       await this.record({ ...entry, state: "started", data: before });
       try {
-        results = await this.transactions.outside(this, statement, bare.isConcurrent);
+        results = await this.transactions.outside(this, statement, bare.isConcurrent, this.ownLimits);
       } catch (error) {
         // A failed build leaves an invalid index, which slows writes and may reject them.
         const left = await bare.recover(this, before).catch(() => "unknown");
-        if (left === "undone" && this.journal) await this.send({ sql: this.journal.withdraw() });
+        if (left === "undone" && this.journal) await this.keepJournal(this.journal.withdraw());
         throw error;
       }
     }

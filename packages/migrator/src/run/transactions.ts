@@ -58,12 +58,18 @@ export class Transactions {
   }
 
   /** Runs a statement that refuses a transaction. Behind a pooler no setting would reach it. */
-  async outside(database: Queryable, statement: Query, isConcurrent: boolean): Promise<Result[]> {
+  async outside(
+    database: Queryable,
+    statement: Query,
+    isConcurrent: boolean,
+    overrides: readonly Query[],
+  ): Promise<Result[]> {
     if (this.isPooled) return database.send(statement);
     await database.send({
       sql: limitsSql({ ...this.timeouts, lock: isConcurrent ? 0 : this.timeouts.lock }, "SESSION"),
     });
     try {
+      for (const override of overrides) await database.send(override);
       return await database.send(statement);
     } finally {
       await database.send({ sql: RESET_LIMITS }).catch(() => {});

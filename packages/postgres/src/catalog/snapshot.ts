@@ -1,31 +1,30 @@
-import { selectJson, textRows, type Queryable } from "../connection/connection";
+import { textRows, type Queryable } from "../connection/connection";
 import { isUserSchema, notInExtension, policyDefinition, repeatable } from "../sql/catalog-snippets";
-import { literal, textArray } from "../sql/quote";
 
 /** The definition of every object, by a label such as `column users.name`. It covers more than entities can say. */
 export type Snapshot = ReadonlyMap<string, string>;
 
-/** The rows of each table that has any, without the columns that the server fills differently on each run. */
-export type Contents = ReadonlyMap<string, readonly Record<string, unknown>[]>;
-
-const RELATIONS = `relations AS MATERIALIZED (
+export const RELATIONS = `relations AS MATERIALIZED (
   SELECT c.*, c.oid::regclass::text AS label FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
   WHERE c.oid >= 16384 AND relkind NOT IN ('i', 'I', 't') AND ${isUserSchema("n")} AND ${notInExtension("pg_class", "c.oid")})`;
 
 const rights = (acl: string, kind: string, owner: string): string =>
-  `CASE WHEN ${acl} IS NOT NULL THEN 'rights ' || (SELECT string_agg(item::text, ' ' ORDER BY item::text) FROM unnest(${acl}) item
-    WHERE NOT item = ANY (acldefault('${kind}', ${owner}))) END`;
+  `CASE WHEN NOT (${acl} @> acldefault(${kind}, ${owner}) AND cardinality(${acl}) = cardinality(acldefault(${kind}, ${owner})))
+    THEN concat('rights ', (SELECT string_agg(item::text, ' ' ORDER BY item::text) FROM unnest(${acl}) item)) END`;
 
 /** Each gives a label, a definition, and the object whose comment belongs to it. Nothing depends on the order of columns. */
 const OBJECTS = [
-  `SELECT 'schema ' || nspname, '', tableoid, oid, 0 FROM pg_namespace n WHERE ${isUserSchema("n")} AND nspname <> 'public'`,
+  `SELECT 'schema ' || nspname, concat(${rights("nspacl", "'n'", "nspowner")}), tableoid, oid, 0 FROM pg_namespace n WHERE ${isUserSchema("n")} AND nspname <> 'public'`,
   `SELECT 'extension ' || extname, extversion, 0, 0, 0 FROM pg_extension`,
   `SELECT CASE relkind WHEN 'v' THEN 'view ' WHEN 'm' THEN 'materialized view ' WHEN 'S' THEN 'sequence ' WHEN 'c' THEN 'type ' ELSE 'table ' END || label,
     concat_ws(', ', CASE WHEN relkind IN ('v', 'm') THEN ${repeatable("pg_get_viewdef(r.oid)")} END,
       CASE relkind WHEN 'S' THEN (SELECT format('%s from %s by %s up to %s', seqtypid::regtype, seqstart, seqincrement, seqmax) FROM pg_sequence WHERE seqrelid = r.oid) END,
-      CASE relkind WHEN 'p' THEN pg_get_partkeydef(r.oid) END, pg_get_expr(relpartbound, r.oid), reloptions::text,
-      CASE relpersistence WHEN 'u' THEN 'unlogged' END, CASE WHEN relrowsecurity THEN 'row security' END, CASE WHEN relforcerowsecurity THEN 'forced' END,
-      ${rights("relacl", "r", "relowner")}), 'pg_class'::regclass, r.oid, 0 FROM relations r`,
+      CASE relkind WHEN 'p' THEN pg_get_partkeydef(r.oid) END, pg_get_expr(relpartbound, r.oid)), 'pg_class'::regclass, r.oid, 0 FROM relations r`,
+  `SELECT 'options and rights on ' || label, options, 0, 0, 0 FROM relations r, concat_ws(', ',
+      (SELECT string_agg(option, ', ' ORDER BY option) FROM unnest(reloptions) option), CASE relpersistence WHEN 'u' THEN 'unlogged' END,
+      CASE WHEN relrowsecurity THEN 'row security' END, CASE WHEN relforcerowsecurity THEN 'forced' END,
+      CASE WHEN relkind = 'r' THEN 'replica identity ' || nullif(relreplident::text, 'd') END,
+      ${rights("relacl", `CASE relkind WHEN 'S' THEN 's' ELSE 'r' END::"char"`, "relowner")}) options WHERE options <> ''`,
   `SELECT format('column %s.%s', label, attname), concat_ws(' ', format_type(atttypid, atttypmod),
       'COLLATE ' || nullif(nullif(attcollation, 0), 100)::regcollation, CASE WHEN attnotnull THEN 'NOT NULL' END,
       CASE attidentity WHEN 'a' THEN 'ALWAYS AS IDENTITY' WHEN 'd' THEN 'BY DEFAULT AS IDENTITY' END,
@@ -47,7 +46,7 @@ const OBJECTS = [
         (SELECT string_agg(pg_get_constraintdef(oid), ' ' ORDER BY conname) FROM pg_constraint WHERE contypid = t.oid)) END, t.tableoid, t.oid, 0
     FROM pg_type t JOIN pg_namespace n ON n.oid = typnamespace
     WHERE t.oid >= 16384 AND typtype IN ('e', 'd', 'r') AND ${isUserSchema("n")} AND ${notInExtension("pg_type", "t.oid")}`,
-  `SELECT 'function ' || p.oid::regprocedure, concat_ws(', ', CASE WHEN prokind <> 'a' THEN pg_get_functiondef(p.oid) END, ${rights("proacl", "f", "proowner")}), p.tableoid, p.oid, 0
+  `SELECT 'function ' || p.oid::regprocedure, concat_ws(', ', CASE WHEN prokind <> 'a' THEN pg_get_functiondef(p.oid) END, ${rights("proacl", "'f'", "proowner")}), p.tableoid, p.oid, 0
     FROM pg_proc p JOIN pg_namespace n ON n.oid = pronamespace WHERE p.oid >= 16384 AND ${isUserSchema("n")} AND ${notInExtension("pg_proc", "p.oid")}`,
   `SELECT 'statistics ' || stxname, pg_get_statisticsobjdef(oid), tableoid, oid, 0 FROM pg_statistic_ext`,
   `SELECT 'event trigger ' || evtname, evtevent || ' ' || evtfoid::regproc, tableoid, oid, 0 FROM pg_event_trigger`,
@@ -63,25 +62,4 @@ export async function snapshot(database: Queryable): Promise<Snapshot> {
     LEFT JOIN pg_description ON objoid >= 16384 AND (classoid, objoid, objsubid) = (class, id, sub)`,
   );
   return new Map(rows as [string, string][]);
-}
-
-export async function contents(database: Queryable): Promise<Contents> {
-  // A generated id says in which order two rows came, and so does a foreign key to it. Neither makes them other rows.
-  const tables = await selectJson<{ label: string; left_out: string[] }[] | null>(
-    database,
-    `WITH ${RELATIONS}, generated AS MATERIALIZED (
-      SELECT attrelid, attnum FROM relations r JOIN pg_attribute ON attrelid = r.oid LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum)
-      WHERE attidentity <> '' OR pg_get_expr(adbin, adrelid) LIKE 'nextval(%')
-    SELECT json_agg(json_build_object('label', label, 'left_out', ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = r.oid AND (
-      (attrelid, attnum) IN (TABLE generated)
-      OR EXISTS (SELECT FROM pg_constraint WHERE conrelid = attrelid AND conkey = ARRAY[attnum] AND (confrelid, confkey[1]) IN (TABLE generated))))))
-    FROM relations r WHERE relkind = 'r' AND pg_relation_size(r.oid) > 0`,
-  );
-  if (!tables) return new Map();
-  const selects = tables.map(
-    ({ label, left_out }) =>
-      `SELECT ${literal(label)}, jsonb_agg(to_jsonb(revgraph_row) - ${textArray(left_out)}) FROM ONLY ${label} revgraph_row`,
-  );
-  const results = await database.send({ sql: selects.join(";\n"), rows: "text" });
-  return new Map(results.flatMap(({ rows: [[label, json]] }) => (json === null ? [] : [[label, JSON.parse(json)]])));
 }

@@ -1,12 +1,13 @@
 import { isSymbol, isWord, splitStatements, tokenize, type Token } from "@revgraph/schema-diff";
 import { parameterValue } from "../connection/driver";
+import { exactParameter } from "../connection/exact-values";
 import { literal } from "./quote";
 
 /** What a piece of the user's SQL means for the transaction and the session around it. */
 export interface SqlPart {
   readonly sql: string;
   readonly control?: "begin" | "end" | "savepoint";
-  /** It is a SET or RESET. */
+  /** It is a SET, a RESET or a call of set_config. */
   readonly isSetting: boolean;
   readonly returnsRows: boolean;
 }
@@ -15,7 +16,9 @@ export function classify(sql: string): SqlPart[] {
   return splitStatements(sql).map(({ sql, tokens }) => ({
     sql,
     control: controlOf(tokens),
-    isSetting: isWord(tokens[0], "set", "reset") && !isWord(tokens[1], "constraints"),
+    isSetting:
+      (isWord(tokens[0], "set", "reset") && !isWord(tokens[1], "constraints")) ||
+      (isWord(tokens[0], "select") && isWord(tokens[isWord(tokens[1], "pg_catalog") ? 3 : 1], "set_config")),
     returnsRows:
       isWord(tokens[0], "select", "with", "values", "table", "show", "explain", "fetch") ||
       isSymbol(tokens[0], "(") ||
@@ -47,7 +50,7 @@ export function withLiterals(sql: string, params: readonly unknown[]): string {
   let text = "";
   let at = 0;
   for (const { value, start, end } of placeholders) {
-    const sent = parameterValue(params[Number(value.slice(1)) - 1]);
+    const sent = parameterValue(exactParameter(params[Number(value.slice(1)) - 1]));
     text +=
       sql.slice(at, start) +
       (typeof sent === "string" || sent === null ? literal(sent) : `${literal(`\\x${sent.toString("hex")}`)}::bytea`);

@@ -25,6 +25,12 @@ export const WITHOUT_WAITING_FOR_DISK = "SET LOCAL synchronous_commit = off";
 /** So that one revision's search_path or role does not reach the next. */
 export const RESET_SESSION = "RESET SESSION AUTHORIZATION; RESET ROLE; RESET ALL";
 
+/** For our own statements in the middle of a revision that may have taken another role. */
+export function underOwnRole(sql: string): string {
+  return `SELECT set_config('revgraph.role', current_setting('role'), true); SET LOCAL role TO DEFAULT; ${sql};
+    SELECT set_config('role', current_setting('revgraph.role'), true)`;
+}
+
 export const RESET_LIMITS = "RESET lock_timeout; RESET statement_timeout";
 
 export const HAS_WRITTEN = "SELECT txid_current_if_assigned() IS NOT NULL";

@@ -7,8 +7,8 @@ export interface Step {
   readonly summary: string;
   /** Null once the user has said that the step counts whatever the file now says. */
   readonly fingerprint: string | null;
-  /** `started`: its outcome is open. `partial`: a backfill, as far as `data` says. */
-  readonly state: "started" | "partial" | "done";
+  /** `started`: its outcome is open. `partial`: a backfill, as far as `data` says. `failed`: the revision went on regardless. */
+  readonly state: "started" | "partial" | "done" | "failed";
   readonly data: string | null;
 }
 

@@ -2,7 +2,14 @@ import { selectJson, textRows, type Connection } from "../connection/connection"
 import { DatabaseError } from "../database-error";
 import { literal } from "../sql/quote";
 import { holdersSql } from "./lock";
-import { STATE_FORMAT, StateTables, type Action, type Direction, type RecordedRevision } from "./state-tables";
+import {
+  RECORD_ELSEWHERE,
+  STATE_FORMAT,
+  StateTables,
+  type Action,
+  type Direction,
+  type RecordedRevision,
+} from "./state-tables";
 
 export interface AppliedRevision extends RecordedRevision {
   readonly appliedAt: string;
@@ -47,6 +54,7 @@ export class StateStore {
     readonly tables: StateTables,
     /** A pooler stands in between, so that nothing outlasts a transaction. */
     readonly isPooled: boolean,
+    private readonly isSchemaChosen: boolean,
   ) {}
 
   static on(connection: Connection, schema: string | undefined): StateStore {
@@ -61,6 +69,7 @@ export class StateStore {
       connection,
       new StateTables(place),
       !connection.isEmbedded && pid !== connection.announcedPid,
+      schema !== undefined,
     );
   }
 
@@ -77,7 +86,7 @@ export class StateStore {
         'applied', (SELECT json_agg(r) FROM (SELECT id, message, checksum, digest, ${isoTime("applied_at")} AS "appliedAt",
           duration_ms AS "durationMs", applied_by AS "appliedBy" FROM ${revisions}) r),
         'unfinished', (SELECT json_agg(s) FROM (SELECT revision, direction, count(*) FILTER (WHERE state = 'done') AS "stepsDone",
-          max(summary) FILTER (WHERE state <> 'done') AS "stoppedIn" FROM ${steps} GROUP BY revision, direction) s),
+          max(summary) FILTER (WHERE state IN ('started', 'partial')) AS "stoppedIn" FROM ${steps} GROUP BY revision, direction) s),
         'isBusy', EXISTS (${holdersSql(schema)}))`,
     );
     return {
@@ -86,6 +95,18 @@ export class StateStore {
       unfinished: unfinished ?? [],
       isBusy,
     };
+  }
+
+  async createAndCommit(): Promise<void> {
+    try {
+      await this.connection.send({ sql: `${this.tables.create()}; COMMIT` });
+    } catch (error) {
+      if (!(error instanceof DatabaseError) || error.sqlState !== "42501") throw error;
+      throw new DatabaseError(
+        "database",
+        `cannot create the state tables: ${error.message}\nSet stateSchema to a schema in which this user may create tables.`,
+      );
+    }
   }
 
   /** The latest entries, oldest first. */
@@ -108,12 +129,24 @@ export class StateStore {
     return (await textRows(this.connection, this.versionSql))[0]?.[0] ?? "";
   }
 
+  /** Taken for an empty record, one in another schema would have the whole history run again. */
+  private async refuseRecordElsewhere(): Promise<void> {
+    const [[other] = []] = await textRows(this.connection, RECORD_ELSEWHERE);
+    if (!other) return;
+    throw new DatabaseError(
+      "settings",
+      `the default schema, ${this.tables.schema}, has no record of revisions, but the schema ${other} has one\n` +
+        `If that is this history's, give --state-schema ${other}. To start a second record, give --state-schema ${this.tables.schema}.`,
+    );
+  }
+
   private async exists(): Promise<boolean> {
     // Not to_regclass, whose cache can be a moment behind the run that has just made the tables.
     const found = await textRows(
       this.connection,
       `SELECT FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE relname = 'revgraph_meta' AND nspname = ${literal(this.tables.schema)}`,
     );
+    if (found.length === 0 && !this.isSchemaChosen) await this.refuseRecordElsewhere();
     if (found.length === 0) return false;
     const format = Number((await textRows(this.connection, `SELECT max(format) FROM ${this.tables.meta}`))[0]?.[0]);
     if (format <= STATE_FORMAT) return true;

@@ -4,6 +4,10 @@ import { dollarQuoted, ident, literal, qualified } from "../sql/quote";
 export const STATE_FORMAT = 1;
 const TABLES = ["meta", "revisions", "log", "steps"] as const;
 
+/** Another schema that has state tables. A search path that the connection itself sets is a choice, as for a tenant. */
+export const RECORD_ELSEWHERE = `SELECT nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+  WHERE relname = 'revgraph_meta' AND nspname <> current_schema() AND (SELECT source FROM pg_settings WHERE name = 'search_path') <> 'client'`;
+
 export type Direction = "upgrade" | "downgrade";
 
 /** `adopt` records a migration that TypeORM ran. */
@@ -44,7 +48,9 @@ export class StateTables {
     const schema = this.schema === undefined ? undefined : ident(this.schema);
     return `DO ${dollarQuoted(`BEGIN
   IF to_regclass(${schema ? literal(this.meta) : "quote_ident(current_schema()) || '.revgraph_meta'"}) IS NOT NULL THEN RETURN; END IF;${
-    schema ? `\n  IF to_regnamespace(${literal(schema)}) IS NULL THEN CREATE SCHEMA ${schema}; END IF;` : ""
+    schema
+      ? `\n  IF to_regnamespace(${literal(schema)}) IS NULL THEN CREATE SCHEMA ${schema}; END IF;`
+      : `\n  IF EXISTS (${RECORD_ELSEWHERE}) THEN RAISE 'the record is in another schema' USING HINT = 'Write the script with --state-schema.'; END IF;`
   }
   CREATE TABLE ${this.meta} (format integer PRIMARY KEY);
   INSERT INTO ${this.meta} VALUES (${STATE_FORMAT});

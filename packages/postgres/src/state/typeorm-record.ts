@@ -29,7 +29,7 @@ export class TypeormRecord {
     const timestamp = /\d{13}$/.exec(name)?.[0] ?? 0;
     return this.ifExists(
       isApplied
-        ? `INSERT INTO ${qualified(this.table)} ("timestamp", name) VALUES (${timestamp}, ${literal(name)});`
+        ? `INSERT INTO ${qualified(this.table)} ("timestamp", name) SELECT ${timestamp}, ${literal(name)} WHERE NOT EXISTS (SELECT FROM ${qualified(this.table)} WHERE name = ${literal(name)});`
         : `DELETE FROM ${qualified(this.table)} WHERE name = ${literal(name)};`,
     );
   }
