@@ -39,6 +39,11 @@ export async function history(bench) {
       ]),
       Alembic: ALEMBIC && on("bench_alembic", () => [ALEMBIC, "-c", "alembic/alembic.ini", "upgrade", "head"]),
       TypeORM: on("bench_typeorm", () => [...TYPEORM, "migration:run", "-d", "typeorm/data-source.js"]),
+      "TypeORM, a commit each":
+        isFresh && on("bench_each", () => [...TYPEORM, "migration:run", "-t", "each", "-d", "typeorm/data-source.js"]),
+      "floor: Node, a commit each":
+        isFresh &&
+        on("bench_floor", (url) => [process.execPath, `${import.meta.dirname}/commit-each.cjs`, url, "psql"]),
       "floor: psql": isFresh && PSQL && on("bench_psql", (url) => [PSQL, "-Xq1", "-f", "psql", url]),
       "floor: Node and one query": on(
         "bench_warm",

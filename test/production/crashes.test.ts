@@ -136,3 +136,23 @@ test("COMMIT inside a string, a body or a savepoint is no commit", async () => {
   );
   expect((await migrator.upgrade()).ran).toEqual(["r1"]);
 });
+
+test("when a commit fails, nothing of the next revision stays, though it had already begun", async () => {
+  const database = await serverDatabase();
+  const project = newProject(database.url)
+    .revision("r1", null, sql("CREATE TABLE t (a int UNIQUE DEFERRABLE INITIALLY DEFERRED)"))
+    .revision("r2", "r1", sql("INSERT INTO t VALUES (1), (1)"))
+    .revision("r3", "r2", sql("CREATE TABLE u ()"));
+  const migrator = await project.open();
+  await expect(migrator.upgrade()).rejects.toThrow(/revision r2 .*duplicate key[^]*The database is at r1/);
+  expect(
+    await database.column(
+      "SELECT tablename FROM pg_tables WHERE tablename IN ('t', 'u') UNION ALL SELECT id FROM revgraph_revisions",
+    ),
+  ).toEqual(["t", "r1"]);
+  expect(project.events.flatMap(({ type, revision }) => (revision ? `${type} ${revision}` : []))).toEqual([
+    "running r1",
+    "ran r1",
+    "running r2",
+  ]);
+});

@@ -3,7 +3,7 @@ import { FILLS, type Diagram } from "./diagram";
 export function mermaid({ nodes, edges }: Diagram): string {
   // Mermaid reads HTML and Markdown in a label, and has keywords such as `end` that an id could be.
   const escape = (text: string): string =>
-    text.replace(/[^\p{L}\p{N} ,.:'…-]/gu, (character) => `#${character.codePointAt(0)};`);
+    text.replace(/[^\p{L}\p{N} ,.:'\u2026-]/gu, (character) => `#${character.codePointAt(0)};`);
   const statuses = [...new Set(nodes.map(({ status }) => status))].filter((status) => status !== "unknown");
   return [
     "flowchart TD",

@@ -17,6 +17,16 @@ const FIELDS = (
   "declarations specifiers imported local exported source superClass decorators members initializer meta"
 ).split(" ");
 
+const fieldsByShape = new Map<string, string[]>();
+
+/** Those of the fixed fields that such a node has. */
+function fieldsOf(node: Node): string[] {
+  const shape = node.type + Object.keys(node).length;
+  let fields = fieldsByShape.get(shape);
+  if (!fields) fieldsByShape.set(shape, (fields = FIELDS.filter((field) => field in node)));
+  return fields;
+}
+
 /**
  * A digest of what a revision does: its syntax tree without comments, formatting, types or place in the graph. The
  * prefix names the language, so that a compiled copy is not compared with its source.
@@ -69,7 +79,7 @@ export function revisionChecksum(path: string, source: string): string {
   function writeFields(node: Node): void {
     canonical += node.type;
     const fields = node as unknown as Record<string, unknown>;
-    for (const field of FIELDS) {
+    for (const field of fieldsOf(node)) {
       const value = fields[field];
       if (!value || (Array.isArray(value) && value.every((item) => item !== null && isIgnored(item)))) continue;
       canonical += ` ${field}:`;

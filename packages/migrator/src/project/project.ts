@@ -77,6 +77,12 @@ export class Project {
     return typeormMigration === undefined ? this.revisionLoader : this.application.loader;
   }
 
+  /** Whether a revision loads no other code, and so can reach the database only through `op`. */
+  isSelfContained(revision: Revision): boolean {
+    const { code, imports } = this.loaderFor(revision).compileRevision(revision);
+    return !imports?.length && !/\brequire\b|__import|\bfetch\b|\bglobal|\bprocess\b/.test(code);
+  }
+
   entities(): Promise<DataSource> {
     return this.application.entities();
   }

@@ -52,12 +52,15 @@ export async function executeRevision(
   let queryRunner: QueryRunner | undefined;
   let usesOrm = false;
 
-  const groups = [
-    dataOperations(session, (event) => context.emit(event)),
-    schemaOperations(session, awayViews),
-    ormOperations(session, project.application),
-  ];
-  // Calls are wrapped on demand: most revisions use one or two of the forty.
+  const data = dataOperations(session, (event) => context.emit(event));
+  let others: object[] | undefined;
+  const groupOf = (name: string): object | undefined =>
+    Object.hasOwn(data, name)
+      ? data
+      : (others ??= [schemaOperations(session, awayViews), ormOperations(session, project.application)]).find((group) =>
+          Object.hasOwn(group, name),
+        );
+  // Calls are made and wrapped on demand: most revisions use one or two of the forty.
   const op = new Proxy(
     {},
     {
@@ -69,10 +72,7 @@ export async function executeRevision(
             application ?? new project.application.typeorm.DataSource({ type: "postgres", driver: loadDriver() }),
             session,
           ));
-        const method: unknown = Reflect.get(
-          groups.find((group) => Object.hasOwn(group, name)) ?? Object.create(null),
-          name,
-        );
+        const method: unknown = Reflect.get(groupOf(name) ?? Object.create(null), name);
         return typeof method === "function"
           ? (...values: unknown[]) => calls.track(name, () => method(...values))
           : undefined;

@@ -1,9 +1,10 @@
-import { COMMIT, Journal, ROLLBACK, WITHOUT_WAITING_FOR_DISK, type StateStore } from "../backend";
+import { COMMIT, Journal, ROLLBACK, WITHOUT_WAITING_FOR_DISK, type Result, type StateStore } from "../backend";
 import type { Context } from "../context";
 import { databaseErrorIn, interrupted, toRevgraphError } from "../errors";
 import { loadRevision, type Args } from "./execute-revision";
 import { MigrationLock } from "./migration-lock";
-import { typeormRecordSql, type Course, type PlanStep } from "./plan";
+import type { Course, PlanStep } from "./plan";
+import { RecordWriter } from "./record-writer";
 import { label, RevisionFailure } from "./revision-failure";
 import { RevisionRunner } from "./revision-runner";
 import { appliedIds, describePlace } from "./standing";
@@ -19,9 +20,10 @@ export class PlanRunner {
   private readonly lock: MigrationLock;
   private readonly transactions: Transactions;
   private readonly runner: RevisionRunner;
+  private readonly records: RecordWriter;
   /** The last commit has already opened the next transaction. */
   private isOpen = false;
-  private isCommitting = false;
+  private lastCommit?: Promise<void>;
   private version?: string;
   private startedAt = 0;
 
@@ -34,6 +36,9 @@ export class PlanRunner {
     this.lock = new MigrationLock(context, store);
     this.transactions = new Transactions(context, store.connection, store.isPooled);
     this.runner = new RevisionRunner(context, this.transactions, args);
+    const mayPrepare = (): boolean =>
+      !store.isPooled && !this.remaining.some(({ revision }) => /deallocate|discard/i.test(revision.source));
+    this.records = new RecordWriter(context.project, store, course.direction, mayPrepare);
   }
 
   async run(): Promise<void> {
@@ -50,8 +55,17 @@ export class PlanRunner {
   }
 
   private async nextTransaction(): Promise<"more" | "stepwise" | "done"> {
-    await this.begin();
-    const next = this.remaining.at(-1);
+    try {
+      return await this.runNextGroup();
+    } catch (error) {
+      // If the revision before did not commit after all, that is the failure.
+      await this.settle();
+      throw error;
+    }
+  }
+
+  private async runNextGroup(): Promise<"more" | "stepwise" | "done"> {
+    const next = this.isOpen ? this.takeOpen() : await this.begin();
     if (!next || (!next.revision.transaction && !next.isAdopted)) {
       await this.store.connection.send({ sql: ROLLBACK });
       return next ? "stepwise" : "done";
@@ -60,9 +74,11 @@ export class PlanRunner {
     const durations: number[] = [];
     for (const step of group) {
       this.announce(step);
+      this.prepareMeanwhile(step);
       if (!step.isAdopted) await this.runner.within(step.revision, this.course.direction, step !== group.at(-1));
       durations.push(this.elapsed);
     }
+    await this.settle();
     await this.commit(group, durations);
     return this.remaining.length > 0 ? "more" : "done";
   }
@@ -81,15 +97,18 @@ export class PlanRunner {
     await this.commit([step], [this.elapsed]);
   }
 
-  private async begin(): Promise<void> {
+  private takeOpen(): PlanStep | undefined {
+    this.isOpen = false;
     this.context.signal?.throwIfAborted();
-    if (this.isOpen) {
-      this.isOpen = false;
-      return;
-    }
+    return this.remaining.at(-1);
+  }
+
+  /** Opens a transaction under the lock, and gives the step to take in it. */
+  private async begin(): Promise<PlanStep | undefined> {
+    this.context.signal?.throwIfAborted();
     const { pid, isFresh } = await this.lock.begin(this.transactions.beginning);
     this.transactions.monitor.pid = pid;
-    if (isFresh && (await this.refresh())) await this.begin();
+    return isFresh && (await this.refresh()) ? this.begin() : this.remaining.at(-1);
   }
 
   /** Plans anew if another run has been here. True if it had to make the state tables, which ends the transaction. */
@@ -99,13 +118,28 @@ export class PlanRunner {
     const state = await store.read();
     this.applied = appliedIds(course.graph, state);
     const steps = await course.steps(this.applied, store.connection, state.unfinished);
-    for (const { revision, isAdopted } of steps)
-      if (!isAdopted) await loadRevision(context, revision, course.direction);
+    // A missing import is found before anything runs. A revision without any has already been parsed.
+    for (const { revision, isAdopted } of steps) {
+      if (!isAdopted && !context.project.isSelfContained(revision))
+        await loadRevision(context, revision, course.direction);
+    }
     this.remaining = steps.reverse();
     if (steps.length === 0) return false;
     if (!state.exists) await store.createAndCommit();
     this.version = state.exists ? await store.version() : "";
     return !state.exists;
+  }
+
+  /** Work that would otherwise keep the server waiting, done while it is busy. A failure shows again in its own turn. */
+  private prepareMeanwhile({ revision }: PlanStep): void {
+    const { project } = this.context;
+    const following = this.remaining.at(-2);
+    const prepare = async (): Promise<void> => {
+      if (this.course.direction === "upgrade") project.recordOf(revision);
+      if (following && project.isSelfContained(following.revision))
+        await project.loaderFor(following.revision).loadRevision(following.revision);
+    };
+    setImmediate(() => void prepare().catch(() => {}));
   }
 
   private get elapsed(): number {
@@ -114,49 +148,70 @@ export class PlanRunner {
 
   private announce({ revision: { id, message }, isAdopted }: PlanStep): void {
     this.startedAt = performance.now();
-    if (!isAdopted) this.context.emit({ type: "running", direction: this.course.direction, revision: id, message });
+    const emit = (): void =>
+      this.context.emit({ type: "running", direction: this.course.direction, revision: id, message });
+    if (isAdopted) return;
+    if (this.lastCommit) this.lastCommit.then(emit).catch(() => {});
+    else emit();
   }
 
-  /** The records, the commit and the next BEGIN go in one round trip. */
+  /** The records and the commit go in one round trip, and where another revision follows, so does its BEGIN. */
   private async commit(group: readonly PlanStep[], durations: readonly number[]): Promise<void> {
-    const { store, context } = this;
-    const { direction } = this.course;
-    const records = group.flatMap(({ revision, isAdopted }, index) => [
-      direction === "upgrade"
-        ? store.tables.add(
-            context.project.recordOf(revision),
-            isAdopted ? "adopt" : direction,
-            isAdopted ? null : durations[index],
-          )
-        : store.tables.remove(revision, direction, durations[index]),
-      ...(isAdopted ? [] : typeormRecordSql(revision, direction === "upgrade")),
-      ...(revision.transaction ? [] : [store.tables.forgetSteps(revision.id)]),
-    ]);
-    const following = this.remaining.at(-1 - group.length);
+    const { connection, isPooled, versionSql } = this.store;
+    const records = group.flatMap((step, index) => this.records.sqlFor(step, durations[index] ?? 0));
+    this.remaining.length -= group.length;
+    const following = this.remaining.at(-1)?.revision;
+    const goesOn = following?.transaction === true && !isPooled;
     // The run's last commit waits for the disk, and so for all those before it.
-    const goesOn = following?.revision.transaction === true && !store.isPooled;
-    const ending = goesOn
-      ? [WITHOUT_WAITING_FOR_DISK, COMMIT, this.transactions.beginning]
-      : store.isPooled
-        ? [store.versionSql, COMMIT]
-        : [COMMIT];
-    const { revision: last } = group.at(-1) as PlanStep;
-    this.isCommitting = true;
-    const results = await this.runner.blaming(last, direction, () =>
-      store.connection.send({ sql: [...records, ...ending].join(";\n"), shown: COMMIT, rows: "text" }),
+    const sql = [...records, ...(goesOn ? [WITHOUT_WAITING_FOR_DISK] : isPooled ? [versionSql] : []), COMMIT].join(
+      ";\n",
     );
-    this.isCommitting = false;
+    // The BEGIN is a message of its own, so it also happens if the commit fails. What the next revision sends can then
+    // only be rolled back, and may go out before the answer is in.
+    const answers = connection.sendAhead([
+      { sql, shown: COMMIT, rows: "text" },
+      ...(goesOn ? [{ sql: this.transactions.beginning }] : []),
+    ]);
     this.isOpen = goesOn;
-    if (store.isPooled) this.version = results.at(-2)?.rows[0]?.[0];
+    this.lastCommit = this.confirm(group, durations, answers);
+    this.lastCommit.catch(() => {});
+    // One that imports something might look at the database by another connection.
+    if (!goesOn || !this.context.project.isSelfContained(following)) await this.settle();
+  }
+
+  private async confirm(
+    group: readonly PlanStep[],
+    durations: readonly number[],
+    answers: Promise<Result[]>[],
+  ): Promise<void> {
+    const { context } = this;
+    const { direction } = this.course;
+    let results: Result[];
+    try {
+      results = await (answers[0] as Promise<Result[]>);
+    } catch (error) {
+      this.remaining.push(...group.toReversed());
+      this.records.stopPreparing();
+      this.isOpen = false;
+      throw new RevisionFailure((group.at(-1) as PlanStep).revision, direction, error);
+    }
+    if (this.store.isPooled) this.version = results.at(-2)?.rows[0]?.[0];
     group.forEach(({ revision, isAdopted }, index) => {
       const { id, message } = revision;
-      this.remaining.pop();
       if (direction === "upgrade") this.applied.add(id);
       else this.applied.delete(id);
       (isAdopted ? this.adopted : this.ran).push(id);
       if (isAdopted) context.note(`recorded ${label(revision)} without running it, since TypeORM already has`);
       else context.emit({ type: "ran", direction, revision: id, message, durationMs: durations[index] ?? 0 });
     });
+    await answers[1];
+  }
+
+  /** Waits for the commit that is under way, if there is one. */
+  private async settle(): Promise<void> {
+    const { lastCommit } = this;
+    this.lastCommit = undefined;
+    await lastCommit;
   }
 
   /** Logs a revision's failure, and says where it leaves the database. */
@@ -173,7 +228,7 @@ export class PlanRunner {
     let standing = `${this.course.isAtomic ? "The whole plan was" : "It was"} rolled back. ${place}`;
     if (!revision.transaction)
       standing = `It has no transaction, so its finished steps stay, and the next ${direction} resumes after them (or starts over, after \`revgraph settle --forget\`). ${place}`;
-    if (this.isCommitting && connection.isLost)
+    if (database?.sql === COMMIT && connection.isLost)
       standing =
         "It was being committed, together with its record. `revgraph current` shows whether that went through, and running this again is safe.";
     if (!connection.isLost) {

@@ -36,6 +36,7 @@ async function connectToServer(config: ClientConfig): Promise<Connection> {
     client = new pg.Client({
       keepAlive: true,
       ...config,
+      pipeline: true,
       application_name: config.application_name ?? `revgraph ${whoAmI()}`,
       connectionTimeoutMillis: config.connectionTimeoutMillis ?? CONNECT_TIMEOUT_MS,
     });

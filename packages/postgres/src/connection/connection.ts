@@ -97,24 +97,26 @@ export class Connection implements Queryable {
       : undefined;
   }
 
-  send({ sql, params, rows, shown, isQuiet = false }: Query): Promise<Result[]> {
-    const config = {
-      text: sql,
-      values: params?.map(exactParameter),
-      rowMode: rows && "array",
-      types: rows === "text" ? AS_TEXT : EXACT_TYPES,
-    };
-    const run = (): Promise<Result[]> =>
-      new Promise((resolve, reject) => {
-        this.isQuiet = isQuiet;
-        this.transport.client.query(config, (error: Error | null, result: Result | Result[]) => {
-          this.noteActivity(-1);
-          if (error) reject(this.explain(error, shown ?? sql, shown !== undefined));
-          else resolve(Array.isArray(result) ? result : [result]);
-        });
-      });
+  send(given: Query): Promise<Result[]> {
+    const query = given.params ? { ...given, params: given.params.map(exactParameter) } : given;
+    const run = (): Promise<Result[]> => this.write(query, () => this.noteActivity(-1));
     this.noteActivity(1);
-    return (this.last = this.last.then(run, run));
+    return (this.last = this.activity.pending === 1 && !this.isEmbedded ? run() : this.last.then(run, run));
+  }
+
+  /** Sends the queries together, and lets the next one follow before they are answered. Each runs even if one before it fails. */
+  sendAhead(queries: readonly Query[]): Promise<Result[]>[] {
+    const { stream } = this.transport.client.connection;
+    stream.cork();
+    const answers = queries.map((query) => {
+      const run = (): Promise<Result[]> => this.write(query);
+      const answer = this.isEmbedded ? (this.last = this.last.then(run, run)) : run();
+      answer.catch(() => {});
+      return answer;
+    });
+    // Waking the server costs more than these queries do, so one that follows at once shares the packet.
+    process.nextTick(() => stream.uncork());
+    return answers;
   }
 
   another(): Promise<Connection> | undefined {
@@ -128,6 +130,24 @@ export class Connection implements Queryable {
 
   close(): Promise<void> {
     return (this.closing ??= this.transport.client.end().finally(() => this.transport.release?.()));
+  }
+
+  private write({ sql, params, rows, shown, isQuiet = false }: Query, onAnswer?: () => void): Promise<Result[]> {
+    return new Promise((resolve, reject) => {
+      const callback = (error: Error | undefined, result: Result | Result[]): void => {
+        onAnswer?.();
+        if (error) reject(this.explain(error, shown ?? sql, shown !== undefined));
+        else resolve(Array.isArray(result) ? result : [result]);
+      };
+      this.isQuiet = isQuiet;
+      const config = {
+        text: sql,
+        values: params as unknown[],
+        rowMode: rows && "array",
+        types: rows === "text" ? AS_TEXT : EXACT_TYPES,
+      };
+      this.transport.client.query(config, callback);
+    });
   }
 
   private noteActivity(change: number): void {

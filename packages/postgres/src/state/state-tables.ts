@@ -76,6 +76,17 @@ END`)}`;
     );
   }
 
+  /** Parsing and planning `add` anew takes as long as a small revision does. */
+  prepareUpgrade(): string {
+    return `PREPARE revgraph_record (text, text, text, text, bigint) AS
+      WITH added AS (INSERT INTO ${this.revisions} (id, message, checksum, digest, duration_ms, applied_by) VALUES ($1, $2, $3, $4, $5, ${this.runBy}))
+      INSERT INTO ${this.log} (revision, message, action, duration_ms, run_by) VALUES ($1, $2, 'upgrade', $5, ${this.runBy})`;
+  }
+
+  preparedUpgrade({ id, message, checksum, digest }: RecordedRevision, duration: number): string {
+    return `EXECUTE revgraph_record (${[id, storable(message), checksum, digest].map(literal).join(", ")}, ${duration})`;
+  }
+
   remove(
     revision: Pick<RecordedRevision, "id" | "message">,
     action: Action,
