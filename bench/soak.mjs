@@ -52,13 +52,14 @@ function upgrade(url) {
     cwd: bench.folder,
     env: { ...process.env, REVGRAPH_CACHE_DIR: `${bench.folder}/cache` },
   });
-  let stdout = "";
+  let [stdout, stderr] = ["", ""];
+  child.stderr.on("data", (text) => (stderr += text));
   child.stdout.on("data", (text) => (stdout += text));
   const connected = new Promise((resolve) => child.stderr.on("data", resolve).on("close", resolve));
   return {
     child,
     connected,
-    done: new Promise((resolve) => child.on("close", (status, signal) => resolve({ status, signal, stdout }))),
+    done: new Promise((resolve) => child.on("close", (status, signal) => resolve({ status, signal, stdout, stderr }))),
   };
 }
 
@@ -106,8 +107,8 @@ try {
       const crashes = !isPooled && bench.server !== undefined && random() < 0.04;
       if (crashes) await crashServer(bench.server);
       else if (tally.kills < KILLS) child.kill("SIGKILL");
-      const { status, signal, stdout } = await done;
-      demand(signal || crashes || status === 0, `a run after a kill failed: ${stdout}`);
+      const { status, signal, stderr } = await done;
+      demand(signal || crashes || status === 0, `a run after a kill failed: ${stderr}`);
       isDone = status === 0;
       const isUnfinished = await audit(isDone);
       if (crashes) tally.serverCrashes++;

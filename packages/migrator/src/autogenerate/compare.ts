@@ -97,9 +97,9 @@ export function bookkeeping(options: DataSourceOptions | undefined): (table: Obj
 }
 
 function warnOfGuessedTypes(context: Context): void {
-  const { guessed, modules } = context.project.application.loader;
+  const { compiler, modules } = context.project.application.loader;
   // Only a column with no type of its own, in a file that imports others, can come out differently.
-  const doubtful = guessed.find(
+  const doubtful = compiler.guessed.find(
     (path) =>
       /Column\((?!\s*["'])(?![^)]*\btype\b)/.test(modules.get(path)?.source ?? "") &&
       /from\s+["'](?!typeorm)/.test(modules.get(path)?.source ?? ""),

@@ -1,13 +1,12 @@
 import { hash } from "node:crypto";
-import { basename, dirname, relative } from "node:path";
-import { displayPath, listRevisions, RevgraphError, type Revision } from "@revgraph/core";
+import { dirname } from "node:path";
+import { listRevisions, RevgraphError, type Revision } from "@revgraph/core";
 import { entitySchema, invertChanges, printValue, renderChanges, type Change } from "@revgraph/schema-diff";
 import type { DataSourceOptions, MigrationInterface } from "typeorm";
 import { metadataTableSql } from "../backend";
 import type { Context } from "../context";
-import { isInside } from "../loader/ancestors";
-import { isEsModule } from "../loader/resolve";
 import type { Project } from "../project/project";
+import { migrationReference } from "./migration-reference";
 import { draftRevision, writeRevision } from "./new-revision";
 
 export interface ImportResult {
@@ -83,7 +82,7 @@ export async function importTypeorm(context: Context): Promise<ImportResult> {
       ...renderChanges(implied).commented,
       ...(usesMetadata ? [`await op.execute(${printValue(metadataTableSql({ schema, name: metadataTable }))});`] : []),
     ];
-    const { imports, preamble } = await reference(project, migration, draft.path);
+    const { imports, preamble } = await migrationReference(project, Class, draft.path);
     drafts.push([
       draft,
       {
@@ -169,63 +168,4 @@ async function findMigrations(project: Project, options: DataSourceOptions): Pro
     migrations.set(name, { Class, instance, name, file, timestamp: Number(name.slice(-13)) });
   }
   return [...migrations.values()].sort((a, b) => a.timestamp - b.timestamp);
-}
-
-/** The code that gives a revision its migration's class, as `Migration`. */
-async function reference(
-  project: Project,
-  { Class, name }: Migration,
-  from: string,
-): Promise<{ imports: string[]; preamble?: string }> {
-  const { modules, packages } = project.application.loader;
-  const own = [...modules.values()].sort(
-    (a, b) => Number(b.source.includes(`class ${Class.name}`)) - Number(a.source.includes(`class ${Class.name}`)),
-  );
-  const sources = [
-    ...own
-      .filter(({ source }) => source.includes(`class ${Class.name}`))
-      .map(({ path, exports }) => ({ path, specifier: undefined, exports })),
-    ...[...packages].map(([specifier, exports]) => ({ path: undefined, specifier, exports })),
-    ...own.map(({ path, exports }) => ({ path, specifier: undefined, exports })),
-  ];
-  for (const { path, specifier, exports } of sources) {
-    const entries: [string, unknown][] = exports === Class ? [["default", Class]] : Object.entries(exports ?? {});
-    const [key, value] =
-      entries.find(([, it]) => it === Class) ?? entries.find(([, it]) => Array.isArray(it) && it.includes(Class)) ?? [];
-    if (key === undefined) continue;
-    const origin = printValue(specifier ?? relativeImport(from, await sourceOf(project, path as string)));
-    const binding = (local: string): string =>
-      key === "default" ? local : key === local ? `{ ${key} }` : `{ ${key} as ${local} }`;
-    if (value === Class) return { imports: [`import ${binding("Migration")} from ${origin};`] };
-    return {
-      imports: [`import ${binding("migrations")} from ${origin};`],
-      preamble: `const Migration = migrations.find(({ name }) => name === ${printValue(Class.name)})!;`,
-    };
-  }
-  throw new RevgraphError(
-    "data-source",
-    `no file exports the migration ${name}, so a revision cannot call it\nExport its class from ${displayPath(own[0]?.path ?? project.root)}.`,
-  );
-}
-
-/** Where the pattern names compiled files, the revision still imports the source, which is what git has. */
-async function sourceOf({ root }: Project, path: string): Promise<string> {
-  if (!/\.[cm]?js$/.test(path) || !isInside(path, [root])) return path;
-  const { globSync, escapePath } = await import("tinyglobby");
-  const twins = globSync(`**/${escapePath(basename(path).replace(/js$/, "ts"))}`, {
-    cwd: root,
-    absolute: true,
-    ignore: ["**/node_modules/**"],
-  });
-  return twins.length === 1 ? (twins[0] as string) : path;
-}
-
-function relativeImport(from: string, file: string): string {
-  const path = relative(dirname(from), file)
-    .replaceAll("\\", "/")
-    .replace(/\.([cm]?)ts$/, ".$1js");
-  return (
-    (path.startsWith("../") ? "" : "./") +
-    (isEsModule(from) || !file.endsWith(".ts") ? path : path.slice(0, -".js".length))
-  );
 }

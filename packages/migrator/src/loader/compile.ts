@@ -9,6 +9,8 @@ export interface Compiled {
   readonly code: string;
   /** Its static imports, in order. Absent for CommonJS. */
   readonly imports?: readonly string[];
+  /** A revision of constants and functions alone. It cannot fail to load, or reach the database but through `op`. */
+  readonly isPlain?: boolean;
 }
 
 export interface StripOptions {
@@ -55,7 +57,13 @@ export function plainRevisionBody(javascript: string): Compiled | undefined {
     (name) => javascript.split(`\nexport async function ${name}(`).length === 2,
   );
   if (/\bexport\b/.test(body) || functions.length < 2) return undefined;
-  return { code: `"use strict";${body}\nexports.upgrade = upgrade; exports.downgrade = downgrade;`, imports: [] };
+  const onlyDeclares = !/^(?!const \w+ = (["[]|null|false)|async function |[\s}\]]|\/\/|$)/m.test(body);
+  const isPlain = onlyDeclares && !/\b(require|fetch|global|globalThis|process|eval)\b/.test(body);
+  return {
+    code: `"use strict";${body}\nexports.upgrade = upgrade; exports.downgrade = downgrade;`,
+    imports: [],
+    isPlain,
+  };
 }
 
 /** Rewrites imports and exports, and keeps each line where it is. */

@@ -2,21 +2,12 @@ import { realpathSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
-import {
-  digest,
-  displayPath,
-  parseSource,
-  readText,
-  RevgraphError,
-  type ErrorCode,
-  type Revision,
-} from "@revgraph/core";
+import { displayPath, parseSource, readText, RevgraphError, type ErrorCode, type Revision } from "@revgraph/core";
 import { messageOf } from "../errors";
 import type { Caches } from "../project/caches";
-import { isInside } from "./ancestors";
-import { originalLine, plainRevisionBody, stripTypes, toFunctionBody, type Compiled } from "./compile";
+import { originalLine, type Compiled } from "./compile";
+import { ModuleCompiler } from "./module-compiler";
 import { asNamespace, decoratorHelpers, importPackage, requirePackage } from "./packages";
-import { DECORATOR, ProgramCompiler } from "./program-compiler";
 import { isEsModule, resolveOwnFile, TYPESCRIPT } from "./resolve";
 import { Tsconfigs } from "./tsconfig";
 
@@ -46,29 +37,22 @@ const PARAMETERS =
  * It hooks nothing in the process, so it also works inside an application or a test runner.
  */
 export class ModuleLoader {
-  revisionFolders: readonly string[] = [];
-  /** Files whose decorator metadata had to be worked out from the file alone. */
-  readonly guessed: string[] = [];
+  readonly compiler: ModuleCompiler;
   readonly modules = new Map<string, LoadedModule>();
   /** What the packages that were imported export, by specifier. */
   readonly packages = new Map<string, unknown>();
   private readonly tsconfigs = new Tsconfigs();
-  private program?: ProgramCompiler;
-  private expected: readonly string[] = [];
 
   constructor(
-    private readonly caches: Caches,
+    caches: Caches,
     private readonly options: LoaderOptions,
-  ) {}
-
-  /** Files that will be loaded next, so that they can be compiled together. */
-  expect(files: readonly string[]): void {
-    this.expected = files.filter((file) => TYPESCRIPT.test(file)).map((file) => realpathSync(file));
+  ) {
+    this.compiler = new ModuleCompiler(caches, this.tsconfigs, options.exactMetadata);
   }
 
   async load(path: string, code: ErrorCode): Promise<Exports> {
     const real = realpathSync(path);
-    if (!this.expected.includes(real)) this.expect([real]);
+    this.compiler.startAt(real);
     return (await this.explaining(path, code, () => this.importFile(real, code))).exports;
   }
 
@@ -78,16 +62,8 @@ export class ModuleLoader {
     const loaded = this.modules.get(path);
     if (loaded?.source === source) return loaded;
     return this.explaining(path, "revision-file", () =>
-      this.evaluate(this.register(path, source), this.compileRevision(revision), "revision-file"),
+      this.evaluate(this.register(path, source), this.compiler.compileRevision(revision), "revision-file"),
     );
-  }
-
-  compileRevision({ path, source, digest: key }: Revision): Compiled {
-    return this.caches.open<Compiled>("revisions").remember(key, () => {
-      if (!TYPESCRIPT.test(path)) return toFunctionBody(path, source, "revision-file");
-      const { code } = stripTypes(path, source, "revision-file", {});
-      return plainRevisionBody(code) ?? toFunctionBody(path, code, "revision-file");
-    });
   }
 
   /** The innermost place in the project's own files that a stack passes through, as `file:line`. */
@@ -134,7 +110,7 @@ export class ModuleLoader {
     const known = this.modules.get(path);
     if (known) return known;
     const module = this.register(path, readText(path, code));
-    return this.evaluate(module, this.compile(module, code), code);
+    return this.evaluate(module, this.compiler.compile(module, code), code);
   }
 
   private requireFile(path: string, code: ErrorCode): LoadedModule {
@@ -142,7 +118,7 @@ export class ModuleLoader {
     if (known) return known;
     const module = this.register(path, readText(path, code));
     try {
-      void this.run(module, this.compile(module, code), code, "");
+      void this.run(module, this.compiler.compile(module, code), code, "");
     } catch (error) {
       // An optional `require` may be tried again.
       module.exports = {};
@@ -232,42 +208,4 @@ export class ModuleLoader {
       asNamespace,
     )();
   }
-
-  private compile(module: LoadedModule, code: ErrorCode): Compiled {
-    const { path, source } = module;
-    if (/\.json$/i.test(path)) return { code: `module.exports = JSON.parse(${JSON.stringify(source)});` };
-    const cache = this.caches.open<Compiled>("modules");
-    const isDecorated = TYPESCRIPT.test(path) && DECORATOR.test(source) && !isInside(path, this.revisionFolders);
-    const tsconfig = isDecorated && this.options.exactMetadata ? this.tsconfigs.of(path) : undefined;
-    const options = tsconfig?.options;
-    if (tsconfig && options?.experimentalDecorators) {
-      parseOnce(cache, module, code);
-      this.program ??= new ProgramCompiler(this.caches.open("programs"));
-      const javascript = this.program.compile(path, tsconfig, this.expected, this.revisionFolders);
-      module.isOpaque = javascript !== undefined;
-      if (javascript !== undefined)
-        return cache.remember(`j${digest(javascript)}`, () => toFunctionBody(path, javascript, code));
-    }
-    if (isDecorated && this.options.exactMetadata) this.guessed.push(path);
-    const strictNullChecks = options ? Boolean(options.strictNullChecks ?? options.strict) : true;
-    const key = `${TYPESCRIPT.test(path) ? `t${strictNullChecks}` : "j"}${digest(source)}`;
-    return cache.remember(key, () => compileAlone(path, source, code, strictNullChecks));
-  }
-}
-
-function compileAlone(path: string, source: string, code: ErrorCode, strictNullChecks = true): Compiled {
-  return toFunctionBody(
-    path,
-    TYPESCRIPT.test(path) ? stripTypes(path, source, code, { strictNullChecks }).code : source,
-    code,
-  );
-}
-
-/** tsc writes something even for a file with a syntax error. */
-function parseOnce(
-  cache: { remember(key: string, compute: () => Compiled): Compiled },
-  { path, source }: LoadedModule,
-  code: ErrorCode,
-): void {
-  cache.remember(`p${digest(source)}`, () => (parseSource(path, source, code), { code: "" }));
 }

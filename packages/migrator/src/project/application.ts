@@ -116,7 +116,7 @@ export class Application {
     const items: unknown[] = Object.values(list ?? []);
     const found: Loaded = new Map(items.filter((item) => typeof item !== "string").map((item) => [item, undefined]));
     const files = await this.matching(items.filter((item) => typeof item === "string"));
-    this.loader.expect(files);
+    this.loader.compiler.expect(files);
     const visit = (value: unknown, file: string, seen: Set<unknown>): void => {
       const isSchema = (value as { "@instanceof"?: symbol } | null)?.["@instanceof"] === Symbol.for("EntitySchema");
       if (typeof value === "function" || isSchema) found.set(value, found.get(value) ?? file);

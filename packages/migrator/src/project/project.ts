@@ -32,7 +32,7 @@ export class Project {
   ) {
     this.revisionLoader = new ModuleLoader(caches, { exactMetadata: true });
     this.application = new Application(root, settings, caches, applicationLoader);
-    applicationLoader.revisionFolders = this.revisionLoader.revisionFolders = settings.revisions;
+    applicationLoader.compiler.revisionFolders = this.revisionLoader.compiler.revisionFolders = settings.revisions;
   }
 
   static async open(config: string | undefined, overrides: Settings): Promise<Project> {
@@ -77,10 +77,8 @@ export class Project {
     return typeormMigration === undefined ? this.revisionLoader : this.application.loader;
   }
 
-  /** Whether a revision loads no other code, and so can reach the database only through `op`. */
-  isSelfContained(revision: Revision): boolean {
-    const { code, imports } = this.loaderFor(revision).compileRevision(revision);
-    return !imports?.length && !/\brequire\b|__import|\bfetch\b|\bglobal|\bprocess\b/.test(code);
+  isPlain(revision: Revision): boolean {
+    return this.loaderFor(revision).compiler.compileRevision(revision).isPlain === true;
   }
 
   entities(): Promise<DataSource> {

@@ -1,10 +1,10 @@
-import { COMMIT, Journal, ROLLBACK, WITHOUT_WAITING_FOR_DISK, type Result, type StateStore } from "../backend";
+import { COMMIT, Journal, ROLLBACK, type StateStore } from "../backend";
 import type { Context } from "../context";
 import { databaseErrorIn, interrupted, toRevgraphError } from "../errors";
+import { Committer } from "./committer";
 import { loadRevision, type Args } from "./execute-revision";
 import { MigrationLock } from "./migration-lock";
 import type { Course, PlanStep } from "./plan";
-import { RecordWriter } from "./record-writer";
 import { label, RevisionFailure } from "./revision-failure";
 import { RevisionRunner } from "./revision-runner";
 import { appliedIds, describePlace } from "./standing";
@@ -20,10 +20,7 @@ export class PlanRunner {
   private readonly lock: MigrationLock;
   private readonly transactions: Transactions;
   private readonly runner: RevisionRunner;
-  private readonly records: RecordWriter;
-  /** The last commit has already opened the next transaction. */
-  private isOpen = false;
-  private lastCommit?: Promise<void>;
+  private readonly committer: Committer;
   private version?: string;
   private startedAt = 0;
 
@@ -36,9 +33,7 @@ export class PlanRunner {
     this.lock = new MigrationLock(context, store);
     this.transactions = new Transactions(context, store.connection, store.isPooled);
     this.runner = new RevisionRunner(context, this.transactions, args);
-    const mayPrepare = (): boolean =>
-      !store.isPooled && !this.remaining.some(({ revision }) => /deallocate|discard/i.test(revision.source));
-    this.records = new RecordWriter(context.project, store, course.direction, mayPrepare);
+    this.committer = new Committer(context.project, store, course, this.transactions.beginning);
   }
 
   async run(): Promise<void> {
@@ -59,13 +54,13 @@ export class PlanRunner {
       return await this.runNextGroup();
     } catch (error) {
       // If the revision before did not commit after all, that is the failure.
-      await this.settle();
+      await this.committer.settle();
       throw error;
     }
   }
 
   private async runNextGroup(): Promise<"more" | "stepwise" | "done"> {
-    const next = this.isOpen ? this.takeOpen() : await this.begin();
+    const next = await this.begin();
     if (!next || (!next.revision.transaction && !next.isAdopted)) {
       await this.store.connection.send({ sql: ROLLBACK });
       return next ? "stepwise" : "done";
@@ -78,7 +73,7 @@ export class PlanRunner {
       if (!step.isAdopted) await this.runner.within(step.revision, this.course.direction, step !== group.at(-1));
       durations.push(this.elapsed);
     }
-    await this.settle();
+    await this.committer.settle();
     await this.commit(group, durations);
     return this.remaining.length > 0 ? "more" : "done";
   }
@@ -97,15 +92,11 @@ export class PlanRunner {
     await this.commit([step], [this.elapsed]);
   }
 
-  private takeOpen(): PlanStep | undefined {
-    this.isOpen = false;
-    this.context.signal?.throwIfAborted();
-    return this.remaining.at(-1);
-  }
-
   /** Opens a transaction under the lock, and gives the step to take in it. */
   private async begin(): Promise<PlanStep | undefined> {
+    const isOpen = this.committer.takeOpenTransaction();
     this.context.signal?.throwIfAborted();
+    if (isOpen) return this.remaining.at(-1);
     const { pid, isFresh } = await this.lock.begin(this.transactions.beginning);
     this.transactions.monitor.pid = pid;
     return isFresh && (await this.refresh()) ? this.begin() : this.remaining.at(-1);
@@ -118,10 +109,9 @@ export class PlanRunner {
     const state = await store.read();
     this.applied = appliedIds(course.graph, state);
     const steps = await course.steps(this.applied, store.connection, state.unfinished);
-    // A missing import is found before anything runs. A revision without any has already been parsed.
+    // A file that does not load is found before anything runs.
     for (const { revision, isAdopted } of steps) {
-      if (!isAdopted && !context.project.isSelfContained(revision))
-        await loadRevision(context, revision, course.direction);
+      if (!isAdopted && !context.project.isPlain(revision)) await loadRevision(context, revision, course.direction);
     }
     this.remaining = steps.reverse();
     if (steps.length === 0) return false;
@@ -136,7 +126,7 @@ export class PlanRunner {
     const following = this.remaining.at(-2);
     const prepare = async (): Promise<void> => {
       if (this.course.direction === "upgrade") project.recordOf(revision);
-      if (following && project.isSelfContained(following.revision))
+      if (following && project.isPlain(following.revision))
         await project.loaderFor(following.revision).loadRevision(following.revision);
     };
     setImmediate(() => void prepare().catch(() => {}));
@@ -150,68 +140,28 @@ export class PlanRunner {
     this.startedAt = performance.now();
     const emit = (): void =>
       this.context.emit({ type: "running", direction: this.course.direction, revision: id, message });
-    if (isAdopted) return;
-    if (this.lastCommit) this.lastCommit.then(emit).catch(() => {});
-    else emit();
+    if (!isAdopted) this.committer.afterLastCommit(emit);
   }
 
-  /** The records and the commit go in one round trip, and where another revision follows, so does its BEGIN. */
   private async commit(group: readonly PlanStep[], durations: readonly number[]): Promise<void> {
-    const { connection, isPooled, versionSql } = this.store;
-    const records = group.flatMap((step, index) => this.records.sqlFor(step, durations[index] ?? 0));
     this.remaining.length -= group.length;
-    const following = this.remaining.at(-1)?.revision;
-    const goesOn = following?.transaction === true && !isPooled;
-    // The run's last commit waits for the disk, and so for all those before it.
-    const sql = [...records, ...(goesOn ? [WITHOUT_WAITING_FOR_DISK] : isPooled ? [versionSql] : []), COMMIT].join(
-      ";\n",
-    );
-    // The BEGIN is a message of its own, so it also happens if the commit fails. What the next revision sends can then
-    // only be rolled back, and may go out before the answer is in.
-    const answers = connection.sendAhead([
-      { sql, shown: COMMIT, rows: "text" },
-      ...(goesOn ? [{ sql: this.transactions.beginning }] : []),
-    ]);
-    this.isOpen = goesOn;
-    this.lastCommit = this.confirm(group, durations, answers);
-    this.lastCommit.catch(() => {});
-    // One that imports something might look at the database by another connection.
-    if (!goesOn || !this.context.project.isSelfContained(following)) await this.settle();
-  }
-
-  private async confirm(
-    group: readonly PlanStep[],
-    durations: readonly number[],
-    answers: Promise<Result[]>[],
-  ): Promise<void> {
-    const { context } = this;
-    const { direction } = this.course;
-    let results: Result[];
-    try {
-      results = await (answers[0] as Promise<Result[]>);
-    } catch (error) {
-      this.remaining.push(...group.toReversed());
-      this.records.stopPreparing();
-      this.isOpen = false;
-      throw new RevisionFailure((group.at(-1) as PlanStep).revision, direction, error);
-    }
-    if (this.store.isPooled) this.version = results.at(-2)?.rows[0]?.[0];
-    group.forEach(({ revision, isAdopted }, index) => {
-      const { id, message } = revision;
-      if (direction === "upgrade") this.applied.add(id);
-      else this.applied.delete(id);
-      (isAdopted ? this.adopted : this.ran).push(id);
-      if (isAdopted) context.note(`recorded ${label(revision)} without running it, since TypeORM already has`);
-      else context.emit({ type: "ran", direction, revision: id, message, durationMs: durations[index] ?? 0 });
+    await this.committer.commit(group, durations, this.remaining.at(-1)?.revision, {
+      onFailure: () => this.remaining.push(...group.toReversed()),
+      onSuccess: (version) => {
+        this.version = version ?? this.version;
+        group.forEach((step, index) => this.noteDone(step, durations[index] ?? 0));
+      },
     });
-    await answers[1];
   }
 
-  /** Waits for the commit that is under way, if there is one. */
-  private async settle(): Promise<void> {
-    const { lastCommit } = this;
-    this.lastCommit = undefined;
-    await lastCommit;
+  private noteDone({ revision, isAdopted }: PlanStep, durationMs: number): void {
+    const { direction } = this.course;
+    const { id, message } = revision;
+    if (direction === "upgrade") this.applied.add(id);
+    else this.applied.delete(id);
+    (isAdopted ? this.adopted : this.ran).push(id);
+    if (isAdopted) this.context.note(`recorded ${label(revision)} without running it, since TypeORM already has`);
+    else this.context.emit({ type: "ran", direction, revision: id, message, durationMs });
   }
 
   /** Logs a revision's failure, and says where it leaves the database. */

@@ -1,5 +1,4 @@
-import { deserialize, serialize } from "node:v8";
-import { digest, RevgraphError } from "@revgraph/core";
+import { digest } from "@revgraph/core";
 import type { Change } from "@revgraph/schema-diff";
 import {
   bareStatement,
@@ -20,6 +19,7 @@ import {
 } from "../backend";
 import { LiveSession } from "./live-session";
 import type { Session, StepIdentity } from "./session";
+import { changedError, pack, plain, unknownOutcomeError, unpack } from "./step-entries";
 import type { Transactions } from "./transactions";
 
 /**
@@ -276,36 +276,4 @@ export class SteppedSession extends LiveSession implements Session {
     await this.record(entry);
     return results;
   }
-}
-
-function plain(value: unknown): unknown {
-  return typeof value === "object" && value !== null
-    ? JSON.stringify(value, (_, inner) => (typeof inner === "bigint" ? String(inner) : inner))
-    : String(value);
-}
-
-/** V8's format keeps dates, buffers and bigints, and later versions read it. */
-function pack(value: unknown): string | null {
-  return value === undefined ? null : serialize(value).toString("base64");
-}
-
-function unpack<T>(data: string | null): T {
-  return (data === null ? undefined : deserialize(Buffer.from(data, "base64"))) as T;
-}
-
-function changedError({ step, summary }: Step, how: string): RevgraphError {
-  return new RevgraphError(
-    "unfinished",
-    `step ${step} has already run, and has changed since\n  It was: ${summary}\n  It ${how}\n` +
-      "Put it back as it was. Or let the finished steps count as they are, with `revgraph settle --done`. " +
-      "Or undo them by hand and start over, with `revgraph settle --forget`.",
-  );
-}
-
-function unknownOutcomeError({ step, summary }: Step): RevgraphError {
-  return new RevgraphError(
-    "unfinished",
-    `step ${step} was under way when an earlier run stopped, and its outcome cannot be known\n  ${summary}\n` +
-      "Look at the database. If the step took effect, run `revgraph settle --done`; to have it run again, `revgraph settle --redo`.",
-  );
 }

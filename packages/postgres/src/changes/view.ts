@@ -1,6 +1,7 @@
 import { hash } from "node:crypto";
 import type { ObjectName } from "@revgraph/schema-diff";
-import { hollowOut, putBack, setAside } from "../routines/dependents";
+import { putBack, setAside } from "../routines/dependents";
+import { hollowOut } from "../routines/hollow-out";
 import { nameLiteral, qualified, words } from "../sql/quote";
 import type { Writers } from "../sql/statement";
 

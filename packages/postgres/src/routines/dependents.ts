@@ -162,30 +162,6 @@ BEGIN
 END`,
 };
 
-/**
- * What waits on a shelf is text, which does not follow a rename. So a view that other views read is first only hollowed
- * out: it keeps its columns and lets go of its tables. Then those views stay, until the new query is known.
- */
-const HOLLOW_OUT: Routine = {
-  name: "hollow_out",
-  parameters: ["target regclass"],
-  body: `DECLARE
-  is_read boolean := EXISTS (SELECT FROM pg_class view JOIN pg_depend ON refobjid = view.oid AND classid = 'pg_rewrite'::regclass
-    JOIN pg_rewrite rule ON rule.oid = objid WHERE view.oid = target AND relkind = 'v' AND ev_class <> target);
-BEGIN
-  PERFORM set_config('revgraph.is_hollow', is_read::text, true);
-  IF NOT is_read THEN RETURN; END IF;
-  EXECUTE (SELECT format('CREATE OR REPLACE VIEW %s%s AS SELECT %s WHERE false', target,
-      (SELECT ' WITH (' || string_agg(option, ', ') || ')' FROM pg_class, unnest(reloptions) option WHERE oid = target AND option NOT LIKE 'check_option=%'),
-      string_agg(format('NULL::%s%s AS %I', format_type(atttypid, atttypmod), ' COLLATE ' || nullif(attcollation, 0)::regcollation, attname), ', ' ORDER BY attnum))
-    FROM pg_attribute WHERE attrelid = target AND attnum > 0);
-END`,
-};
-
-export function hollowOut(view: string, shown: string): Statement {
-  return callRoutine(HOLLOW_OUT, [view], `if other views read ${shown}, keep only its columns for now`);
-}
-
 export const DEFAULT_SHELF = "aside";
 
 /**
