@@ -39,6 +39,7 @@ export async function holdInvariants(testCase, makeDatabase = newDatabase) {
   const fresh = await makeDatabase();
   await migrate(newProject(fresh.url), after, testCase);
   if (setupAfter) await fresh.query(setupAfter);
+  const schemaAfter = await schemaDump(fresh);
 
   const database = await makeDatabase();
   const project = newProject(database.url);
@@ -58,7 +59,7 @@ export async function holdInvariants(testCase, makeDatabase = newDatabase) {
     if (typeof verify === "function") await verify(database);
     else if (verify) expect(await database.value(verify)).toBe(true);
     expect((await migrator.check()).changes).toEqual([]);
-    expect(await schemaDump(database)).toEqual(await schemaDump(fresh));
+    expect(await schemaDump(database)).toEqual(schemaAfter);
 
     if (written.path) {
       await migrator.downgrade("-1");

@@ -83,14 +83,15 @@ test("a server that crashes mid-run keeps record and schema together, and a repo
     const database = databaseAt(await eventually(() => lines()[0]));
     const project = newProject(database.url);
     const ids = countingHistory(project, 40, { pause: 0.03 });
-    const { output, done } = project.launch(["upgrade"]);
+    project.revision("last", ids.at(-1), `if (op.args.hang) ${sql("SELECT pg_sleep(600)")}`);
+    const { output, done } = project.launch(["upgrade", "-x", "hang=yes"]);
     await eventually(() => output.stderr.includes("upgraded r5"));
     await crash();
     expect((await done).status).toBe(1);
     const { schema, rows, record } = await whatRan(database);
     expect([schema, rows]).toEqual([record, record]);
 
-    await project.json("upgrade");
+    await project.json("upgrade", ids.at(-1));
     await crash();
     expect(await whatRan(database)).toEqual(allOf(ids));
   } finally {

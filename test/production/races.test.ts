@@ -51,6 +51,15 @@ test("two runs of downgrade -1 that start together undo one revision", async () 
   expect(results.map(({ current }) => current)).toEqual([["r1"], ["r1"]]);
 });
 
+test("an embedded database serves one call after another, and lets go when they stop", async () => {
+  const project = newProject(embeddedDatabase().url).revision("r1", null, sql("SET search_path = nowhere"));
+  const migrator = await project.open();
+  await migrator.upgrade();
+  expect((await migrator.downgrade("base")).ran).toEqual(["r1"]);
+  expect((await project.json("upgrade")).ran).toEqual(["r1"]);
+  expect((await migrator.current()).current).toEqual(["r1"]);
+});
+
 test("the embedded database's folder takes one process at a time, and outlives a kill", async () => {
   const database = embeddedDatabase();
   const project = newProject(database.url);

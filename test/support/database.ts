@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
-import { addressOfUrl, connect } from "@revgraph/postgres";
+import { addressOfUrl, closeIdle, connect } from "@revgraph/postgres";
 import pg from "pg";
 
 export const serverUrl = process.env.REVGRAPH_TEST_URL;
@@ -52,6 +52,7 @@ export async function newDatabase() {
 }
 
 export async function dropDatabases() {
+  await closeIdle();
   for (const name of made.splice(0)) await queryOnce(serverUrl, `DROP DATABASE ${name} WITH (FORCE)`);
 }
 

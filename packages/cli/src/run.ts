@@ -50,7 +50,7 @@ export async function run(argv: readonly string[]): Promise<number> {
       questioner: questioner(flags),
       signal: abort.signal,
     });
-    const result = await command.run(migrator, flags);
+    const result = await command.run(migrator, flags).finally(() => migrator.close());
     reporter.stop();
     const text = flags.json ? JSON.stringify(result, null, 2) : await command.print(result, flags);
     if (text !== "") print(text.endsWith("\n") ? text : `${text}\n`);

@@ -1,4 +1,5 @@
 import { RevgraphError } from "@revgraph/core";
+import { closeIdle } from "./backend";
 import { baseline, type BaselineResult } from "./commands/baseline";
 import { check, type CheckOptions, type CheckResult } from "./commands/check";
 import { importTypeorm, type ImportResult } from "./commands/import-typeorm";
@@ -167,6 +168,7 @@ export class Migrator {
   /** Waits for the calls that are under way. After that nothing is left open. */
   async close(): Promise<void> {
     await Promise.allSettled(this.running);
+    await closeIdle();
   }
 
   private call<T extends object>(command: (context: Context) => T | Promise<T>): Outcome<T> {

@@ -5,7 +5,7 @@ export { snapshot, type Snapshot } from "./catalog/snapshot";
 export { addEnumValueByRebuilding } from "./changes/enum";
 export { statementsFor } from "./changes/statements";
 export { addressOfOptions, addressOfUrl, type Address } from "./connection/address";
-export { connect } from "./connection/connect";
+export { closeIdle, connect } from "./connection/connect";
 export {
   textRows,
   type Connection,

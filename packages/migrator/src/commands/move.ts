@@ -7,7 +7,8 @@ import { readSettings, type Settings } from "../project/settings";
 import type { Args } from "../run/execute-revision";
 import { Course, type PlanStep } from "../run/plan";
 import { PlanRunner } from "../run/plan-runner";
-import { previewPlan, writeScript } from "../run/preview";
+import { previewPlan } from "../run/preview";
+import { writeScript } from "../run/script";
 import { label } from "../run/revision-failure";
 import { appliedIds, editedIds, editedMessage } from "../run/standing";
 

@@ -3,7 +3,7 @@ import { beginSql, COMMIT, Journal, type State, type StateTables } from "../back
 import type { Context } from "../context";
 import { MigrationLock } from "../run/migration-lock";
 import { typeormRecordSql } from "../run/plan";
-import { newScript, scriptText } from "../run/preview";
+import { newScript, scriptText } from "../run/script";
 import { appliedIds, editedIds } from "../run/standing";
 import { timeoutsOf } from "../run/transactions";
 import { rangeStart, type MoveResult } from "./move";

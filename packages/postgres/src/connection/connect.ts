@@ -19,6 +19,11 @@ export async function connect(address: Address, options: ConnectOptions = {}): P
   return (await openEmbedded(address, options)).greet();
 }
 
+/** Closes the embedded databases that are being kept open for a next call. */
+export async function closeIdle(): Promise<void> {
+  await (await import("../embedded/idle")).closeIdle();
+}
+
 /** Who runs this process, for the log and for those who wait for it. */
 export function whoAmI(): string {
   try {
@@ -55,6 +60,7 @@ async function connectToServer(config: ClientConfig): Promise<Connection> {
     place,
     another: () => connectToServer(config),
     cancel: () => requestCancel(client),
+    close: () => client.end(),
   });
   try {
     await client.connect();

@@ -35,7 +35,8 @@ export interface Transport {
   /** Absent for the embedded database, which has one connection. */
   readonly another?: () => Promise<Connection>;
   cancel(): Promise<void>;
-  release?(): Promise<void>;
+  /** @param isSound the session is idle and has not been lost, so it could serve again */
+  close(isSound: boolean): Promise<void>;
 }
 
 const AS_TEXT = { getTypeParser: () => (text: string) => text };
@@ -52,11 +53,10 @@ export class Connection implements Queryable {
   private closing?: Promise<void>;
 
   constructor(private readonly transport: Transport) {
-    transport.client.on("error", () => (this.broken = true));
-    transport.client.on(
-      "notice",
-      ({ code, message = "" }) => code?.startsWith("01") && !this.isQuiet && this.onWarning?.(message),
-    );
+    transport.client.removeAllListeners("error").on("error", () => (this.broken = true));
+    transport.client
+      .removeAllListeners("notice")
+      .on("notice", ({ code, message = "" }) => code?.startsWith("01") && !this.isQuiet && this.onWarning?.(message));
   }
 
   async greet(): Promise<this> {
@@ -129,7 +129,7 @@ export class Connection implements Queryable {
   }
 
   close(): Promise<void> {
-    return (this.closing ??= this.transport.client.end().finally(() => this.transport.release?.()));
+    return (this.closing ??= this.transport.close(!this.broken && this.activity.pending === 0));
   }
 
   private write({ sql, params, rows, shown, isQuiet = false }: Query, onAnswer?: () => void): Promise<Result[]> {

@@ -5,10 +5,11 @@ import { Duplex } from "node:stream";
 import { Worker } from "node:worker_threads";
 import type { Address } from "../connection/address";
 import type { ConnectOptions } from "../connection/connect";
-import { Connection } from "../connection/connection";
+import { Connection, type Transport } from "../connection/connection";
 import { loadDriver } from "../connection/driver";
 import { DatabaseError } from "../database-error";
 import { lockFolder } from "./folder-lock";
+import { keepIdle, takeIdle } from "./idle";
 import type { WorkerOptions } from "./worker";
 
 /**
@@ -19,6 +20,8 @@ export async function openEmbedded(
   { folder, withExtensions }: Address & { kind: "embedded" },
   options: ConnectOptions,
 ): Promise<Connection> {
+  const waiting = folder === undefined ? undefined : takeIdle(folder);
+  if (waiting) return new Connection(waiting);
   const place = folder === undefined ? "an embedded database in memory" : `embedded:${folder}`;
   if (folder !== undefined) mkdirSync(folder, { recursive: true });
   const unlock = folder === undefined ? undefined : await lockFolder(folder, options);
@@ -34,18 +37,28 @@ export async function openEmbedded(
     database: "postgres",
     ssl: false,
   });
-  const connection = new Connection({
+  const shutDown = async (): Promise<void> => {
+    await client.end();
+    if (folder === undefined) await stop();
+    else worker.postMessage("close");
+    await exited;
+    unlock?.();
+  };
+  const reset = async (): Promise<boolean> => {
+    for (const sql of ["ROLLBACK", "DISCARD ALL"]) await client.removeAllListeners("notice").query(sql);
+    return true;
+  };
+  const transport: Transport = {
     client,
     place,
     // It cannot be interrupted, only ended. The next start recovers, as after a crash.
     cancel: stop,
-    async release() {
-      if (folder === undefined) await stop();
-      else worker.postMessage("close");
-      await exited;
-      unlock?.();
+    async close(isSound) {
+      if (folder !== undefined && isSound && (await reset().catch(() => false))) keepIdle(folder, transport, shutDown);
+      else await shutDown();
     },
-  });
+  };
+  const connection = new Connection(transport);
   options.signal?.addEventListener("abort", stop);
   try {
     await client.connect();
