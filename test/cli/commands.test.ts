@@ -135,6 +135,7 @@ describe("bad input gets one message, no stack trace, and changes nothing", () =
     [["revision", "--rev-id", "head"], {}, "usage", "letters, digits"],
     [["revision", "--version-path", "elsewhere"], {}, "usage", "would never run"],
     [["upgrade"], {}, "settings", "no database is named"],
+    [["upgrade", "--sql"], {}, "settings", "as in base:head"],
     [["upgrade", "--url", ""], {}, "settings", "is empty"],
     [["upgrade", "--url", "a", "--url", "b"], {}, "usage", "more than once"],
     [["upgrade", "--revisions", "nowhere"], {}, "settings", "does not exist"],

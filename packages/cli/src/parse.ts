@@ -3,6 +3,7 @@ import type { Argv } from "yargs";
 import { version } from "../../../package.json";
 import { text, texts, toggle, type Command, type Flags } from "./command";
 import { COMMANDS } from "./commands";
+import { addCompletion } from "./completion";
 
 const GLOBAL = {
   config: text("The settings file", "c"),
@@ -80,32 +81,9 @@ export async function parse(
       };
     });
   }
-  let completing: Promise<unknown> | undefined;
-  const complete = (
-    word: string,
-    flags: { _: unknown[] },
-    usual: () => void,
-    done: (names: string[]) => void,
-  ): void => {
-    const [name] = flags._.map(String).filter((it) => it !== "revgraph");
-    const previous = argv.at(-2) ?? "";
-    const takesRevision =
-      ["--onto", "--head", "--depends-on"].includes(previous) ||
-      (/<(target|revision)|\[(target|names)/.test(COMMANDS.find((it) => nameOf(it) === name)?.usage ?? "") &&
-        word !== name);
-    if (!takesRevision || word.startsWith("-")) return usual();
-    completing = open({ ...flags, words: [] })
-      .then((migrator) => migrator.history())
-      .then(
-        ({ revisions }) => revisions.flatMap(({ revision, branchLabels }) => [revision, ...branchLabels]),
-        () => [],
-      )
-      .then((names) => done(["head", "heads", "base", ...names].filter((it) => it.startsWith(word))));
-  };
-  // yargs' types lack this form of the callback.
-  parser.completion("completion", "Print a script for shell completion", complete as never);
+  const completed = addCompletion(parser, argv, open);
   await parser.parseAsync();
-  await completing;
+  await completed();
   return parsed;
 }
 

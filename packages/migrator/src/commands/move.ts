@@ -72,6 +72,13 @@ export async function move(
     return script(course, await course.steps(before), before);
   }
 
+  if (options.sql && project.settings.url === undefined && project.settings.dataSource === undefined) {
+    const example = `${direction === "upgrade" ? "base" : "head"}:${target}`;
+    throw new RevgraphError(
+      "settings",
+      `a script has to know where it starts, and no database is named\nGive a range, as in ${example}, or --url.`,
+    );
+  }
   // A target that names nothing is refused before any connection is made.
   if (!/(^|@)[+-]\d+$/.test(target))
     selectRevisions(graph, direction === "downgrade" ? target.replace(/-\d+$/, "") : target);

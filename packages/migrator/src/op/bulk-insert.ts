@@ -46,11 +46,11 @@ export async function bulkInsert(
 async function* batches(rows: Iterable<Row> | AsyncIterable<Row>): AsyncGenerator<Row[]> {
   const copy = (row: Row): Row =>
     Array.isArray(rows) || typeof row !== "object" || row === null || Array.isArray(row) ? row : { ...row };
-  let batch: Row[] = [];
+  const batch: Row[] = [];
   if (Symbol.iterator in rows) {
-    for (const row of rows) if (batch.push(copy(row)) === BATCH_ROWS) yield ([batch, (batch = [])] as const)[0];
+    for (const row of rows) if (batch.push(copy(row)) === BATCH_ROWS) yield batch.splice(0);
   } else {
-    for await (const row of rows) if (batch.push(copy(row)) === BATCH_ROWS) yield ([batch, (batch = [])] as const)[0];
+    for await (const row of rows) if (batch.push(copy(row)) === BATCH_ROWS) yield batch.splice(0);
   }
   if (batch.length > 0) yield batch;
 }

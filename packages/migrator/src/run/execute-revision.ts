@@ -1,16 +1,10 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { displayPath, RevgraphError, type Revision } from "@revgraph/core";
-import { showName, type ObjectName } from "@revgraph/schema-diff";
-import type { DataSource, QueryRunner } from "typeorm";
-import { loadDriver, type Direction } from "../backend";
+import type { DataSource } from "typeorm";
+import type { Direction } from "../backend";
 import type { Context } from "../context";
 import { isInside } from "../loader/ancestors";
 import type { LoadedModule } from "../loader/module-loader";
-import { CallTracker } from "../op/call-tracker";
-import { dataOperations } from "../op/data-operations";
-import { ormOperations } from "../op/orm-operations";
-import { runnerOn } from "../op/query-runner";
-import { schemaOperations } from "../op/schema-operations";
+import { createOperations } from "../op/create-operations";
 import type { Operations } from "../op/types";
 import { withoutConnecting } from "../project/inert-data-sources";
 import { RevisionFailure } from "./revision-failure";
@@ -19,6 +13,9 @@ import type { Session } from "./session";
 export type Args = Readonly<Record<string, string>>;
 
 const DECLARES_ENTITIES = /@(View|Child)?Entity\(|\.(View|Child)?Entity\)?\(|new [\w.]*(EntitySchema|DataSource)\b/;
+
+/** One for each command, however many migrations were imported. */
+const applications = new WeakMap<Context, DataSource>();
 
 /** Loads a revision, so that a broken file is found before anything runs. */
 export async function loadRevision(context: Context, revision: Revision, direction: Direction): Promise<LoadedModule> {
@@ -45,52 +42,16 @@ export async function executeRevision(
 ): Promise<void> {
   const { project } = context;
   const module = await loadRevision(context, revision, direction);
-  const calls = new CallTracker();
-  const awayViews = new Map<string, ObjectName>();
   const application =
     revision.typeormMigration === undefined ? undefined : await applicationDataSource(context, revision, false);
-  let queryRunner: QueryRunner | undefined;
-  let usesOrm = false;
-
-  const data = dataOperations(session, (event) => context.emit(event));
-  let others: object[] | undefined;
-  const groupOf = (name: string): object | undefined =>
-    Object.hasOwn(data, name)
-      ? data
-      : (others ??= [schemaOperations(session, awayViews), ormOperations(session, project.application)]).find((group) =>
-          Object.hasOwn(group, name),
-        );
-  // Calls are made and wrapped on demand: most revisions use one or two of the forty.
-  const op = new Proxy(
-    {},
-    {
-      get(_, name: string) {
-        if (name === "args") return args;
-        usesOrm ||= name === "queryRunner" || name === "orm" || name === "automap";
-        if (name === "queryRunner")
-          return (queryRunner ??= runnerOn(
-            application ?? new project.application.typeorm.DataSource({ type: "postgres", driver: loadDriver() }),
-            session,
-          ));
-        const method: unknown = Reflect.get(groupOf(name) ?? Object.create(null), name);
-        return typeof method === "function"
-          ? (...values: unknown[]) => calls.track(name, () => method(...values))
-          : undefined;
-      },
-    },
-  ) as Operations;
-
+  const { op, calls, requireComplete } = createOperations(context, session, args, application);
   try {
     await (module.exports[direction] as (op: Operations) => unknown)(op);
-    // A call of TypeORM that was not awaited needs a moment to reach the database.
-    if (usesOrm) await nextTurn();
-    calls.requireAllAwaited();
+    await requireComplete();
     // Its calls may be yet to come, after a timer, when it is too late to refuse them.
     if (/\.forEach\(\s*async\b/.test(revision.source))
       throw new Error("forEach does not wait for an async function. Use for...of");
     session.finish();
-    const [away] = awayViews.values();
-    if (away) throw new Error(`it drops the view ${showName(away)} temporarily, and does not create it again`);
   } catch (error) {
     const loader = project.loaderFor(revision);
     const place = (): string | undefined =>
@@ -112,7 +73,8 @@ async function applicationDataSource(
   const { project } = context;
   if (project.settings.dataSource === undefined && !isNeeded) return undefined;
   try {
-    return await project.application.instance();
+    if (!applications.has(context)) applications.set(context, await project.application.instance());
+    return applications.get(context);
   } catch (error) {
     if (!(error instanceof RevgraphError)) throw error;
     if (isNeeded)
