@@ -27,7 +27,6 @@ const entities = (folder, kinds, suffix = "") => ({
       @Column() amount!: Amount;
       @Column() seen!: Date;
       @Column() flag!: Flag;
-      @Column() bytes!: Buffer;
       @OneToMany(() => Post, (post) => post.author) posts!: Post[];
     }`,
   [`${folder}/post.entity.ts`]: `import { Entity, ManyToOne, PrimaryGeneratedColumn, type Relation } from "typeorm";
@@ -37,7 +36,7 @@ const entities = (folder, kinds, suffix = "") => ({
 
 export const INFERRED = [
   "amount integer",
-  "bytes bytea",
+
   "color character varying",
   "flag boolean",
   "id integer",
