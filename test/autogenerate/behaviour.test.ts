@@ -42,7 +42,8 @@ test("a default that TypeORM would respell is no difference as the entity spells
   expect((await migrator.check()).changes).toEqual([]);
 });
 
-test("an index's method is compared", async () => {
+// TypeORM 0.3 has no option for it.
+(process.env.REVGRAPH_TEST_TYPEORM === "0.3" ? test.skip : test)("an index's method is compared", async () => {
   @Entity("t")
   class Typed {
     @PrimaryColumn("integer") id;

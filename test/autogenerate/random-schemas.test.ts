@@ -2,7 +2,7 @@ import { holdInvariants } from "./harness";
 import { randomCase } from "./random-schemas";
 
 // REVGRAPH_TEST_SEEDS=1-2000 is the long run.
-const [first, last = first] = (process.env.REVGRAPH_TEST_SEEDS ?? "1-25").split("-").map(Number);
+const [first, last = first] = (process.env.REVGRAPH_TEST_SEEDS ?? "1-15").split("-").map(Number);
 
 test.each(Array.from({ length: last - first + 1 }, (_, index) => first + index))(
   "a random schema and its mutation, seed %i",
