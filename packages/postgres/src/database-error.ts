@@ -66,3 +66,8 @@ export class DatabaseError extends Error {
     return lacks.test(this.message) || this.sqlState === "58P01" || this.sqlState === "42501";
   }
 }
+
+/** The server refused a statement, and the connection is still good. */
+export function isRefusal(error: unknown): error is DatabaseError {
+  return error instanceof DatabaseError && error.code === "database";
+}

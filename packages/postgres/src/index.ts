@@ -16,7 +16,7 @@ export {
 } from "./connection/connection";
 export { loadDriver } from "./connection/driver";
 export { originalText } from "./connection/exact-values";
-export { DatabaseError } from "./database-error";
+export { DatabaseError, isRefusal } from "./database-error";
 export { InsertWriter, numberedColumns, sendInserts } from "./rows/insert";
 export { rowsAsStored, storedRows } from "./rows/lookup-rows";
 export { TableWalk, type RowKey } from "./rows/table-walk";

@@ -15,6 +15,6 @@ export * from "./names";
 export type * from "./schema";
 export { comment, printValue } from "./typescript";
 export { SchemaError } from "./schema-error";
-export { canonicalType, isJsonType, SERIAL_TYPES, withoutModifiers } from "./sql/column-type";
+export { canonicalType, isJsonType, SERIAL_TYPES, serialTypeOf, withoutModifiers } from "./sql/column-type";
 export { arrayLiteral, defaultSql, quoteLiteral, readLiteral } from "./sql/literal";
 export { isName, isSymbol, isWord, splitStatements, textOf, tokenize, type Token } from "./sql/tokens";

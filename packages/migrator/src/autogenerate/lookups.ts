@@ -12,7 +12,7 @@ import {
   type TablePair,
 } from "@revgraph/schema-diff";
 import type { DataSource, EntityMetadata, EntityTarget } from "typeorm";
-import { DatabaseError, rowsAsStored, storedRows, type Queryable } from "../backend";
+import { isRefusal, rowsAsStored, storedRows, type Queryable } from "../backend";
 import type { Context } from "../context";
 import type { LookupOptions } from "../lookup";
 
@@ -41,7 +41,7 @@ export async function lookupRows(
     const pair = matching.tables.find(({ to }) => to === table);
     const declared = await rowsAsStored(database, table.columns, declaredRows(lookup, table, key, dataSource)).catch(
       (error: unknown) => {
-        if (!(error instanceof DatabaseError) || error.code !== "database") throw error;
+        if (!isRefusal(error)) throw error;
         throw new RevgraphError(
           "data-source",
           `a lookup row of ${lookup.entity.name} does not fit its table: ${error.message}\nCorrect the row.`,
@@ -196,7 +196,7 @@ async function currentRows(
   // Printed by its old type, the same key would look like another row's.
   for (const { to } of columns.filter(({ retyped }) => retyped)) {
     const converted = await rowsAsStored(database, [to], renamed).catch((error: unknown) => {
-      if (!(error instanceof DatabaseError) || error.code !== "database" || key.includes(to.name)) throw error;
+      if (!isRefusal(error) || key.includes(to.name)) throw error;
       return renamed;
     });
     renamed = renamed.map((row, index) => ({ ...row, ...converted[index] }));

@@ -46,7 +46,7 @@ export async function merge(context: Context, targets: readonly string[], option
   const draft = draftRevision(
     context.project,
     graph,
-    { message: `merge ${parents.join(" and ")}`, ...definedOnly(options) },
+    { ...options, message: options.message ?? `merge ${parents.join(" and ")}` },
     { parents },
   );
   const conflicts = verify ? await Scratch.use(context, graph, args, (scratch) => findConflicts(scratch, parents)) : [];
@@ -57,8 +57,4 @@ export async function merge(context: Context, targets: readonly string[], option
     );
   await writeRevision(draft, { upgrade: [], downgrade: [] });
   return { revision: draft.id, path: draft.path, parents, verified: verify };
-}
-
-function definedOnly<T extends object>(options: T): Partial<T> {
-  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as Partial<T>;
 }

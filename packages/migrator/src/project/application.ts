@@ -1,4 +1,3 @@
-import { statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { isAbsolute, join } from "node:path";
 import { displayPath, RevgraphError } from "@revgraph/core";
@@ -6,6 +5,7 @@ import type { DataSource, DataSourceOptions } from "typeorm";
 import { loadDriver } from "../backend";
 import { messageOf } from "../errors";
 import { ModuleLoader } from "../loader/module-loader";
+import { isFile } from "./is-file";
 import type { Caches } from "./caches";
 import { isDataSource, pickDataSource } from "./data-source-export";
 import { disarm, withoutConnecting } from "./inert-data-sources";
@@ -157,7 +157,6 @@ export class Application {
       );
     }
     if (typeof dataSource !== "string") return requirePostgres(dataSource.options);
-    const isFile = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isFile() === true;
     const [, path = dataSource, name] = (isFile(dataSource) ? undefined : /^(.*)#([^#/\\]+)$/s.exec(dataSource)) ?? [];
     if (!isFile(path))
       throw new RevgraphError(

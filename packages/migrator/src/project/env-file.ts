@@ -1,6 +1,6 @@
-import { statSync } from "node:fs";
 import { join } from "node:path";
 import { nativeRequire, readText } from "@revgraph/core";
+import { isFile } from "./is-file";
 
 /** The variables that came from a .env which revgraph read. */
 const supplied = new Map<string, string>();
@@ -8,7 +8,7 @@ const supplied = new Map<string, string>();
 /** Variables that are already set keep their values. */
 export function loadEnvFile(folder: string): void {
   const path = join(folder, ".env");
-  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return;
+  if (!isFile(path)) return;
   const { parse } = nativeRequire<typeof import("dotenv")>("dotenv");
   for (const [name, value] of Object.entries(parse(readText(path, "settings")))) {
     if (process.env[name] === undefined) supplied.set(name, (process.env[name] = value));

@@ -1,8 +1,9 @@
-import { existsSync, statSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { displayPath, readText, RevgraphError } from "@revgraph/core";
 import { ancestors } from "../loader/ancestors";
 import type { ModuleLoader } from "../loader/module-loader";
+import { isFile } from "./is-file";
 import { readSettings, type ResolvedSettings } from "./settings";
 
 const NAMES = ["ts", "mts", "cts", "js", "mjs", "cjs", "json"].map((extension) => `revgraph.config.${extension}`);
@@ -15,7 +16,7 @@ export function findSettingsFile(from: string): string | undefined {
 }
 
 export async function loadSettingsFile(path: string, loader: ModuleLoader): Promise<Partial<ResolvedSettings>> {
-  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) {
+  if (!isFile(path)) {
     throw new RevgraphError(
       "settings",
       `there is no settings file ${displayPath(path)}\nCorrect the path, or make one with \`revgraph init\`.`,

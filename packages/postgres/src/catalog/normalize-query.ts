@@ -1,6 +1,6 @@
 import { isName, isSymbol, isWord, tokenize } from "@revgraph/schema-diff";
 import { textRows, type Queryable } from "../connection/connection";
-import { DatabaseError } from "../database-error";
+import { isRefusal } from "../database-error";
 import { repeatable } from "../sql/catalog-snippets";
 
 /** What may follow a view's query. The server prints neither with it, and only the check option is part of the view. */
@@ -25,7 +25,7 @@ export async function normalizeQueries(database: Queryable, queries: readonly st
 
 function refusedAsNull(work: Promise<string>): Promise<string | null> {
   return work.catch((error: unknown) => {
-    if (error instanceof DatabaseError && error.code === "database") return null;
+    if (isRefusal(error)) return null;
     throw error;
   });
 }

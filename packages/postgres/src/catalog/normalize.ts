@@ -1,6 +1,6 @@
 import { splitStatements, withoutModifiers, type Expression } from "@revgraph/schema-diff";
 import type { Queryable } from "../connection/connection";
-import { DatabaseError } from "../database-error";
+import { isRefusal } from "../database-error";
 import { ident, typeSql } from "../sql/quote";
 import { normalizeQueries } from "./normalize-query";
 
@@ -44,7 +44,7 @@ async function explainAll(
       forms.set(batch[index] as Scalar, Plan.Output.join(", "));
     });
   } catch (error) {
-    if (!(error instanceof DatabaseError) || error.code !== "database") throw error;
+    if (!isRefusal(error)) throw error;
     if (batch.length === 1) return;
     await explainAll(database, batch.slice(0, batch.length / 2), forms);
     await explainAll(database, batch.slice(batch.length / 2), forms);

@@ -1,4 +1,4 @@
-import { SERIAL_TYPES, type ChangeOf, type Column, type ObjectName } from "@revgraph/schema-diff";
+import { serialTypeOf, type ChangeOf, type Column, type ObjectName } from "@revgraph/schema-diff";
 import { putBack, setAside } from "../routines/dependents";
 import { FOLLOW_RENAME } from "../routines/follow-rename";
 import { ADD_NOTED_COLUMN, NOTE_COLUMN } from "../routines/regenerate";
@@ -33,7 +33,7 @@ export function columnDefinition({
   generated,
   default: sql,
 }: Column): string {
-  const serial = numbering === "serial" ? [...SERIAL_TYPES].find(([, base]) => base === type)?.[0] : undefined;
+  const serial = serialTypeOf({ numbering, type });
   return words(
     ident(name),
     serial ?? typeSql(type),

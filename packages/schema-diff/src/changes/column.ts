@@ -1,6 +1,6 @@
 import { showName, showType } from "../names";
 import type { Attached, Column, ColumnType, Numbering, ObjectName } from "../schema";
-import { conversion, SERIAL_TYPES, withoutModifiers } from "../sql/column-type";
+import { conversion, serialTypeOf, withoutModifiers } from "../sql/column-type";
 import { namesIn } from "../sql/expression";
 import { readLiteral } from "../sql/literal";
 import { nameValue, sqlFunction, sqlText } from "../typescript";
@@ -116,8 +116,7 @@ function alterHazards({ table, column, patch, was, derived }: AlterColumn & { ta
 
 /** A column as `op` takes it, without what goes without saying. */
 export function columnOptions(column: Column): object {
-  const serial =
-    column.numbering === "serial" ? [...SERIAL_TYPES].find(([, type]) => type === column.type)?.[0] : undefined;
+  const serial = serialTypeOf(column);
   return {
     ...typeOptions(serial ?? column.type),
     identity: column.numbering === "serial" ? undefined : column.numbering,

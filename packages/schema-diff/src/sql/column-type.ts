@@ -1,4 +1,4 @@
-import type { ColumnType } from "../schema";
+import type { Column, ColumnType } from "../schema";
 
 const ALIASES = new Map(
   Object.entries({
@@ -27,6 +27,11 @@ export const SERIAL_TYPES: ReadonlyMap<string, string> = new Map([
   ["serial", "integer"],
   ["bigserial", "bigint"],
 ]);
+
+/** The serial pseudo-type that declares the column, if it is one. */
+export function serialTypeOf({ numbering, type }: Pick<Column, "numbering" | "type">): string | undefined {
+  return numbering === "serial" ? [...SERIAL_TYPES].find(([, base]) => base === type)?.[0] : undefined;
+}
 
 const TYPE = /^([a-z][a-z\d_ ]*?)\s*(?:\(([^)]*)\))?( with(?:out)? time zone)?((?:\[\d*\])+| array)?$/;
 
