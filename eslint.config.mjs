@@ -7,8 +7,10 @@ import typescript from "typescript-eslint";
 const mayImport = {
   core: [],
   "schema-diff": [],
-  postgres: ["schema-diff"],
-  migrator: ["core", "schema-diff", "postgres"],
+  loader: ["core"],
+  database: ["schema-diff"],
+  postgres: ["core", "schema-diff", "database"],
+  migrator: ["core", "schema-diff", "loader", "database"],
   cli: ["migrator"],
 };
 
@@ -39,4 +41,6 @@ export default defineConfig(
       ],
     },
   })),
+  // The one file that knows which kind of database there is.
+  { files: ["packages/migrator/src/backend.ts"], rules: { "no-restricted-imports": "off" } },
 );

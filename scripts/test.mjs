@@ -1,10 +1,39 @@
-// Builds, runs the suite, and runs the main tests of entities once more on TypeORM 0.3. Arguments go to Jest.
+// node scripts/test.mjs <quick|full> [arguments for Jest]. The two sets share no test.
 import { spawnSync } from "node:child_process";
 import { createRequire } from "node:module";
+import { findProgram } from "../test/support/programs.cjs";
 
 const jest = createRequire(import.meta.url).resolve("jest/bin/jest");
-const given = process.argv.slice(2);
-const ENTITY_TESTS = ["autogenerate/(shared-cases|typeorm-agreement|behaviour)", "data/(orm|lookups)"];
+const [set, ...given] = process.argv.slice(2);
+
+const SLOW = [
+  "autogenerate/(own-cases|random-schemas|typeorm-agreement)",
+  "package/(tarball|git-install)",
+  "production/(races|crashes)",
+  "branches/merge",
+  "runner/tls",
+];
+const ON_TYPEORM_0_3 = ["autogenerate/(shared-cases|typeorm-agreement|behaviour)", "data/(orm|lookups)"];
+const MANAGED = [
+  "autogenerate/(shared-cases|own-cases|behaviour)",
+  "test/(data|production|operations)",
+  "runner/(lock|statements)",
+];
+
+const RUNS = {
+  quick: [{ args: ["--testPathIgnorePatterns", ...SLOW] }],
+  full: [
+    { args: SLOW },
+    { args: ON_TYPEORM_0_3, env: { REVGRAPH_TEST_TYPEORM: "0.3" } },
+    ...(findProgram("pgbouncer") ? [{ args: MANAGED, env: { REVGRAPH_TEST_PROFILE: "managed" } }] : []),
+  ],
+};
+
+const NEEDED = {
+  pgbouncer: "the tests behind a pooler, and the managed profile",
+  psql: "the tests that run scripts",
+  openssl: "the TLS tests",
+};
 
 function run(args, env = {}) {
   const { status } = spawnSync(process.execPath, args, { stdio: "inherit", env: { ...process.env, ...env } });
@@ -12,5 +41,6 @@ function run(args, env = {}) {
 }
 
 run(["scripts/build.mjs"]);
-run([jest, ...given]);
-if (given.length === 0) run([jest, ...ENTITY_TESTS], { REVGRAPH_TEST_TYPEORM: "0.3" });
+for (const { args, env } of given.length > 0 ? [{ args: given }] : RUNS[set]) run([jest, ...args], env);
+for (const [program, tests] of Object.entries(NEEDED))
+  if (!findProgram(program)) console.log(`Skipped, since ${program} is not installed: ${tests}.`);

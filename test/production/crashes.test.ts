@@ -14,6 +14,8 @@ test("after kill -9 at seeded moments the record matches the schema, and the nex
   const database = await serverDatabase();
   const project = newProject(database.url);
   const ids = countingHistory(project, 150, { pause: 0.002 });
+  // Fills the caches, or every kill would come while the revisions compile.
+  await project.json("upgrade", "--sql");
   const { below } = randomFrom(6);
   const reached = new Set();
   for (let kill = 0; kill < 12; kill++) {
@@ -138,12 +140,12 @@ test("COMMIT inside a string, a body or a savepoint is no commit", async () => {
   expect((await migrator.upgrade()).ran).toEqual(["r1"]);
 });
 
-test("when a commit fails, nothing of the next revision stays, though it had already begun", async () => {
+test("when a commit fails, the next revision does not start", async () => {
   const database = await serverDatabase();
   const project = newProject(database.url)
-    .revision("r1", null, sql("CREATE TABLE t (a int UNIQUE DEFERRABLE INITIALLY DEFERRED)"))
+    .revision("r1", null, sql("CREATE TABLE t (a int UNIQUE DEFERRABLE INITIALLY DEFERRED); CREATE SEQUENCE s"))
     .revision("r2", "r1", sql("INSERT INTO t VALUES (1), (1)"))
-    .revision("r3", "r2", sql("CREATE TABLE u ()"));
+    .revision("r3", "r2", sql("CREATE TABLE u (); SELECT nextval('s')"));
   const migrator = await project.open();
   await expect(migrator.upgrade()).rejects.toThrow(/revision r2 .*duplicate key[^]*The database is at r1/);
   expect(
@@ -151,6 +153,7 @@ test("when a commit fails, nothing of the next revision stays, though it had alr
       "SELECT tablename FROM pg_tables WHERE tablename IN ('t', 'u') UNION ALL SELECT id FROM revgraph_revisions",
     ),
   ).toEqual(["t", "r1"]);
+  expect(await database.value("SELECT is_called FROM s")).toBe(false);
   expect(project.events.flatMap(({ type, revision }) => (revision ? `${type} ${revision}` : []))).toEqual([
     "running r1",
     "ran r1",

@@ -1,34 +1,10 @@
-import { existsSync, readdirSync } from "node:fs";
-import { delimiter, join } from "node:path";
-import { splitStatements } from "@revgraph/schema-diff";
-import { connectTo, serverDatabase } from "../support/database";
-import { failure, newProject, NO_TRANSACTION, sql, start } from "../support/project";
+import { serverDatabase, withRights } from "../support/database";
+import { failure, newProject, NO_TRANSACTION, sql } from "../support/project";
+import { PSQL, runScript } from "../support/psql";
 import { rowDump, schemaDump } from "../support/schema-dump";
 
-const DEBIAN = existsSync("/usr/lib/postgresql")
-  ? readdirSync("/usr/lib/postgresql").map((version) => `/usr/lib/postgresql/${version}/bin`)
-  : [];
-const PSQL = [...DEBIAN, ...process.env.PATH.split(delimiter)]
-  .map((folder) => join(folder, "psql"))
-  .find((path) => existsSync(path));
-
-/** With psql where there is one. The server from npm has none, so otherwise the statements are sent as psql sends them. */
-async function runScript(url, script) {
-  if (PSQL) {
-    const { child, done } = start(PSQL, ["-X", "-q", "-f", "-", url]);
-    child.stdin.on("error", () => {}).end(script);
-    const { status, stderr } = await done;
-    if (status !== 0) throw new Error(stderr);
-    return;
-  }
-  const client = await connectTo(url);
-  try {
-    for (const statement of splitStatements(script.replace("\n\\set ON_ERROR_STOP on\n", "\n")))
-      await client.query(statement.sql);
-  } finally {
-    await client.end();
-  }
-}
+// The steps that look at the catalog are temporary functions in a script.
+const withScript = PSQL ? withRights : test.skip;
 
 function history(url?) {
   return newProject(url)
@@ -65,7 +41,7 @@ const everything = async (database) => [
   await database.query("SELECT last_value FROM pg_sequences WHERE sequencename LIKE 't\\_%'"),
 ];
 
-test("a script written with no connection leaves what the online run leaves, up and down", async () => {
+withScript("a script written with no connection leaves what the online run leaves, up and down", async () => {
   const [online, offline] = [await serverDatabase(), await serverDatabase()];
   const project = history();
   const migrator = await project.open({ url: online.url });
@@ -80,7 +56,7 @@ test("a script written with no connection leaves what the online run leaves, up 
   }
 });
 
-test("a script stops if the database is not where it expects", async () => {
+withScript("a script stops if the database is not where it expects", async () => {
   const database = await serverDatabase();
   const migrator = await history(database.url).open();
   await expect(runScript(database.url, (await migrator.upgrade("r1:r2", { sql: true })).sql)).rejects.toThrow(

@@ -1,9 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
-import { addressOfUrl, closeIdle, connect } from "@revgraph/postgres";
+import { postgres } from "@revgraph/postgres";
 import pg from "pg";
+import { createManagedDatabase, ownerUrl } from "./managed.cjs";
 
 export const serverUrl = process.env.REVGRAPH_TEST_URL;
+export const isManaged = process.env.REVGRAPH_TEST_PROFILE === "managed";
+const poolerUrl = process.env.REVGRAPH_TEST_POOLER;
 const unique = () => `revgraph_test_${randomBytes(6).toString("hex")}`;
 const made = [];
 
@@ -14,11 +17,18 @@ export async function connectTo(url) {
   return client;
 }
 
+/** Only revgraph can open an embedded database. */
+async function queryEmbedded(url, sql, params) {
+  const database = await postgres.open({ url }, undefined, { secrets: new Set(), note() {}, warn() {} });
+  const runner = database.runner({ lockTimeout: 0, lockRetries: 0, statementTimeout: 0, idleTimeout: 0 });
+  let results;
+  const run = async (session) => void (results = await session.run({ sql, params, wants: "rows" }));
+  await runner.commit([{ run }]).finally(() => runner.close().then(() => database.close()));
+  return results.at(-1).rows;
+}
+
 async function queryOnce(url, sql, params?) {
-  if (url.startsWith("embedded:")) {
-    const connection = await connect(addressOfUrl(url, "."));
-    return (await connection.send({ sql, params }).finally(() => connection.close())).at(-1).rows;
-  }
+  if (url.startsWith("embedded:")) return queryEmbedded(url, sql, params);
   const client = await connectTo(url);
   return [await client.query(sql, params).finally(() => client.end())].flat().at(-1).rows;
 }
@@ -34,13 +44,39 @@ export function databaseAt(url) {
   };
 }
 
-/** An empty database on the test server. It is dropped after the test. */
-export async function serverDatabase(server = serverUrl) {
+const urlOf = (server, name) => server.replace(/\/[^/?]*(\?|$)/, `/${name}$1`);
+
+/** An empty database with default settings, reached directly as a superuser. It is dropped after the test. */
+export async function superuserDatabase(options = "") {
   const name = unique();
-  await queryOnce(server, `CREATE DATABASE ${name}`);
-  if (server === serverUrl) made.push(name);
-  return { name, ...databaseAt(server.replace(/\/[^/?]*(\?|$)/, `/${name}$1`)) };
+  await queryOnce(serverUrl, `CREATE DATABASE ${name} ${options}`);
+  made.push(name);
+  const url = urlOf(serverUrl, name);
+  return { name, directUrl: url, ...databaseAt(url) };
 }
+
+/** As a host gives it: see managed.cjs. `url` leads through the pooler, and the test's own queries go past it. */
+export async function managedDatabase() {
+  const name = unique();
+  await createManagedDatabase(serverUrl, name);
+  made.push(name);
+  const directUrl = ownerUrl(serverUrl, name);
+  return { name, directUrl, ...databaseAt(directUrl), url: poolerUrl + name };
+}
+
+/** An empty database of the profile that is being tested. */
+export function serverDatabase() {
+  return isManaged ? managedDatabase() : superuserDatabase();
+}
+
+/** For a part of a table of tests that needs more than an ordinary role's rights. */
+export const databaseWithRights = isManaged ? superuserDatabase : newDatabase;
+
+/** For tests that need PgBouncer, whatever the profile. */
+export const withPooler = { test: poolerUrl ? test : test.skip, describe: poolerUrl ? describe : describe.skip };
+
+/** For tests that need more than an ordinary role's rights. */
+export const withRights = isManaged ? test.skip : test;
 
 export function embeddedDatabase() {
   return databaseAt(`embedded:${join(process.env.REVGRAPH_TEST_FOLDER, unique())}`);
@@ -52,7 +88,7 @@ export async function newDatabase() {
 }
 
 export async function dropDatabases() {
-  await closeIdle();
+  await postgres.closeIdle();
   for (const name of made.splice(0)) await queryOnce(serverUrl, `DROP DATABASE ${name} WITH (FORCE)`);
 }
 

@@ -61,7 +61,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     if (stray !== undefined && error.code === "interrupted") {
       error = new RevgraphError(
         "revision-failed",
-        `an error that nothing awaited stopped the run: ${String(stray)}\n${error.message}`,
+        `an error that nothing awaited stopped the run: ${withoutSecrets(new RevgraphError("internal", String(stray), { cause: stray })).message}\n${error.message}`,
         { cause: stray },
       );
     }

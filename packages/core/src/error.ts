@@ -26,6 +26,7 @@ const EXIT_STATUS = {
   "state-format": 1,
   "revision-failed": 1,
   "lock-timeout": 1,
+  "lock-lost": 1,
   unfinished: 1,
   interrupted: 1,
   unsupported: 1,
@@ -54,4 +55,10 @@ export class RevgraphError extends Error {
   get exitStatus(): number {
     return EXIT_STATUS[this.code];
   }
+}
+
+/** Users' code may throw anything, and from another realm. */
+export function messageOf(error: unknown): string {
+  const { message } = (error ?? {}) as { message?: unknown };
+  return typeof message === "string" && message !== "" ? message : String(error);
 }

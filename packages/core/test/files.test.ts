@@ -3,15 +3,7 @@ import { dirname, join } from "node:path";
 import { transformSync as swc } from "@swc/core";
 import { transformSync as esbuild } from "esbuild";
 import ts from "typescript";
-import {
-  DiskCache,
-  isEdited,
-  readRevisions,
-  reparent,
-  revisionChecksum,
-  revisionFileName,
-  revisionSource,
-} from "../src";
+import { DiskCache, isEdited, readRevisions, reparent, revisionFacts, revisionFileName, revisionSource } from "../src";
 
 const SOURCE = `import type { Operations } from "revgraph";
 export const revision = "b2";
@@ -142,7 +134,7 @@ describe("the cache", () => {
 });
 
 describe("the checksum", () => {
-  const original = revisionChecksum("a.ts", SOURCE);
+  const original = revisionFacts("a.ts", SOURCE).checksum;
 
   test("has the value that databases have stored", () => {
     expect(original).toMatchInlineSnapshot(`"ts:cYW10YMACiVjVeDFDUc0_dxE0_I"`);
@@ -159,7 +151,7 @@ describe("the checksum", () => {
     ["a new label", `${SOURCE}export const branchLabels = ["x"];`],
     ["types", SOURCE.replaceAll(": Promise<void>", "")],
   ])("ignores %s", (_name, source) => {
-    expect(revisionChecksum("a.ts", source)).toBe(original);
+    expect(revisionFacts("a.ts", source).checksum).toBe(original);
   });
 
   test.each([
@@ -169,13 +161,13 @@ describe("the checksum", () => {
     SOURCE.replace("id:", "key:"),
     `${SOURCE}export const transaction = false;`,
   ])("sees an edit (%#)", (source) => {
-    expect(isEdited(original, revisionChecksum("a.ts", source))).toBe(true);
+    expect(isEdited(original, revisionFacts("a.ts", source).checksum)).toBe(true);
   });
 
   test("does not compare a compiled copy with its source, and ignores a rebase there too", () => {
-    const compiled = revisionChecksum("a.js", commonJs);
+    const compiled = revisionFacts("a.js", commonJs).checksum;
     expect(isEdited(original, compiled)).toBe(false);
-    expect(revisionChecksum("a.js", commonJs.replace('"a1"', '"zz"'))).toBe(compiled);
+    expect(revisionFacts("a.js", commonJs.replace('"a1"', '"zz"')).checksum).toBe(compiled);
   });
 });
 

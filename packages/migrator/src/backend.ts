@@ -1,2 +1,5 @@
-/** The one door to the database. A second database would be a sibling of this package, with the same exports. */
-export * from "@revgraph/postgres";
+import type { Backend } from "@revgraph/database";
+import { postgres } from "@revgraph/postgres";
+
+/** The one place that knows which kind of database there is. */
+export const backend: Backend = postgres;

@@ -1,18 +1,18 @@
-import { connect, StateStore, type Connection } from "./backend";
-import { redact } from "./errors";
+import type { RevgraphError } from "@revgraph/core";
+import type { Database, Host, Limits, State } from "@revgraph/database";
+import { backend } from "./backend";
 import type { Listeners, MigratorEvent } from "./events";
 import type { Project } from "./project/project";
-import type { ResolvedSettings } from "./project/settings";
 
 /** What one command works with. */
-export class Context {
+export class Context implements Host {
   readonly warnings: string[] = [];
-  /** Passwords, which nothing may print or log. */
   readonly secrets = new Set<string>();
   /** The project's settings, unless the call says otherwise. */
-  limits: Pick<ResolvedSettings, "lockTimeout" | "lockRetries" | "statementTimeout" | "idleTimeout">;
-  private opened?: Promise<StateStore>;
-  private connection?: Connection;
+  limits: Limits;
+  /** Set when a revision makes a call after it has returned. */
+  lateCall?: RevgraphError;
+  private opened?: Promise<Database>;
 
   constructor(
     readonly project: Project,
@@ -26,7 +26,7 @@ export class Context {
   }
 
   clean(text: string): string {
-    return redact(text, this.secrets);
+    return backend.redact(text, this.secrets);
   }
 
   emit(event: MigratorEvent): void {
@@ -45,24 +45,25 @@ export class Context {
   }
 
   /** The configured database. It is opened on first use, so that a command which needs none never touches it. */
-  store(): Promise<StateStore> {
+  database(): Promise<Database> {
     return (this.opened ??= this.open());
   }
 
-  async close(): Promise<void> {
-    await this.connection?.close();
+  async state(): Promise<State> {
+    return (await this.database()).record.state();
   }
 
-  private async open(): Promise<StateStore> {
-    const address = await this.project.address();
-    const connection = await connect(address, {
-      signal: this.signal,
-      onWait: (holder) => this.note(`waiting for ${holder}`),
-    });
-    this.connection = connection;
-    if (connection.secret !== undefined) this.secrets.add(connection.secret);
-    connection.onWarning = (message) => this.warn(message);
-    this.emit({ type: "connected", place: connection.place });
-    return StateStore.on(connection, this.project.settings.stateSchema);
+  requireNoLateCall(): void {
+    if (this.lateCall) throw this.lateCall;
+  }
+
+  async close(): Promise<void> {
+    await (await this.opened?.catch(() => undefined))?.close();
+  }
+
+  private async open(): Promise<Database> {
+    const database = await backend.open(await this.project.target(), this.project.settings.stateSchema, this);
+    this.emit({ type: "connected", place: database.place });
+    return database;
   }
 }

@@ -1,28 +1,13 @@
-import { RevgraphError } from "@revgraph/core";
+import { messageOf, RevgraphError } from "@revgraph/core";
+import { DatabaseError } from "@revgraph/database";
 import { SchemaError } from "@revgraph/schema-diff";
-import { DatabaseError } from "./backend";
+import { backend } from "./backend";
 
 const MAX_SQL_LINES = 12;
 const MAX_LINE = 200;
 
-/** Users' code may throw anything, and from another realm. */
-export function messageOf(error: unknown): string {
-  const { message } = (error ?? {}) as { message?: unknown };
-  return typeof message === "string" && message !== "" ? message : String(error);
-}
-
 export function indent(text: string): string {
   return text.replace(/^(?=.)/gm, "  ");
-}
-
-/** The database's error behind one that TypeORM or revgraph wrapped around it. */
-export function databaseErrorIn(error: unknown): DatabaseError | undefined {
-  for (let inner = error, depth = 0; inner && depth < 5; depth++) {
-    if (inner instanceof DatabaseError) return inner;
-    const { driverError, cause } = inner as { driverError?: unknown; cause?: unknown };
-    inner = driverError ?? cause;
-  }
-  return undefined;
 }
 
 /** The lines that follow a failed statement's message: its SQL, and the server's detail and hint. */
@@ -83,16 +68,6 @@ export function toRevgraphError(error: unknown): RevgraphError {
   );
 }
 
-/** Takes out the connection's own password, and whatever is written as one. */
-export function redact(text: string, secrets: Iterable<string>): string {
-  let clean = text
-    .replace(/(\b[a-z][a-z\d+]*:\/\/[^\s:/@]*):\S*@/gi, "$1:***@")
-    .replace(/\b(password\s+)E?'(?:[^']|'')*'?/gi, "$1'***'")
-    .replace(/([?& '"]password=)[^\s&'"]+/gi, "$1***");
-  for (const secret of secrets) clean = clean.replaceAll(secret, "***");
-  return clean;
-}
-
 /** The error as users may see it, down to its causes. */
 export function withoutSecrets(error: unknown, secrets: Iterable<string> = []): RevgraphError {
   const failure = toRevgraphError(error);
@@ -101,9 +76,12 @@ export function withoutSecrets(error: unknown, secrets: Iterable<string> = []): 
     typeof inner === "object" && inner !== null && depth < 10;
     inner = (inner as Error).cause, depth++
   ) {
+    // TypeORM's errors carry the statement as it was sent.
+    const { query, driverError } = inner as { query?: unknown; driverError?: unknown };
+    if (typeof query === "string" && driverError instanceof DatabaseError) Reflect.set(inner, "query", driverError.sql);
     for (const key of ["message", "stack", "sql"]) {
       const text: unknown = Reflect.get(inner, key);
-      if (typeof text === "string") Reflect.set(inner, key, redact(text, secrets));
+      if (typeof text === "string") Reflect.set(inner, key, backend.redact(text, secrets));
     }
   }
   return failure;

@@ -1,3 +1,5 @@
+import type { Hazard } from "@revgraph/schema-diff";
+
 export interface Listeners {
   /** Called with progress, notes and warnings. */
   onEvent?(event: MigratorEvent): void;
@@ -50,10 +52,7 @@ export interface PlannedRevision {
   readonly transaction: boolean;
   /** TypeORM has run it, so it is only recorded. */
   readonly adopted: boolean;
-  readonly hazards: readonly {
-    readonly kind: "loses-data" | "can-fail" | "rewrites-table" | "blocks-writes";
-    readonly message: string;
-  }[];
+  readonly hazards: readonly Hazard[];
   /** False when it reads rows, so that its later steps cannot be known without running it. */
   readonly complete: boolean;
 }

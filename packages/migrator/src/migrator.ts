@@ -1,16 +1,17 @@
 import { RevgraphError } from "@revgraph/core";
-import { closeIdle } from "./backend";
+import type { LogEntry, Settlement } from "@revgraph/database";
+import { backend } from "./backend";
 import { baseline, type BaselineResult } from "./commands/baseline";
 import { check, type CheckOptions, type CheckResult } from "./commands/check";
 import { importTypeorm, type ImportResult } from "./commands/import-typeorm";
 import { init, type InitResult } from "./commands/init";
 import * as inspect from "./commands/inspect";
-import type { CurrentResult, HistoryOptions, LogEntry, RevisionInfo } from "./commands/inspect";
+import type { CurrentResult, HistoryOptions, RevisionInfo } from "./commands/inspect";
 import { merge, type MergeOptions, type MergeResult } from "./commands/merge";
 import { move, type MoveOptions, type MoveResult } from "./commands/move";
 import type { NewRevisionOptions } from "./commands/new-revision";
 import { rebase, type RebaseOptions, type RebaseResult } from "./commands/rebase";
-import { accept, settle, stamp, type Settlement, type StampOptions } from "./commands/record";
+import { accept, settle, stamp, type StampOptions } from "./commands/record";
 import { revision, type RevisionOptions, type RevisionResult } from "./commands/revision";
 import { seed } from "./commands/seed";
 import { verify, type VerifyOptions, type VerifyResult } from "./commands/verify";
@@ -168,7 +169,7 @@ export class Migrator {
   /** Waits for the calls that are under way. After that nothing is left open. */
   async close(): Promise<void> {
     await Promise.allSettled(this.running);
-    await closeIdle();
+    await backend.closeIdle();
   }
 
   private call<T extends object>(command: (context: Context) => T | Promise<T>): Outcome<T> {
@@ -177,6 +178,7 @@ export class Migrator {
       try {
         context.signal?.throwIfAborted();
         const result = await command(context);
+        context.requireNoLateCall();
         return context.warnings.length > 0 ? { ...result, warnings: context.warnings } : result;
       } catch (error) {
         const isAbort = context.signal?.aborted && !(error instanceof RevgraphError);

@@ -1,11 +1,12 @@
 import type { Settings } from "./project/settings";
 
 export { RevgraphError, type ErrorCode } from "@revgraph/core";
+export type { LogEntry } from "@revgraph/database";
 export type { BaselineResult } from "./commands/baseline";
 export type { CheckOptions, CheckResult, Problem } from "./commands/check";
 export type { ImportResult } from "./commands/import-typeorm";
 export type { InitResult } from "./commands/init";
-export type { CurrentResult, HistoryOptions, LogEntry, RevisionInfo } from "./commands/inspect";
+export type { CurrentResult, HistoryOptions, RevisionInfo } from "./commands/inspect";
 export type { MergeOptions, MergeResult } from "./commands/merge";
 export type { MoveOptions, MoveResult } from "./commands/move";
 export type { RebaseOptions, RebaseResult } from "./commands/rebase";

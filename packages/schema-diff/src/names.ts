@@ -14,6 +14,12 @@ export function objectName(schema: string | undefined, name: string, defaultSche
   return schema === undefined || schema === defaultSchema ? { name } : { schema, name };
 }
 
+/** TypeORM's way to write a name: `name`, or `schema.name`. */
+export function splitPath(path: string): ObjectName {
+  const dot = path.indexOf(".");
+  return dot > 0 && dot < path.length - 1 ? { schema: path.slice(0, dot), name: path.slice(dot + 1) } : { name: path };
+}
+
 /** For maps. No name holds a NUL. */
 export function nameKey({ schema, name }: ObjectName): string {
   return `${schema ?? ""}\0${name}`;

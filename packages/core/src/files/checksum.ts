@@ -1,7 +1,7 @@
-import type { Node } from "oxc-parser";
+import type { Node, Program } from "oxc-parser";
 import { digest } from "../disk-cache";
 import { findExports } from "./exports";
-import { keyName, parseSource, withoutTypes } from "./syntax";
+import { keyName, withoutTypes } from "./syntax";
 
 /** Where a revision sits and what it is called have no bearing on what it did. */
 const PLACEMENT = ["downRevision", "branchLabels", "dependsOn", "message", "createdAt"];
@@ -31,8 +31,7 @@ function fieldsOf(node: Node): string[] {
  * A digest of what a revision does: its syntax tree without comments, formatting, types or place in the graph. The
  * prefix names the language, so that a compiled copy is not compared with its source.
  */
-export function revisionChecksum(path: string, source: string): string {
-  const { program } = parseSource(path, source, "revision-file");
+export function revisionChecksum(path: string, program: Program): string {
   const { exported } = findExports(program);
   const placement = new Set(PLACEMENT.map((name) => exported.get(name)));
   let canonical = "";

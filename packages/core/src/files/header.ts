@@ -2,7 +2,6 @@ import type { Node } from "oxc-parser";
 import { RevgraphError } from "../error";
 import { isName, NAME_RULE, type RevisionHeader } from "../revision";
 import { findExports } from "./exports";
-import { isNames } from "./plain-header";
 import { lineAt, parseSource, withoutTypes } from "./syntax";
 
 const NOT_LITERAL = Symbol("not literal");
@@ -83,7 +82,8 @@ function literalValue(written: Node): unknown {
 }
 
 function isOptionalNames(value: unknown): value is string | string[] | null | undefined {
-  return value === undefined || isNames(value);
+  if (Array.isArray(value)) return value.every(isName) && new Set(value).size === value.length;
+  return value == null || isName(value);
 }
 
 function isOptionalText(value: unknown): value is string | null | undefined {

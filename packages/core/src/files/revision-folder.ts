@@ -1,11 +1,10 @@
 import { readdirSync, realpathSync, statSync, type Dirent } from "node:fs";
-import { isAbsolute, relative, sep } from "node:path";
+import { sep } from "node:path";
 import { digest, type DiskCache } from "../disk-cache";
 import { RevgraphError } from "../error";
 import type { Revision, RevisionHeader } from "../revision";
 import { readHeader } from "./header";
-import { readPlainHeader } from "./plain-header";
-import { readSmallText, readText } from "./text-file";
+import { readText } from "./text-file";
 
 const MAX_FILES = 200_000;
 const MAX_FILE_BYTES = 32 * 1024 * 1024;
@@ -16,64 +15,27 @@ const TYPESCRIPT = /\.[cm]?ts$/;
 const NOT_A_REVISION = /(\.d|\.test|\.spec|[.-]e2e-spec|_(BACKUP|BASE|LOCAL|REMOTE)_\d+)\.[cm]?[jt]s$/;
 const SKIPPED_FOLDERS = ["node_modules", "__tests__"];
 
-/** A path as short as the working folder allows. */
-export function displayPath(path: string): string {
-  const short = relative(process.cwd(), path);
-  return short === "" ? "." : short.startsWith("..") || isAbsolute(short) ? path : short;
-}
-
 /** Reads the revisions in and below the folders. A folder that does not exist has none. */
 export function readRevisions(folders: readonly string[], cache: DiskCache<RevisionHeader | null>): Revision[] {
   const revisions: Revision[] = [];
   for (const path of listCodeFiles(folders)) {
     const source = readWithinLimit(path);
     const key = `${TYPESCRIPT.test(path) ? "t" : "j"}${digest(source)}`;
-    const header = cache.remember(key, () => readPlainHeader(path, source) ?? readHeader(path, source));
-    if (!header) continue;
-    // Spelt out, since spreading ten thousand objects of unknown shape takes as long as reading their files.
-    const {
-      id,
-      parents,
-      labels,
-      dependsOn,
-      message,
-      createdAt,
-      transaction,
-      reversible,
-      typeormMigration,
-      typeormTable,
-    } = header;
-    revisions.push({
-      id,
-      parents,
-      labels,
-      dependsOn,
-      message,
-      createdAt,
-      transaction,
-      reversible,
-      typeormMigration,
-      typeormTable,
-      path,
-      source,
-      digest: key,
-    });
+    const header = cache.remember(key, () => readHeader(path, source));
+    if (header) revisions.push({ path, source, digest: key, ...header });
   }
   cache.save(false);
   return withoutCompiledTwins(revisions);
 }
 
 function readWithinLimit(path: string): string {
-  const small = readSmallText(path);
-  if (small !== undefined) return small;
-  if (statSync(path).size > MAX_FILE_BYTES) {
-    throw new RevgraphError(
-      "limit",
-      `${path} is larger than ${MAX_FILE_BYTES / 1024 / 1024} MB, the limit for a revision\n` +
-        "Keep bulk data in a file of its own, and stream it into op.bulkInsert.",
-    );
-  }
-  return readText(path, "revision-file");
+  const source = readText(path, "revision-file");
+  if (source.length <= MAX_FILE_BYTES) return source;
+  throw new RevgraphError(
+    "limit",
+    `${path} is larger than ${MAX_FILE_BYTES / 1024 / 1024} MB, the limit for a revision\n` +
+      "Keep bulk data in a file of its own, and stream it into op.bulkInsert.",
+  );
 }
 
 function listCodeFiles(roots: readonly string[]): string[] {

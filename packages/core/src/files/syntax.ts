@@ -35,3 +35,15 @@ export function keyName(key: Oxc.Node, computed = false): string | undefined {
   if (key.type === "Identifier" && !computed) return key.name;
   return key.type === "Literal" && typeof key.value === "string" ? key.value : undefined;
 }
+
+/** Every node in and below a node, in no particular order. */
+export function nodesIn(root: unknown): Oxc.Node[] {
+  const nodes: Oxc.Node[] = [];
+  for (const pending = [root]; pending.length > 0;) {
+    const next = pending.pop();
+    if (typeof next !== "object" || next === null) continue;
+    if ("type" in next) nodes.push(next as Oxc.Node);
+    for (const child of Object.values(next)) if (typeof child === "object") pending.push(child);
+  }
+  return nodes;
+}

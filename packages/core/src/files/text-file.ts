@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { closeSync, openSync, readFileSync, readSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { RevgraphError, type ErrorCode } from "../error";
 
 export interface TextFile {
@@ -36,23 +36,5 @@ export function readTextFile(path: string, code: ErrorCode): TextFile {
 }
 
 export function readText(path: string, code: ErrorCode): string {
-  return readSmallText(path) ?? readTextFile(path, code).text;
-}
-
-const SMALL = Buffer.allocUnsafeSlow(64 * 1024);
-
-/** Nearly every file is short and plain UTF-8, and then needs no look at its size. Undefined for any other. */
-export function readSmallText(path: string): string | undefined {
-  const descriptor = openSync(path, "r");
-  try {
-    let length = 0;
-    for (let read = -1; read !== 0 && length < SMALL.length; length += read)
-      read = readSync(descriptor, SMALL, length, SMALL.length - length, length);
-    const text = SMALL.toString("utf8", 0, length);
-    return length < SMALL.length && !text.includes("\uFFFD") && !text.includes("\0") && !text.startsWith(BOM)
-      ? text
-      : undefined;
-  } finally {
-    closeSync(descriptor);
-  }
+  return readTextFile(path, code).text;
 }

@@ -1,6 +1,5 @@
-import { Graph } from "@dagrejs/graphlib";
 import { RevgraphError } from "../error";
-import { displayPath } from "../files/revision-folder";
+import { displayPath } from "../paths";
 import type { Revision } from "../revision";
 
 const MAX_LISTED = 20;
@@ -17,20 +16,19 @@ export class RevisionGraph {
   private readonly revisions = new Map<string, Revision>();
   private readonly labels = new Map<string, string>();
   private readonly directNeeds = new Map<string, readonly string[]>();
-  private linksUp?: Graph;
+  private readonly neededBy = new Map<string, string[]>();
 
   constructor(revisions: Iterable<Revision>) {
     for (const revision of revisions) this.add(revision);
-    const hasChild = new Set<string>();
     for (const revision of this.revisions.values()) {
       for (const label of revision.labels) this.addLabel(label, revision);
     }
     for (const revision of this.revisions.values()) {
       this.directNeeds.set(revision.id, this.resolveLinks(revision));
-      for (const parent of revision.parents) hasChild.add(parent);
+      for (const need of this.needs(revision.id)) this.neededBy.get(need)?.push(revision.id);
     }
     const ids = [...this.revisions.keys()];
-    this.heads = ids.filter((id) => !hasChild.has(id)).sort();
+    this.heads = ids.filter((id) => this.children(id).length === 0).sort();
     this.bases = ids.filter((id) => this.get(id).parents.length === 0).sort();
     this.order = this.sort(this.heads.concat(ids));
   }
@@ -54,7 +52,7 @@ export class RevisionGraph {
   }
 
   children(id: string): string[] {
-    return this.neededBy(id).filter((other) => this.get(other).parents.includes(id));
+    return (this.neededBy.get(id) ?? []).filter((other) => this.get(other).parents.includes(id)).sort();
   }
 
   /** The parents and dependencies, by id. */
@@ -69,7 +67,7 @@ export class RevisionGraph {
 
   /** These revisions and everything that needs one of them. */
   withDependents(ids: Iterable<string>): Set<string> {
-    return reach(ids, (id) => this.neededBy(id));
+    return reach(ids, (id) => this.neededBy.get(id) ?? []);
   }
 
   /** The revision, its ancestors and its descendants. */
@@ -93,16 +91,6 @@ export class RevisionGraph {
     return new RevisionGraph(new Map(this.revisions).set(revision.id, revision).values());
   }
 
-  private neededBy(id: string): string[] {
-    // Built on first use: `heads` and `upgrade` only ever look down.
-    if (!this.linksUp) {
-      this.linksUp = new Graph();
-      for (const [later, needs] of this.directNeeds)
-        for (const need of needs) this.linksUp.setEdge(node(need), node(later));
-    }
-    return (this.linksUp.successors(node(id)) ?? []).map((key) => key.slice(1)).sort();
-  }
-
   private add(revision: Revision): void {
     const twin = this.revisions.get(revision.id);
     if (twin) {
@@ -113,6 +101,7 @@ export class RevisionGraph {
       );
     }
     this.revisions.set(revision.id, revision);
+    this.neededBy.set(revision.id, []);
   }
 
   private addLabel(label: string, revision: Revision): void {
@@ -175,11 +164,6 @@ export class RevisionGraph {
       `these revisions need each other in a cycle\n${lines}\nCorrect \`downRevision\` or \`dependsOn\` in one of them.`,
     );
   }
-}
-
-/** graphlib keys plain objects by node, which an id such as `constructor` would break. */
-function node(id: string): string {
-  return `#${id}`;
 }
 
 function reach(starts: Iterable<string>, next: (id: string) => readonly string[]): Set<string> {

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { displayPath, schemasMentioned, type RevisionGraph } from "@revgraph/core";
+import { displayPath, type RevisionGraph } from "@revgraph/core";
+import type { Database } from "@revgraph/database";
 import {
   diffLookups,
   entitySchema,
@@ -18,7 +19,7 @@ import {
   type Scope,
 } from "@revgraph/schema-diff";
 import type { DataSource, DataSourceOptions } from "typeorm";
-import { isStateTable, normalize, reflect, type Queryable } from "../backend";
+import { backend } from "../backend";
 import type { Context } from "../context";
 import { lookupRows } from "./lookups";
 
@@ -32,19 +33,22 @@ export interface RenameOptions {
 export async function compare(
   context: Context,
   graph: RevisionGraph,
-  database: Queryable,
+  database: Database,
   options: RenameOptions = {},
 ): Promise<Change[]> {
   const { project } = context;
   // The server reads its catalog while this process loads the entities.
   const [{ schema: current, defaultSchema }, dataSource] = await Promise.all([
-    reflect(database),
+    database.catalog.reflect(),
     nextTurn().then(() => project.entities()),
   ]);
   const desired = entitySchema(dataSource, defaultSchema);
   warnOfGuessedTypes(context);
   const used = schemasOf(desired, dataSource, defaultSchema);
-  const schemas = project.settings.schemas ?? [...used, ...schemasOfHistory(context, graph)];
+  const schemas = project.settings.schemas ?? [
+    ...used,
+    ...graph.order.flatMap((id) => project.factsOf(graph.get(id)).schemas),
+  ];
   for (const name of schemasOf(desired, undefined, defaultSchema).filter((it) => !schemas.includes(it))) {
     context.warn(`Entities use the schema ${name}, which the schemas setting leaves out, so they are not compared.`);
   }
@@ -56,11 +60,11 @@ export async function compare(
     isBookkeeping: bookkeeping(await project.application.exactOptions()),
   });
   const matching = await settleRenames(context, scope, options);
-  const rows = diffLookups(await lookupRows(context, dataSource, matching, database));
+  const rows = diffLookups(await lookupRows(context, dataSource, matching, database.rows));
   const oracle = new ExpressionOracle();
   const { changes, notices } = await oracle.settle(
     () => planChanges(matching, oracle, rows),
-    (expressions) => normalize(database, expressions),
+    (expressions) => database.catalog.normalize(expressions),
   );
   for (const notice of [...desired.notices, ...notices]) context.warn(notice);
   return changes;
@@ -81,19 +85,11 @@ export function schemasOf(
   ];
 }
 
-function schemasOfHistory({ project }: Context, graph: RevisionGraph): string[] {
-  const cache = project.caches.open<string[]>("schemas");
-  return graph.order
-    .map((id) => graph.get(id))
-    .flatMap((revision) =>
-      revision.source.includes("schema") ? cache.remember(revision.digest, () => schemasMentioned(revision)) : [],
-    );
-}
-
 export function bookkeeping(options: DataSourceOptions | undefined): (table: ObjectName) => boolean {
   const { migrationsTableName = "migrations", metadataTableName = "typeorm_metadata", cache } = options ?? {};
   const cacheTable = (typeof cache === "object" && cache.tableName) || "query-result-cache";
-  return ({ name }) => isStateTable(name) || [migrationsTableName, metadataTableName, cacheTable].includes(name);
+  return ({ name }) =>
+    backend.isStateTable(name) || [migrationsTableName, metadataTableName, cacheTable].includes(name);
 }
 
 function warnOfGuessedTypes(context: Context): void {

@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { displayPath, RevgraphError } from "@revgraph/core";
+import { isRefusal, type Rows } from "@revgraph/database";
 import {
   entityTableName,
   sameName,
@@ -12,7 +13,6 @@ import {
   type TablePair,
 } from "@revgraph/schema-diff";
 import type { DataSource, EntityMetadata, EntityTarget } from "typeorm";
-import { isRefusal, rowsAsStored, storedRows, type Queryable } from "../backend";
 import type { Context } from "../context";
 import type { LookupOptions } from "../lookup";
 
@@ -27,7 +27,7 @@ export async function lookupRows(
   context: Context,
   dataSource: DataSource,
   matching: Matching,
-  database: Queryable,
+  database: Rows,
 ): Promise<LookupRows[]> {
   const result: LookupRows[] = [];
   for (const lookup of await loadLookups(context, dataSource)) {
@@ -39,15 +39,15 @@ export async function lookupRows(
     }
     const key = keyColumns(lookup);
     const pair = matching.tables.find(({ to }) => to === table);
-    const declared = await rowsAsStored(database, table.columns, declaredRows(lookup, table, key, dataSource)).catch(
-      (error: unknown) => {
+    const declared = await database
+      .asStored(table.columns, declaredRows(lookup, table, key, dataSource))
+      .catch((error: unknown) => {
         if (!isRefusal(error)) throw error;
         throw new RevgraphError(
           "data-source",
           `a lookup row of ${lookup.entity.name} does not fit its table: ${error.message}\nCorrect the row.`,
         );
-      },
-    );
+      });
     const stored = pair ? await currentRows(database, pair, key, matching) : [];
     const absent = key.find((column) => stored.some((row) => !Object.hasOwn(row, column)));
     if (absent !== undefined) {
@@ -171,15 +171,14 @@ function declaredRows({ entity, rows }: Lookup, table: Table, key: readonly stri
 
 /** The table's rows, with the names, labels and types that they will have. */
 async function currentRows(
-  database: Queryable,
+  database: Rows,
   pair: TablePair,
   key: readonly string[],
   matching: Matching,
 ): Promise<Row[]> {
   const columns = pair.columns.filter(({ to }) => to.generated === undefined);
   const orderBy = columns.filter(({ to }) => key.includes(to.name)).map(({ from }) => from.name);
-  const rows = await storedRows(
-    database,
+  const rows = await database.stored(
     pair.from.name,
     columns.map(({ from }) => from),
     orderBy,
@@ -195,7 +194,7 @@ async function currentRows(
   );
   // Printed by its old type, the same key would look like another row's.
   for (const { to } of columns.filter(({ retyped }) => retyped)) {
-    const converted = await rowsAsStored(database, [to], renamed).catch((error: unknown) => {
+    const converted = await database.asStored([to], renamed).catch((error: unknown) => {
       if (!isRefusal(error) || key.includes(to.name)) throw error;
       return renamed;
     });

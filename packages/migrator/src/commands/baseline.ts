@@ -1,5 +1,6 @@
 import { rmSync } from "node:fs";
 import { RevgraphError } from "@revgraph/core";
+import type { DescribedObject, Snapshot } from "@revgraph/database";
 import {
   entitySchema,
   invertChanges,
@@ -11,7 +12,6 @@ import {
   type Schema,
 } from "@revgraph/schema-diff";
 import { bookkeeping, schemasOf } from "../autogenerate/compare";
-import { reflect, snapshot, type Snapshot } from "../backend";
 import type { Context } from "../context";
 import { objectDifferences } from "../proof/differences";
 import { Scratch } from "../proof/scratch";
@@ -28,6 +28,10 @@ export interface BaselineResult {
 
 const MAX_LISTED = 30;
 
+/** Each version of the server prints views its own way, and has its own versions of extensions. */
+const VERSIONED_KINDS = ["view", "materialized view", "extension"];
+const EXPRESSED_KINDS = [...VERSIONED_KINDS, "schema", "enum type", "table", "column", "constraint", "index"];
+
 export async function baseline(context: Context, options: NewRevisionOptions): Promise<BaselineResult> {
   const { project } = context;
   const { settings } = project;
@@ -40,10 +44,10 @@ export async function baseline(context: Context, options: NewRevisionOptions): P
   }
   const draft = draftRevision(project, graph, { ...options, message: options.message ?? "baseline" }, { parents: [] });
   const dataSource = settings.dataSource === undefined ? undefined : await project.entities();
-  const store = await context.store();
-  appliedIds(graph, await store.read());
+  const { catalog } = await context.database();
+  appliedIds(graph, await context.state());
 
-  const { schema, defaultSchema } = await reflect(store.connection);
+  const { schema, defaultSchema } = await catalog.reflect();
   const schemas =
     settings.schemas ??
     (dataSource ? schemasOf(entitySchema(dataSource, defaultSchema), dataSource, defaultSchema) : [defaultSchema]);
@@ -76,7 +80,7 @@ export async function baseline(context: Context, options: NewRevisionOptions): P
 
   try {
     const others = schema.schemas.filter((name) => !schemas.includes(name));
-    const unexpressed = await findUnexpressed(context, await snapshot(store.connection), others, isBookkeeping);
+    const unexpressed = await findUnexpressed(context, await catalog.snapshot(), others, isBookkeeping);
     await stamp(context, [draft.id], {});
     if (unexpressed.length > 0) {
       const lines = [
@@ -126,11 +130,10 @@ async function findUnexpressed(
       context,
       graph,
       {},
-      async (scratch) => (await scratch.reach(graph.order), snapshot(scratch.connection)),
+      async (scratch) => (await scratch.reach(graph.order), scratch.database.catalog.snapshot()),
     );
-    // Each version of the server prints views its own way, and has its own versions of extensions.
     const isReal = (object: string, right?: string): boolean =>
-      right === undefined || !/^(view|materialized view|extension) /.test(object);
+      right === undefined || !VERSIONED_KINDS.includes(original.get(object)?.kind ?? "");
     objects = objectDifferences(original, rebuilt).flatMap(({ object, left, right }) =>
       left !== undefined && isReal(object, right) ? object : [],
     );
@@ -139,19 +142,14 @@ async function findUnexpressed(
     context.warn(
       `The baseline does not run on an empty database as it is, so the list of what it lacks may be incomplete.\n${error.message.split("\n").slice(1).join("\n")}`,
     );
-    objects = [...original].flatMap(([object, definition]) =>
-      /^(function|trigger|policy|rule|domain|type|event|statistics|collation|options) |^sequence (?!.*_seq"?$)/.test(
-        object,
-      ) || /^(RANGE|LIST|HASH|FOR VALUES)/.test(definition)
-        ? object
-        : [],
-    );
+    // A plain table has no definition beyond its columns, and a column makes its own sequence.
+    const isExpressed = ({ kind, definition, isPart }: DescribedObject): boolean =>
+      kind === "table" ? definition === "" : EXPRESSED_KINDS.includes(kind) || (kind === "sequence" && isPart);
+    objects = [...original].flatMap(([object, described]) => (isExpressed(described) ? [] : object));
   }
   const isOurs = (object: string): boolean => {
-    const name = /^(?:table|sequence) (?:\w+\.)?"?(.+?)(?:_id_seq)?"?$/.exec(object)?.[1];
-    return (
-      !(name !== undefined && isBookkeeping({ name })) && !otherSchemas.some((schema) => object.includes(` ${schema}.`))
-    );
+    const { schema, relation } = original.get(object) as DescribedObject;
+    return !(relation !== null && isBookkeeping({ name: relation })) && !otherSchemas.includes(schema ?? "");
   };
   return objects.filter(isOurs).sort();
 }

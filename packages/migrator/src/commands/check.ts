@@ -1,9 +1,9 @@
-import { listRevisions, type RevisionGraph } from "@revgraph/core";
+import { listRevisions } from "@revgraph/core";
 import { renderChanges, type Change } from "@revgraph/schema-diff";
 import { compare } from "../autogenerate/compare";
 import type { Context } from "../context";
-import type { Args } from "../run/execute-revision";
-import { appliedIds, editedIds, editedMessage, unfinishedError } from "../run/standing";
+import type { Args } from "../run/call-revision";
+import { behindProblem, editedIds, editedProblem, unfinishedError } from "../run/standing";
 import { compareWithHistory } from "./revision";
 
 export interface Problem {
@@ -44,30 +44,22 @@ export async function check(context: Context, { scratch, singleHead, args = {} }
   if (scratch || (url === undefined && dataSource !== undefined)) await project.application.exactOptions();
   if (scratch) return result([], await compareWithHistory(context, graph, args));
 
-  const store = await context.store();
-  const state = await store.read();
-  const applied = appliedIds(graph, state);
+  const state = await context.state();
+  const behind = behindProblem(graph, state, "", ", or check the history itself with --scratch");
   const problems: Problem[] = [
-    ...editedIds(project, graph, state).map((id): Problem => ({
-      kind: "edited",
-      message: editedMessage(id).replace("Revision", "revision").replace(". ", "\n"),
-      revisions: [id],
-    })),
+    ...editedIds(project, graph, state).map((id): Problem => {
+      const { problem, remedy } = editedProblem(id);
+      return { kind: "edited", message: `revision ${problem}\n${remedy}`, revisions: [id] };
+    }),
     ...state.unfinished.map((it): Problem => ({
       kind: "unfinished",
       message: unfinishedError(it).message,
       revisions: [it.revision],
     })),
-    ...behindProblems(graph, applied),
+    ...(behind ? [{ kind: "behind", message: behind.message, revisions: behind.pending } as const] : []),
   ];
   const isComparable = dataSource !== undefined && problems.every(({ kind }) => kind === "edited");
-  return result(problems, isComparable ? await compare(context, graph, store.connection) : undefined);
-}
-
-function behindProblems(graph: RevisionGraph, applied: ReadonlySet<string>): Problem[] {
-  const pending = graph.order.filter((id) => !applied.has(id));
-  const message = `the database is behind. Not applied:\n${listRevisions(graph, pending)}\nRun \`revgraph upgrade${graph.heads.length > 1 ? " heads" : ""}\`, or check the history itself with --scratch.`;
-  return pending.length > 0 ? [{ kind: "behind", message, revisions: pending }] : [];
+  return result(problems, isComparable ? await compare(context, graph, await context.database()) : undefined);
 }
 
 const MAX_LISTED = 40;

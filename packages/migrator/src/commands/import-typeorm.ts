@@ -3,10 +3,11 @@ import { dirname } from "node:path";
 import { listRevisions, RevgraphError, type Revision } from "@revgraph/core";
 import { entitySchema, invertChanges, printValue, renderChanges, type Change } from "@revgraph/schema-diff";
 import type { DataSourceOptions, MigrationInterface } from "typeorm";
-import { metadataTableSql } from "../backend";
+import { backend } from "../backend";
 import type { Context } from "../context";
 import type { Project } from "../project/project";
 import { migrationReference } from "./migration-reference";
+import { traitsOf, type MigrationTraits } from "./migration-traits";
 import { draftRevision, writeRevision } from "./new-revision";
 
 export interface ImportResult {
@@ -22,6 +23,7 @@ interface Migration {
   readonly name: string;
   readonly timestamp: number;
   readonly file?: string;
+  readonly traits: MigrationTraits;
 }
 
 export async function importTypeorm(context: Context): Promise<ImportResult> {
@@ -29,7 +31,8 @@ export async function importTypeorm(context: Context): Promise<ImportResult> {
   if (typeof project.settings.dataSource === "object")
     throw new RevgraphError("settings", "the import has to know the migrations' files\nSet dataSource to a path.");
   const options = await project.application.exactOptions();
-  const migrations = await findMigrations(project, options);
+  const metadataTable = options.metadataTableName ?? "typeorm_metadata";
+  const migrations = await findMigrations(project, options, metadataTable);
   let graph = project.readGraph();
   const known = new Set(graph.order.map((id) => graph.get(id).typeormMigration));
   const fresh = migrations.filter(({ name }) => !known.has(name));
@@ -45,9 +48,8 @@ export async function importTypeorm(context: Context): Promise<ImportResult> {
   // All are drafted before any is written, so that a failure leaves no half of a chain.
   const drafts: [Revision, Parameters<typeof writeRevision>[1]][] = [];
   for (const migration of fresh) {
-    const { name, timestamp, instance, Class } = migration;
-    const commitsItself =
-      /commitTransaction|query\(\s*["'`]\s*COMMIT/i.test(String(Class)) && instance.transaction !== false;
+    const { name, timestamp, instance, Class, traits } = migration;
+    const commitsItself = traits.commitsItself && instance.transaction !== false;
     const transaction = !commitsItself && (instance.transaction ?? options.migrationsTransactionMode !== "none");
     const message = name
       .slice(0, -13)
@@ -65,8 +67,6 @@ export async function importTypeorm(context: Context): Promise<ImportResult> {
     };
     const draft = draftRevision(project, graph, { revId, message }, { parents: graph.heads, ...header });
     graph = graph.with(draft);
-    const metadataTable = options.metadataTableName ?? "typeorm_metadata";
-    const usesMetadata = String(Class).includes(metadataTable) || /createView|asExpression/.test(String(Class));
     const call = (method: string): string[] => [
       ...(commitsItself
         ? [
@@ -80,7 +80,9 @@ export async function importTypeorm(context: Context): Promise<ImportResult> {
     const implied = drafts.length === 0 && graph.order.length === 1 ? await impliedByDataSource(project, options) : [];
     const prepare = [
       ...renderChanges(implied).commented,
-      ...(usesMetadata ? [`await op.execute(${printValue(metadataTableSql({ schema, name: metadataTable }))});`] : []),
+      ...(traits.usesMetadata
+        ? [`await op.execute(${printValue(backend.typeormMetadataTable({ schema, name: metadataTable }))});`]
+        : []),
     ];
     const { imports, preamble } = await migrationReference(project, Class, draft.path);
     drafts.push([
@@ -88,7 +90,7 @@ export async function importTypeorm(context: Context): Promise<ImportResult> {
       {
         imports: ['import type { MigrationInterface } from "typeorm";', ...imports],
         preamble: [
-          needsDataSource(Class, options) && "export const needsDataSource = true;\n",
+          needsDataSource(traits, options) && "export const needsDataSource = true;\n",
           preamble,
           "const migration: MigrationInterface = new Migration();",
         ]
@@ -129,21 +131,27 @@ async function impliedByDataSource(project: Project, options: DataSourceOptions)
 }
 
 /** Whether it would do something else without the data source, rather than fail. */
-function needsDataSource(Class: MigrationClass, options: DataSourceOptions): boolean {
-  const shapesNames = options.namingStrategy ?? options.entityPrefix ?? (options as { schema?: string }).schema;
+function needsDataSource({ usesMapping }: MigrationTraits, options: DataSourceOptions): boolean {
+  const { schema, parseInt8, extra } = options as { schema?: string; parseInt8?: boolean; extra?: { types?: object } };
   return (
-    shapesNames !== undefined &&
-    /\.((create|drop|add|change|rename|has|get|update|clear)[A-Z]\w*\(|manager\b|connection\b|dataSource\b)/.test(
-      String(Class),
-    )
+    Boolean(parseInt8 || extra?.types) ||
+    (usesMapping && (options.namingStrategy ?? options.entityPrefix ?? schema) !== undefined)
   );
 }
 
 /** In the order in which TypeORM runs them. */
-async function findMigrations(project: Project, options: DataSourceOptions): Promise<Migration[]> {
-  const loaded = [...(await project.application.expand(options.migrations))].filter(
-    ([value]) => (value as MigrationClass).prototype?.up || /^class\b[^]*\bup\s*=/.test(String(value)),
-  );
+async function findMigrations(
+  project: Project,
+  options: DataSourceOptions,
+  metadataTable: string,
+): Promise<Migration[]> {
+  const loaded = [...(await project.application.expand(options.migrations))]
+    .map(([value, file]) => ({
+      Class: value as MigrationClass,
+      file,
+      traits: traitsOf(value as MigrationClass, metadataTable),
+    }))
+    .filter(({ traits }) => traits.hasUp);
   if (loaded.length === 0) {
     throw new RevgraphError(
       "data-source",
@@ -151,8 +159,7 @@ async function findMigrations(project: Project, options: DataSourceOptions): Pro
     );
   }
   const migrations = new Map<string, Migration>();
-  for (const [value, file] of loaded) {
-    const Class = value as MigrationClass;
+  for (const { Class, file, traits } of loaded) {
     const instance = new Class();
     const name = instance.name ?? Class.name;
     if (!/\d{13}$/.test(name))
@@ -165,7 +172,7 @@ async function findMigrations(project: Project, options: DataSourceOptions): Pro
         "data-source",
         `two migrations are called ${name}\nMake the pattern match either the sources or the compiled files.`,
       );
-    migrations.set(name, { Class, instance, name, file, timestamp: Number(name.slice(-13)) });
+    migrations.set(name, { Class, instance, name, file, traits, timestamp: Number(name.slice(-13)) });
   }
   return [...migrations.values()].sort((a, b) => a.timestamp - b.timestamp);
 }

@@ -1,10 +1,10 @@
 import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
-import { readText, RevgraphError } from "@revgraph/core";
+import { keyName, nodesIn, parseSource, readText, RevgraphError } from "@revgraph/core";
+import { Tsconfigs } from "@revgraph/loader";
 import { printValue } from "@revgraph/schema-diff";
 import type { DataSourceOptions } from "typeorm";
 import type { Context } from "../context";
-import { Tsconfigs } from "../loader/tsconfig";
 import { Project } from "../project/project";
 import { findSettingsFile } from "../project/settings-file";
 import { STARTER_FILES } from "./starter";
@@ -89,13 +89,9 @@ async function findDataSource(context: Context): Promise<string | undefined> {
     resolve(root, path),
   );
   const { globSync } = await import("tinyglobby");
-  const files = globSync("**/*.{ts,mts,cts,js,mjs,cjs}", { cwd: root, ignore: SKIPPED, deep: 6 }).filter((file) => {
-    const source = readFileSync(join(root, file), "latin1").replaceAll("\0", "");
-    return (
-      /new\s+(\w+\.)?DataSource\s*\(/.test(source) ||
-      (/ormconfig|data-?source|typeorm/i.test(file) && /type["']?\s*:\s*["']postgres/.test(source))
-    );
-  });
+  const files = globSync("**/*.{ts,mts,cts,js,mjs,cjs}", { cwd: root, ignore: SKIPPED, deep: 6 }).filter((file) =>
+    describesDataSource(join(root, file), /ormconfig|data-?source|typeorm/i.test(file)),
+  );
   const isBuilt = (file: string): boolean => /(^|\/)(dist|build|out)\//.test(file);
   const rank = (file: string): number =>
     (isBuilt(file) ? 1000 : 0) +
@@ -114,6 +110,25 @@ async function findDataSource(context: Context): Promise<string | undefined> {
     );
   }
   return best && join(root, best);
+}
+
+/** @param optionsCount plain options are enough, in a file whose name says what it is for */
+function describesDataSource(path: string, optionsCount: boolean): boolean {
+  try {
+    return nodesIn(parseSource(path, readText(path, "data-source"), "data-source").program).some((node) => {
+      if (node.type === "NewExpression")
+        return keyName(node.callee.type === "MemberExpression" ? node.callee.property : node.callee) === "DataSource";
+      return (
+        optionsCount &&
+        node.type === "Property" &&
+        keyName(node.key) === "type" &&
+        nodesIn(node.value).some((it) => keyName(it, true) === "postgres")
+      );
+    });
+  } catch {
+    // A file that cannot be read or parsed could not be loaded either.
+    return false;
+  }
 }
 
 /** It may not load yet, for want of an environment variable. The settings are still worth writing. */

@@ -1,4 +1,5 @@
 import { RevgraphError, selectRange, selectRevisions, type RevisionGraph } from "@revgraph/core";
+import type { LogEntry, UnfinishedRevision } from "@revgraph/database";
 import type { Context } from "../context";
 import { appliedIds, requireUpToDate } from "../run/standing";
 
@@ -24,12 +25,7 @@ export interface CurrentResult {
   /** What is not applied, in order. */
   readonly pending: readonly string[];
   /** Revisions without a transaction that have begun and not ended. */
-  readonly unfinished: readonly {
-    readonly revision: string;
-    readonly direction: "upgrade" | "downgrade";
-    readonly stepsDone: number;
-    readonly stoppedIn: string | null;
-  }[];
+  readonly unfinished: readonly UnfinishedRevision[];
 }
 
 export interface HistoryOptions {
@@ -39,24 +35,13 @@ export interface HistoryOptions {
   readonly indicateCurrent?: boolean;
 }
 
-export interface LogEntry {
-  readonly at: string;
-  readonly revision: string;
-  readonly message: string;
-  readonly action: "upgrade" | "downgrade" | "stamp" | "unstamp" | "adopt" | "accept" | "settle";
-  readonly durationMs: number | null;
-  readonly by: string;
-  /** Null for a success. */
-  readonly error: string | null;
-}
-
-function describe(graph: RevisionGraph, id: string, children: readonly string[] = graph.children(id)): RevisionInfo {
+function describe(graph: RevisionGraph, id: string): RevisionInfo {
   const { parents, labels, dependsOn, message, createdAt, path, transaction, reversible } = graph.get(id);
   const needs = dependsOn.map((name) => graph.labelled(name) ?? name);
   return {
     revision: id,
     parents,
-    children,
+    children: graph.children(id),
     dependsOn: needs,
     branchLabels: labels,
     message,
@@ -69,7 +54,7 @@ function describe(graph: RevisionGraph, id: string, children: readonly string[] 
 
 export function heads({ project }: Context): { heads: readonly string[]; revisions: RevisionInfo[] } {
   const graph = project.readGraph();
-  return { heads: graph.heads, revisions: graph.heads.map((id) => describe(graph, id, [])) };
+  return { heads: graph.heads, revisions: graph.heads.map((id) => describe(graph, id)) };
 }
 
 export function branches({ project }: Context): {
@@ -100,7 +85,7 @@ export async function history(
 ): Promise<{ revisions: RevisionInfo[] }> {
   const graph = context.project.readGraph();
   const asks = indicateCurrent || range?.split(":").includes("current");
-  const applied = asks ? appliedIds(graph, await (await context.store()).read()) : undefined;
+  const applied = asks ? appliedIds(graph, await context.state()) : undefined;
   const tips = graph.tips(applied ?? []);
   const ids = range === undefined ? graph.order : selectRange(graph, range, tips);
   const status = (id: string): RevisionInfo["status"] =>
@@ -112,7 +97,7 @@ export async function history(
 
 export async function current(context: Context, { checkHeads = false }): Promise<CurrentResult> {
   const graph = context.project.readGraph();
-  const state = await (await context.store()).read();
+  const state = await context.state();
   const applied = appliedIds(graph, state);
   if (checkHeads) requireUpToDate(graph, state, "--check-heads");
   const tips = graph.tips(applied);
@@ -131,5 +116,5 @@ export async function current(context: Context, { checkHeads = false }): Promise
 export async function log(context: Context, { limit }: { limit?: number }): Promise<{ log: LogEntry[] }> {
   if (limit !== undefined && (!Number.isSafeInteger(limit) || limit < 1))
     throw new RevgraphError("usage", "the limit is not a whole number above 0\nWrite it as --limit 20.");
-  return { log: await (await context.store()).log(limit) };
+  return { log: await (await context.database()).record.log(limit) };
 }

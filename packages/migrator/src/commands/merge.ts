@@ -2,7 +2,7 @@ import { RevgraphError, selectRevisions } from "@revgraph/core";
 import type { Context } from "../context";
 import { findConflicts } from "../proof/branch-orders";
 import { Scratch } from "../proof/scratch";
-import type { Args } from "../run/execute-revision";
+import type { Args } from "../run/call-revision";
 import { draftRevision, writeRevision, type NewRevisionOptions } from "./new-revision";
 
 export interface MergeOptions extends NewRevisionOptions {

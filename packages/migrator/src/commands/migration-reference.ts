@@ -1,8 +1,7 @@
 import { basename, dirname, relative } from "node:path";
-import { displayPath, RevgraphError } from "@revgraph/core";
+import { displayPath, isInside, RevgraphError } from "@revgraph/core";
+import { isEsModule, type LoadedModule } from "@revgraph/loader";
 import { printValue } from "@revgraph/schema-diff";
-import { isInside } from "../loader/ancestors";
-import { isEsModule } from "../loader/resolve";
 import type { Project } from "../project/project";
 
 /** The code that gives a revision its migration's class, as `Migration`. */
@@ -13,12 +12,12 @@ export async function migrationReference(
 ): Promise<{ imports: string[]; preamble?: string }> {
   const { modules, packages } = project.application.loader;
   const own = [...modules.values()];
+  // The file that declares the class is not one that only passes it on.
+  const gives = (exports: unknown): boolean => [exports, ...Object.values(exports ?? {})].flat().includes(Class);
+  const isOrigin = ({ children }: LoadedModule): boolean => ![...children].some(({ exports }) => gives(exports));
   const sources = [
-    ...own
-      .filter(({ source }) => source.includes(`class ${Class.name}`))
-      .map(({ path, exports }) => ({ path, specifier: undefined, exports })),
     ...[...packages].map(([specifier, exports]) => ({ path: undefined, specifier, exports })),
-    ...own.map(({ path, exports }) => ({ path, specifier: undefined, exports })),
+    ...[...own.filter(isOrigin), ...own].map(({ path, exports }) => ({ path, specifier: undefined, exports })),
   ];
   for (const { path, specifier, exports } of sources) {
     const entries: [string, unknown][] = exports === Class ? [["default", Class]] : Object.entries(exports ?? {});

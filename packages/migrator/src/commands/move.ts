@@ -1,16 +1,15 @@
 import { parseRange, RevgraphError, selectRevisions, type RevisionGraph } from "@revgraph/core";
-import type { Direction } from "../backend";
+import type { Direction } from "@revgraph/database";
 import type { Context } from "../context";
 import { interrupted } from "../errors";
 import type { PlannedRevision } from "../events";
 import { readSettings, type Settings } from "../project/settings";
-import type { Args } from "../run/execute-revision";
-import { Course, type PlanStep } from "../run/plan";
-import { PlanRunner } from "../run/plan-runner";
-import { previewPlan } from "../run/preview";
-import { writeScript } from "../run/script";
+import type { Args } from "../run/call-revision";
+import { Course, type PlanStep } from "../run/course";
+import { previewPlan, scriptOfPlan } from "../run/preview";
 import { label } from "../run/revision-failure";
-import { appliedIds, editedIds, editedMessage } from "../run/standing";
+import { runPlan } from "../run/run-plan";
+import { appliedIds, editedIds, editedProblem } from "../run/standing";
 
 export interface MoveOptions extends Pick<Settings, "lockTimeout"> {
   /** List the plan and its hazards, and change nothing. */
@@ -49,15 +48,11 @@ export async function move(
   context.limits = { ...context.limits, ...readSettings({ lockTimeout: options.lockTimeout }, project.root) };
   project.requireRevisionFolders();
   const graph = project.readGraph();
-  const script = async (course: Course, steps: readonly PlanStep[], before: Set<string>): Promise<MoveResult> => {
-    const ids = new Set(steps.map(({ revision }) => revision.id));
-    const after = new Set(direction === "upgrade" ? [...before, ...ids] : [...before].filter((id) => !ids.has(id)));
-    return {
-      ran: [],
-      current: graph.tips(before),
-      sql: await writeScript(context, course, steps, before, after, args),
-    };
-  };
+  const script = async (course: Course, steps: readonly PlanStep[], before: Set<string>): Promise<MoveResult> => ({
+    ran: [],
+    current: graph.tips(before),
+    sql: await scriptOfPlan(context, course, before, steps, args),
+  });
 
   const range = options.sql ? parseRange(target) : undefined;
   if (range) {
@@ -82,12 +77,13 @@ export async function move(
   // A target that names nothing is refused before any connection is made.
   if (!/(^|@)[+-]\d+$/.test(target))
     selectRevisions(graph, direction === "downgrade" ? target.replace(/-\d+$/, "") : target);
-  const store = await context.store();
-  const state = await store.read();
+  const { record } = await context.database();
+  const state = await record.state();
   const applied = appliedIds(graph, state);
   const course = new Course(graph, direction, target, applied, atomic);
-  const steps = await course.steps(applied, store.connection, state.isBusy ? [] : state.unfinished);
-  for (const id of editedIds(project, graph, state)) context.warn(editedMessage(id));
+  const steps = await course.steps(applied, record, state.isBusy ? [] : state.unfinished);
+  for (const { problem, remedy } of editedIds(project, graph, state).map(editedProblem))
+    context.warn(`Revision ${problem}. ${remedy}`);
   if (direction === "upgrade") noteLateAncestors(context, graph, applied, steps);
 
   if (options.sql) return script(course, steps, applied);
@@ -95,13 +91,8 @@ export async function move(
     return { ran: [], current: graph.tips(applied), plan: await previewPlan(context, steps, direction, args) };
   if (steps.length === 0 && !state.isBusy) return { ran: [], current: graph.tips(applied) };
   if (direction === "downgrade") await confirm(context, steps, args);
-  const runner = new PlanRunner(context, store, course, args);
-  await runner.run();
-  return {
-    ran: runner.ran,
-    current: graph.tips(runner.applied),
-    ...(runner.adopted.length > 0 && { adopted: runner.adopted }),
-  };
+  const { ran, adopted, applied: reached = [] } = await runPlan(context, course, steps, args);
+  return { ran, current: graph.tips(reached), ...(adopted.length > 0 && { adopted }) };
 }
 
 /** What is applied at the start of a range. Several current revisions are written `a,b`. */

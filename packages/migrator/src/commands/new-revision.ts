@@ -3,6 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import {
   checkName,
   displayPath,
+  isInside,
   newRevisionId,
   RevgraphError,
   revisionFileName,
@@ -10,7 +11,6 @@ import {
   type Revision,
   type RevisionGraph,
 } from "@revgraph/core";
-import { isInside } from "../loader/ancestors";
 import type { Project } from "../project/project";
 
 type Body = Parameters<typeof revisionSource>[1];

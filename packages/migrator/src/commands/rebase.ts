@@ -2,7 +2,7 @@ import { reparent, resolveName, RevgraphError, selectRevisions } from "@revgraph
 import type { Context } from "../context";
 import { findConflicts } from "../proof/branch-orders";
 import { Scratch } from "../proof/scratch";
-import type { Args } from "../run/execute-revision";
+import type { Args } from "../run/call-revision";
 import { label } from "../run/revision-failure";
 
 export interface RebaseOptions {

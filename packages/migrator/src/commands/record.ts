@@ -1,11 +1,9 @@
-import { parseRange, planStamp, resolveName, RevgraphError, type RevisionGraph } from "@revgraph/core";
-import { beginSql, COMMIT, Journal, type State, type StateTables } from "../backend";
+import { parseRange, planStamp, resolveName, RevgraphError } from "@revgraph/core";
+import type { NamedRevision, RecordChange, Settlement, State } from "@revgraph/database";
 import type { Context } from "../context";
-import { MigrationLock } from "../run/migration-lock";
-import { typeormRecordSql } from "../run/plan";
-import { newScript, scriptText } from "../run/script";
+import { typeormChanges } from "../run/course";
+import { writeScript } from "../run/preview";
 import { appliedIds, editedIds } from "../run/standing";
-import { timeoutsOf } from "../run/transactions";
 import { rangeStart, type MoveResult } from "./move";
 
 export interface StampOptions {
@@ -15,20 +13,15 @@ export interface StampOptions {
   readonly sql?: boolean;
 }
 
-/** `done`: the doubtful step took effect, and the finished ones count as they are. `redo`: it did not. `forget`: start over. */
-export type Settlement = "done" | "redo" | "forget";
-
 /** Changes the record alone, in one transaction under the lock. */
-async function rewrite(
-  context: Context,
-  statementsFor: (state: State, tables: StateTables) => string[],
-): Promise<void> {
-  const store = await context.store();
-  await new MigrationLock(context, store).begin(beginSql(timeoutsOf(context)));
-  const statements = statementsFor(await store.read(), store.tables);
-  await store.connection.send({
-    sql: [...(statements.length > 0 ? [store.tables.create()] : []), ...statements, COMMIT].join(";\n"),
-  });
+async function rewrite(context: Context, changesFor: (state: State) => RecordChange[]): Promise<void> {
+  const runner = (await context.database()).runner(context.limits);
+  try {
+    const record = changesFor((await runner.lock()) as State);
+    if (record.length > 0) await runner.commit([{ record }]);
+  } finally {
+    await runner.close();
+  }
 }
 
 export async function stamp(
@@ -42,55 +35,41 @@ export async function stamp(
   project.requireRevisionFolders();
   const graph = project.readGraph();
   let after = new Set<string>();
-  const statements = (
-    recorded: ReadonlyMap<string, { id: string; message: string }>,
-    unfinished: readonly string[],
+  const changes = (
+    recorded: ReadonlyMap<string, NamedRevision>,
+    unfinished: State["unfinished"],
     goals: readonly string[],
-    tables: StateTables,
-  ): string[] => {
+  ): RecordChange[] => {
     after = planStamp(graph, purge ? new Set() : new Set(recorded.keys()), goals);
+    const isMoved = (id: string): boolean => after.has(id) !== recorded.has(id);
     const removed = [...recorded.values()].filter(({ id }) => purge || !after.has(id));
     const added = graph.inOrder(after).filter((id) => purge || !recorded.has(id));
+    const forgotten = unfinished.map(({ revision }) => revision).filter((id) => purge || isMoved(id));
     return [
-      ...removed.map((revision) => tables.remove(revision, "unstamp")),
-      ...added.map((id) => tables.add(project.recordOf(graph.get(id)), "stamp")),
-      ...graph.order.flatMap((id) =>
-        after.has(id) === recorded.has(id) ? [] : typeormRecordSql(graph.get(id), after.has(id)),
-      ),
-      ...unfinished.filter((id) => purge || after.has(id) !== recorded.has(id)).map((id) => tables.forgetSteps(id)),
+      ...removed.map((revision) => ({ action: "unstamp", revision }) as const),
+      ...added.map((id) => ({ action: "stamp", revision: project.recordOf(graph.get(id)) }) as const),
+      ...graph.order.filter(isMoved).flatMap((id) => typeormChanges(graph.get(id), after.has(id))),
+      ...forgotten.map((id) => ({ action: "forgetSteps", id }) as const),
     ];
   };
 
   if (!sql) {
-    await rewrite(context, (state, tables) => {
+    await rewrite(context, (state) => {
       if (!purge) appliedIds(graph, state);
-      return statements(
-        state.applied,
-        state.unfinished.map(({ revision }) => revision),
-        targets,
-        tables,
-      );
+      return changes(state.applied, state.unfinished, targets);
     });
     return { ran: [], current: graph.tips(after) };
   }
   const range = parseRange(targets[0] as string);
-  const before = range
-    ? rangeStart(graph, range.from ?? "base")
-    : appliedIds(graph, await (await context.store()).read());
-  const { script, tables } = newScript(context);
+  const before = range ? rangeStart(graph, range.from ?? "base") : appliedIds(graph, await context.state());
   const goals = range ? [range.to ?? "head", ...targets.slice(1)] : targets;
-  script.heading(`stamp ${goals.join(" ")}`);
-  for (const statement of [
-    beginSql(timeoutsOf(context)),
-    ...statements(revisionsOf(graph, before), [], goals, tables),
-    COMMIT,
-  ])
-    script.add(statement);
-  return { ran: [], current: graph.tips(before), sql: scriptText(script, "stamp", graph, before, after) };
-}
-
-function revisionsOf(graph: RevisionGraph, ids: ReadonlySet<string>): Map<string, { id: string; message: string }> {
-  return new Map([...ids].map((id) => [id, graph.get(id)]));
+  const record = changes(new Map([...before].map((id) => [id, graph.get(id)])), [], goals);
+  const parts = [{ title: `stamp ${goals.join(" ")}`, record }];
+  return {
+    ran: [],
+    current: graph.tips(before),
+    sql: await writeScript(context, "stamp", graph, before, after, { parts }),
+  };
 }
 
 export async function accept(context: Context, names: readonly string[]): Promise<{ accepted: string[] }> {
@@ -98,9 +77,9 @@ export async function accept(context: Context, names: readonly string[]): Promis
   const graph = project.readGraph();
   const named = names.map((name) => resolveName(graph, name));
   let accepted: string[] = [];
-  await rewrite(context, (state, tables) => {
+  await rewrite(context, (state) => {
     accepted = editedIds(project, graph, state).filter((id) => named.length === 0 || named.includes(id));
-    return accepted.map((id) => tables.accept(project.recordOf(graph.get(id))));
+    return accepted.map((id) => ({ action: "accept", revision: project.recordOf(graph.get(id)) }));
   });
   return { accepted };
 }
@@ -109,14 +88,9 @@ export async function settle(context: Context, how: Settlement): Promise<{ settl
   if (!["done", "redo", "forget"].includes(how))
     throw new RevgraphError("usage", "settle needs to know how\nGive one of --done, --redo and --forget.");
   let settled: string[] = [];
-  await rewrite(context, ({ unfinished }, tables) => {
+  await rewrite(context, ({ unfinished }) => {
     settled = unfinished.map(({ revision }) => revision);
-    return unfinished.flatMap(({ revision, direction }) => {
-      const journal = new Journal(tables, revision, direction);
-      const change =
-        how === "done" ? journal.confirm() : how === "redo" ? journal.withdraw() : tables.forgetSteps(revision);
-      return [change, tables.note({ id: revision, message: `--${how}` }, "settle")];
-    });
+    return settled.map((id) => ({ action: "settle", id, how }));
   });
   return { settled };
 }

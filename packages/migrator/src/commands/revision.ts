@@ -4,7 +4,7 @@ import { compare, type RenameOptions } from "../autogenerate/compare";
 import type { Context } from "../context";
 import type { PlannedRevision } from "../events";
 import { Scratch } from "../proof/scratch";
-import type { Args } from "../run/execute-revision";
+import type { Args } from "../run/call-revision";
 import { requireUpToDate } from "../run/standing";
 import { draftRevision, writeRevision, type NewRevisionOptions } from "./new-revision";
 
@@ -62,9 +62,8 @@ async function detect(
 ): Promise<Change[]> {
   await context.project.application.exactOptions();
   if (scratch) return compareWithHistory(context, graph, args, renames);
-  const store = await context.store();
-  requireUpToDate(graph, await store.read(), "autogenerate", ", or compare with the history itself: --scratch");
-  return compare(context, graph, store.connection, renames);
+  requireUpToDate(graph, await context.state(), "autogenerate", ", or compare with the history itself: --scratch");
+  return compare(context, graph, await context.database(), renames);
 }
 
 export function compareWithHistory(
@@ -75,7 +74,7 @@ export function compareWithHistory(
 ): Promise<Change[]> {
   return Scratch.use(context, graph, args, async (scratch) => {
     await scratch.reach(graph.order);
-    return compare(context, graph, scratch.connection, renames);
+    return compare(context, graph, scratch.database, renames);
   });
 }
 

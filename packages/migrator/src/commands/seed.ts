@@ -1,15 +1,13 @@
 import { existsSync } from "node:fs";
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { displayPath, RevgraphError } from "@revgraph/core";
+import { displayPath, messageOf, RevgraphError } from "@revgraph/core";
+import { databaseErrorIn, type Session } from "@revgraph/database";
 import type { EntityManager } from "typeorm";
-import { COMMIT } from "../backend";
 import type { Context } from "../context";
-import { databaseErrorIn, interrupted, messageOf, statementDetails } from "../errors";
+import { interrupted, statementDetails } from "../errors";
 import { runnerOn } from "../op/query-runner";
-import type { Args } from "../run/execute-revision";
+import type { Args } from "../run/call-revision";
 import { requireUpToDate } from "../run/standing";
-import { TransactionSession } from "../run/transaction-session";
-import { Transactions } from "../run/transactions";
 
 /** What the seed file exports, as its default or as `seed`. */
 export type Seed = (
@@ -28,8 +26,7 @@ export async function seed(context: Context, { args = {} }: { args?: Args }): Pr
     );
   }
   await project.entities();
-  const store = await context.store();
-  requireUpToDate(project.readGraph(), await store.read(), "the seed");
+  requireUpToDate(project.readGraph(), await context.state(), "the seed");
   const exported = await project.application.load(path);
   const run = [exported, exported.default, exported.seed].find((it) => typeof it === "function") as Seed | undefined;
   if (!run)
@@ -38,19 +35,17 @@ export async function seed(context: Context, { args = {} }: { args?: Args }): Pr
       `${displayPath(path)} exports no seed\nWrite: export default async function (manager: EntityManager) { ... }`,
     );
 
-  const transactions = new Transactions(context, store.connection, store.isPooled);
-  const session = new TransactionSession(store.connection, false);
-  const { manager } = runnerOn(await project.application.instance({ withSubscribers: true }), session);
-  try {
-    await transactions.begin();
-    await transactions.supervise(async () => void (await run(manager, { args })));
+  const dataSource = await project.application.instance({ withSubscribers: true });
+  const runner = (await context.database()).runner(context.limits);
+  const sow = async (session: Session): Promise<void> => {
+    await run(runnerOn(dataSource, session).manager, { args });
     await nextTurn();
     session.finish();
-    await store.connection.send({ sql: COMMIT });
+  };
+  try {
+    await runner.commit([{ run: sow }]);
     return { seed: path };
   } catch (error) {
-    session.close();
-    await transactions.abandon();
     if (context.signal?.aborted) throw interrupted();
     const database = databaseErrorIn(error);
     const place = project.application.loader.placeOf(error) ?? displayPath(path);
@@ -62,7 +57,6 @@ export async function seed(context: Context, { args = {} }: { args?: Args }): Pr
     ];
     throw new RevgraphError("seed-failed", lines.join("\n"), { cause: error });
   } finally {
-    session.close();
-    await transactions.monitor.stop();
+    await runner.close();
   }
 }

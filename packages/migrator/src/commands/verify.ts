@@ -1,11 +1,11 @@
 import { selectRange, type RevisionGraph } from "@revgraph/core";
+import type { Snapshot } from "@revgraph/database";
 import { compare } from "../autogenerate/compare";
-import { snapshot, type Snapshot } from "../backend";
 import type { Context } from "../context";
 import { findConflicts } from "../proof/branch-orders";
 import { describeSides, objectDifferences } from "../proof/differences";
 import { Scratch } from "../proof/scratch";
-import type { Args } from "../run/execute-revision";
+import type { Args } from "../run/call-revision";
 import { label } from "../run/revision-failure";
 import { driftProblems, type Problem } from "./check";
 
@@ -39,7 +39,7 @@ export async function verify(context: Context, { range, args = {} }: VerifyOptio
     const comparedEntities = wantsEntities && broken.length === 0;
     if (comparedEntities) {
       await scratch.reach(applied);
-      problems.push(...driftProblems(await compare(context, graph, scratch.connection)));
+      problems.push(...driftProblems(await compare(context, graph, scratch.database)));
     }
     const blocked = graph.withDependents(broken);
     for (const id of selected.filter((it) => canProveMerge(graph, it, blocked))) {
@@ -96,7 +96,7 @@ async function roundTrips(
     }
     report(false);
     await scratch.reach(applied);
-    const before = graph.get(id).reversible ? await snapshot(scratch.connection) : undefined;
+    const before = graph.get(id).reversible ? await scratch.database.catalog.snapshot() : undefined;
     const failure = await scratch.run(id, "upgrade");
     done++;
     if (failure) {
@@ -129,8 +129,9 @@ async function downAndUp(scratch: Scratch, id: string, before: Snapshot): Promis
   const failure = await scratch.run(id, "downgrade");
   if (failure) return [problem(`the downgrade of ${name} fails: ${failure.report}`)];
   // TypeORM's migrations take its metadata table for granted, and none of them removes it.
-  const differences = objectDifferences(before, await snapshot(scratch.connection)).filter(
-    ({ object }) => !/^table (.*\.)?typeorm_metadata$/.test(object),
+  const after = await scratch.database.catalog.snapshot();
+  const differences = objectDifferences(before, after).filter(
+    ({ object }) => after.get(object)?.relation !== "typeorm_metadata",
   );
   if (differences.length > 0) {
     return differences.map((difference) => {

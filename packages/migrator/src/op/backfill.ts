@@ -1,20 +1,16 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
+import { messageOf } from "@revgraph/core";
+import type { Session } from "@revgraph/database";
 import { showName, type ObjectName } from "@revgraph/schema-diff";
-import { TableWalk, type Queryable, type RowKey } from "../backend";
-import { messageOf } from "../errors";
 import type { MigratorEvent } from "../events";
-import type { Session } from "../run/session";
 import { known, memberNames, toCondition } from "./arguments";
 import type { BackfillOptions, Operations, Row } from "./types";
 
 const DEFAULT_BATCH_SIZE = 2000;
+const LONGEST_TURN_MS = 100;
 
 type ChangeRow = Parameters<Operations["backfill"]>[2];
-
-interface Checkpoint {
-  readonly after?: RowKey;
-  readonly done: number;
-}
 
 export async function backfill(
   session: Session,
@@ -31,31 +27,15 @@ export async function backfill(
   if (typeof change !== "function")
     throw new TypeError("the third argument has to be a function, which gives a row's changes");
 
-  const task = `backfill of ${showName(table)}`;
-  let walk: TableWalk | undefined;
-  let done = 0;
-  const report = (finished: boolean): void =>
-    emit({ type: "progress", task, done, total: finished ? done : Math.max(done, walk?.estimate ?? 0), finished });
-
-  async function nextBatch(database: Queryable, checkpoint: Checkpoint = { done: 0 }): Promise<Checkpoint | undefined> {
-    walk ??= await TableWalk.open(database, table, where);
-    done = checkpoint.done;
-    report(false);
-    const columns = [...new Set([...walk.key, ...wanted])];
-    const batch = await walk.read(database, columns, batchSize, checkpoint.after);
-    await walk.write(database, batch, await changesFor(batch.rows, walk.key, columns, change, table));
-    done += batch.rows.length;
-    return batch.upTo && { after: batch.upTo, done };
-  }
-
-  // The function may be corrected while the backfill is under way. Once it is finished, that is a change to the past.
-  const step = {
-    summary: `${task}${typeof where === "string" ? ` where ${where}` : ""}`,
-    details: () => String(change).replace(/\s+/g, ""),
-    isRepeatable: true,
-  };
-  await session.batches(step, nextBatch);
-  if (walk) report(true);
+  await session.backfill({
+    table,
+    read: wanted,
+    where,
+    batchSize,
+    code: String(change),
+    visit: (rows, key, columns) => changesFor(rows, key, columns, change, table),
+    report: (progress) => emit({ type: "progress", task: `backfill of ${showName(table)}`, ...progress }),
+  });
 }
 
 async function changesFor(
@@ -66,7 +46,10 @@ async function changesFor(
   table: ObjectName,
 ): Promise<(Row | undefined)[]> {
   const changes: (Row | undefined)[] = [];
+  let turnBegan = Date.now();
   for (const values of rows) {
+    // A function that computes, as a hash does, must leave a turn for signals and for keeping the connection alive.
+    if (Date.now() - turnBegan > LONGEST_TURN_MS) turnBegan = await nextTurn().then(Date.now);
     const row: Row = {};
     for (let index = 0; index < columns.length; index++) row[columns[index] as string] = values[key.length + index];
     try {

@@ -1,4 +1,4 @@
-import { messageOf } from "../errors";
+import { messageOf } from "@revgraph/core";
 
 /** A promise that knows whether anyone waits for it. */
 class WatchedPromise<T> extends Promise<T> {
@@ -27,12 +27,14 @@ const ignore = (): void => {};
 
 /** Follows the calls of `op`, to say where a failed one was made and to catch one that is left running. */
 export class CallTracker {
+  /** Set once the revision has returned. Gives the error with which to refuse a call. */
+  onLateCall?: () => Error;
   private readonly open = new Map<WatchedPromise<unknown>, Call & { isSettled: boolean }>();
   private readonly failures = new WeakMap<object, Call>();
 
   track(method: string, start: () => unknown): Promise<unknown> {
     const call = { method, site: new Error(), isSettled: false };
-    const promise = new WatchedPromise((resolve) => resolve(start()));
+    const promise = new WatchedPromise((resolve) => resolve((this.requireInTime(), start())));
     const settle = (): void => {
       call.isSettled = true;
       if (promise.isAwaited) this.open.delete(promise);
@@ -46,6 +48,10 @@ export class CallTracker {
       })
       .catch(ignore);
     return promise;
+  }
+
+  requireInTime(): void {
+    if (this.onLateCall) throw this.onLateCall();
   }
 
   /** The call from which an error came. */

@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import type { Session } from "@revgraph/database";
 import { showName, type ObjectName } from "@revgraph/schema-diff";
 import type { DataSource, QueryRunner } from "typeorm";
-import { loadDriver } from "../backend";
+import { backend } from "../backend";
 import type { Context } from "../context";
-import type { Session } from "../run/session";
 import { CallTracker } from "./call-tracker";
 import { dataOperations } from "./data-operations";
 import { ormOperations } from "./orm-operations";
@@ -28,28 +28,28 @@ export function createOperations(
   const { application } = context.project;
   const calls = new CallTracker();
   const awayViews = new Map<string, ObjectName>();
-  const data = dataOperations(session, (event) => context.emit(event));
-  let others: object[] | undefined;
   let queryRunner: QueryRunner | undefined;
   let usesOrm = false;
-
-  /** Made on demand: most revisions use one or two of the forty. */
-  function member(name: string): unknown {
-    if (name === "args") return args;
-    usesOrm ||= name === "queryRunner" || name === "orm" || name === "automap";
-    if (name === "queryRunner") {
-      dataSource ??= new application.typeorm.DataSource({ type: "postgres", driver: loadDriver() });
-      return (queryRunner ??= runnerOn(dataSource, session));
-    }
-    const groups = Object.hasOwn(data, name)
-      ? [data]
-      : (others ??= [schemaOperations(session, awayViews), ormOperations(session, application)]);
-    const group = groups.find((it) => Object.hasOwn(it, name));
-    return group && ((...values: unknown[]) => calls.track(name, () => Reflect.get(group, name)(...values)));
+  function connect(source: DataSource): QueryRunner {
+    usesOrm = true;
+    return runnerOn(source, session, () => calls.requireInTime());
   }
+  const methods = Object.entries({
+    ...dataOperations(session, (event) => context.emit(event)),
+    ...schemaOperations(session, awayViews),
+    ...ormOperations(session, application, connect),
+  });
+  const op = {
+    args,
+    get queryRunner() {
+      return (queryRunner ??= connect(dataSource ?? new application.typeorm.DataSource(backend.typeormOptions())));
+    },
+  } as Operations;
+  for (const [name, method] of methods)
+    Reflect.set(op, name, (...values: unknown[]) => calls.track(name, () => Reflect.apply(method, undefined, values)));
 
   return {
-    op: new Proxy({}, { get: (_, name: string) => member(name) }) as Operations,
+    op,
     calls,
     async requireComplete() {
       // A call of TypeORM that was not awaited needs a moment to reach the database.

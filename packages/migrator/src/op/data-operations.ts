@@ -1,8 +1,7 @@
+import type { Session } from "@revgraph/database";
 import type { MigratorEvent } from "../events";
-import type { Session } from "../run/session";
 import { known, text, toCondition, toName } from "./arguments";
 import { backfill } from "./backfill";
-import { bulkInsert } from "./bulk-insert";
 import type { Operations } from "./types";
 
 export type DataOperations = Pick<Operations, "execute" | "query" | "bulkInsert" | "update" | "delete" | "backfill">;
@@ -15,10 +14,11 @@ export function dataOperations(session: Session, emit: (event: MigratorEvent) =>
   };
   return {
     async execute(sql, params) {
-      await session.run({ sql: text(sql, "the SQL"), params: checked(params) }, "nothing");
+      await session.run({ sql: text(sql, "the SQL"), params: checked(params), wants: "nothing" });
     },
-    async query(sql, params) {
-      return (await session.run({ sql: text(sql, "the SQL"), params: checked(params) }, "rows")).at(-1)?.rows ?? [];
+    async query<Result>(sql: string, params?: readonly unknown[]) {
+      const results = await session.run({ sql: text(sql, "the SQL"), params: checked(params), wants: "rows" });
+      return (results.at(-1)?.rows ?? []) as Result[];
     },
     update(table, options) {
       const { set = {}, where } = known(options, ["set", "where"]);
@@ -32,8 +32,13 @@ export function dataOperations(session: Session, emit: (event: MigratorEvent) =>
     },
     delete: (table, options) =>
       session.apply({ kind: "deleteRows", table: toName(table), where: toCondition(known(options, ["where"]).where) }),
-    bulkInsert: (table, rows, options) =>
-      bulkInsert(session, toName(table), rows, known(options, ["onConflict", "returning"])),
+    bulkInsert(table, rows, options) {
+      const { onConflict, returning } = known(options, ["onConflict", "returning"]);
+      if (typeof rows !== "object" || rows === null || !(Symbol.iterator in rows || Symbol.asyncIterator in rows))
+        throw new TypeError("the rows have to be an array, or an iterable");
+      if (onConflict !== "ignore") known(onConflict, ["columns", "update"]);
+      return session.insert({ table: toName(table), rows, onConflict, returning });
+    },
     backfill: (table, options, change) => backfill(session, toName(table), options, change, emit),
   };
 }

@@ -1,34 +1,45 @@
+import type { Session } from "@revgraph/database";
 import {
   entitySchema,
   invertChanges,
   planCreation,
   sameName,
   showName,
+  withoutModifiers,
   type Change,
   type Column,
   type Enum,
   type Key,
   type Table,
 } from "@revgraph/schema-diff";
-import type { DataSource, DataSourceOptions, EntitySchemaColumnOptions, EntitySchemaOptions } from "typeorm";
-import { originalText, reflect } from "../backend";
+import type {
+  DataSource,
+  DataSourceOptions,
+  EntitySchemaColumnOptions,
+  EntitySchemaOptions,
+  QueryRunner,
+} from "typeorm";
+import { backend } from "../backend";
 import type { Application } from "../project/application";
-import type { Session } from "../run/session";
 import { known, list } from "./arguments";
-import { runnerOn } from "./query-runner";
 import type { Entities, Operations, OrmOptions } from "./types";
 
 export type OrmOperations = Pick<Operations, "orm" | "automap" | "createTables" | "dropTables">;
 
 /** TypeORM converts the values of these. Any other type passes through as pg gives it. */
 const CONVERTED =
-  /^(smallint|integer|bigint|boolean|jsonb?|date|time|timestamp|timestamptz|hstore|bytea|uuid|numeric|real|double precision)(?=$|\(|\[)/;
+  "smallint,integer,bigint,boolean,json,jsonb,date,time,timestamp,timestamptz,hstore,bytea,uuid,numeric,real,double precision".split(
+    ",",
+  );
 
-export function ormOperations(session: Session, application: Application): OrmOperations {
+export function ormOperations(
+  session: Session,
+  application: Application,
+  connect: (dataSource: DataSource) => QueryRunner,
+): OrmOperations {
   // A DataSource of their own keeps them apart from the application's entities of the same names.
   const describe = (entities: Entities, options?: OrmOptions): Promise<DataSource> =>
     application.describe({
-      type: "postgres",
       entities: [...list(entities, "the entities")],
       ...known(options, ["namingStrategy", "schema", "entityPrefix"]),
     } as DataSourceOptions);
@@ -37,14 +48,13 @@ export function ormOperations(session: Session, application: Application): OrmOp
   const applyAll = async (changes: readonly Change[]): Promise<void> => {
     for (const change of changes) await session.apply(change);
   };
-  const orm: OrmOperations["orm"] = async (entities, options) =>
-    runnerOn(await describe(entities, options), session).manager;
+  const orm: OrmOperations["orm"] = async (entities, options) => connect(await describe(entities, options)).manager;
   return {
     orm,
     createTables: async (entities, options) => applyAll(await creation(entities, options)),
     dropTables: async (entities, options) => applyAll(invertChanges(await creation(entities, options))),
     async automap() {
-      const { schema } = await session.step({ summary: "automap", isRepeatable: true }, reflect);
+      const schema = await session.reflect();
       return orm(
         schema.tables
           .flatMap((table) => mapTable(table, schema.enums))
@@ -77,17 +87,16 @@ function mapColumn(
   // pg knows no enum, so it gives an array of one as text. TypeORM can take that apart.
   const labels =
     typeof type === "object" && type.array ? enums.find((it) => sameName(it.name, type.enum))?.values : undefined;
+  const base = typeof type === "string" ? withoutModifiers(type).replace("[]", "") : "";
   const isFilled = numbering !== undefined || generated !== undefined || sql !== undefined;
   return {
     name,
-    type: ((typeof type === "string" && CONVERTED.exec(type)?.[0]) ||
-      (labels ? "simple-enum" : "text")) as EntitySchemaColumnOptions["type"],
+    type: (CONVERTED.includes(base) ? base : labels ? "simple-enum" : "text") as EntitySchemaColumnOptions["type"],
     enum: labels?.slice(),
     // pg makes objects of these, which it cannot send back once TypeORM has copied them.
-    transformer:
-      typeof type === "string" && /^(point|circle|interval)/.test(type)
-        ? { from: (value) => (value && originalText(value)) ?? value, to: (value) => value }
-        : undefined,
+    transformer: ["point", "circle", "interval"].includes(base.split(" ")[0] ?? "")
+      ? { from: (value) => (value && backend.originalText(value)) ?? value, to: (value) => value }
+      : undefined,
     array: typeof type === "string" ? type.endsWith("[]") : type.array,
     nullable,
     // As a default, the value is read back after an insert. As "generated", TypeORM would discard an explicit id.

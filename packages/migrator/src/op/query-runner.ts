@@ -1,16 +1,17 @@
+import type { Session } from "@revgraph/database";
 import type { DataSource, QueryRunner } from "typeorm";
-import type { Session } from "../run/session";
 
 /** A QueryRunner whose every statement goes through the revision's session, as do those of any other runner of its DataSource. */
-export function runnerOn(dataSource: DataSource, session: Session): QueryRunner {
-  const { driver } = dataSource;
+export function runnerOn(dataSource: DataSource, session: Session, beforeQuery?: () => void): QueryRunner {
+  const { driver, options: dataSourceOptions } = dataSource;
   const client = {
     on() {},
     removeListener() {},
     async query(sql: string, params?: unknown[]): Promise<unknown> {
       if (typeof sql !== "string")
         throw new TypeError("a revision cannot stream rows. Use op.backfill, or a cursor through op.query");
-      const results = await session.run({ sql, params }, "whatever it returns");
+      beforeQuery?.();
+      const results = await session.run({ sql, params, wants: "whatever it returns", dataSourceOptions });
       return results.length > 1 ? results : (results[0] ?? { rows: [] });
     },
   };
@@ -18,7 +19,7 @@ export function runnerOn(dataSource: DataSource, session: Session): QueryRunner 
   const { version, database, schema } = session.server;
   const runner = (): QueryRunner => {
     const created = Object.getPrototypeOf(driver).createQueryRunner.call(driver, "master") as QueryRunner;
-    if (!session.isLive) withholdCounts(created, session);
+    if (session.requireRows) withholdCounts(created, session);
     // Told that a transaction is open, TypeORM nests its own as savepoints.
     return session.isTransactional
       ? Object.assign(created, { isTransactionActive: true, transactionDepth: 1 })
@@ -46,8 +47,8 @@ export function runnerOn(dataSource: DataSource, session: Session): QueryRunner 
 function withholdCounts(runner: QueryRunner, session: Session): void {
   const query = runner.query.bind(runner) as (sql: string, ...rest: unknown[]) => Promise<unknown>;
   const withheld = async (sql: string, ...rest: unknown[]): Promise<unknown> => {
-    const result = await query(sql, ...rest);
-    if (!/^\s*(update|delete)\b/i.test(sql)) return result;
+    const result = (await query(sql, ...rest)) as { affected?: unknown; 1?: unknown };
+    if (!Number.isNaN(result.affected ?? result[1])) return result;
     return new Proxy(
       {},
       {

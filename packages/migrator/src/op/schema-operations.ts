@@ -1,5 +1,5 @@
+import type { Session } from "@revgraph/database";
 import { nameKey, showName, type Change, type Constraint, type ObjectName } from "@revgraph/schema-diff";
-import type { Session } from "../run/session";
 import * as read from "./arguments";
 import { known, list, memberName, text, toName } from "./arguments";
 import type { DataOperations } from "./data-operations";

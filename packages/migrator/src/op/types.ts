@@ -1,3 +1,4 @@
+import type { Deferrable } from "@revgraph/schema-diff";
 import type { EntityManager, EntitySchema, NamingStrategyInterface, QueryRunner } from "typeorm";
 
 /** A table, view, index or enum: its name in the default schema, or with its schema. */
@@ -21,7 +22,6 @@ export type Row = Record<string, any>;
 export type Condition = string | Row;
 
 export type Identity = "always" | "by default";
-export type Deferrable = "immediate" | "deferred";
 
 type Action = "cascade" | "restrict" | "set null" | "set default" | "no action";
 export type ReferentialAction = Action | Uppercase<Action>;

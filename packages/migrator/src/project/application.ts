@@ -1,14 +1,12 @@
 import { createRequire } from "node:module";
 import { isAbsolute, join } from "node:path";
-import { displayPath, RevgraphError } from "@revgraph/core";
+import { displayPath, isFile, messageOf, RevgraphError, type Caches } from "@revgraph/core";
+import type { ModuleLoader } from "@revgraph/loader";
 import type { DataSource, DataSourceOptions } from "typeorm";
-import { loadDriver } from "../backend";
-import { messageOf } from "../errors";
-import { ModuleLoader } from "../loader/module-loader";
-import { isFile } from "./is-file";
-import type { Caches } from "./caches";
+import { backend } from "../backend";
 import { isDataSource, pickDataSource } from "./data-source-export";
 import { disarm, withoutConnecting } from "./inert-data-sources";
+import { newLoader } from "./loaders";
 import type { ResolvedSettings } from "./settings";
 
 type Typeorm = typeof import("typeorm");
@@ -43,7 +41,7 @@ export class Application {
 
   /** For the connection alone. Inferred column types do not matter there, so nothing waits for the compiler. */
   options(): Promise<DataSourceOptions> {
-    return this.exact ?? this.readOptions(new ModuleLoader(this.caches, { exactMetadata: false, onTypeorm: disarm }));
+    return this.exact ?? this.readOptions(newLoader(this.caches, false));
   }
 
   exactOptions(): Promise<DataSourceOptions> {
@@ -92,7 +90,7 @@ export class Application {
         logging: false,
         logger: undefined,
         replication: undefined,
-        driver: loadDriver(),
+        ...backend.typeormOptions(),
       };
       const dataSource = new Class({ ...options, ...inert } as unknown as DataSourceOptions);
       await (dataSource as unknown as { buildMetadatas(): Promise<void> }).buildMetadatas();
@@ -170,7 +168,7 @@ export class Application {
   }
 }
 
-export function requirePostgres<Options extends { type?: unknown }>(options: Options): Options {
+function requirePostgres<Options extends { type?: unknown }>(options: Options): Options {
   if (options.type === "postgres") return options;
   throw new RevgraphError(
     "data-source",

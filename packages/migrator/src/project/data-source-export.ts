@@ -1,7 +1,6 @@
 import { types } from "node:util";
-import { displayPath, RevgraphError } from "@revgraph/core";
+import { displayPath, messageOf, RevgraphError } from "@revgraph/core";
 import type { DataSource, DataSourceOptions } from "typeorm";
-import { messageOf } from "../errors";
 
 export function isDataSource(value: unknown): value is DataSource {
   return (value as { "@instanceof"?: symbol } | null | undefined)?.["@instanceof"] === Symbol.for("DataSource");

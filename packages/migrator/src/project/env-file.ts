@@ -1,6 +1,5 @@
 import { join } from "node:path";
-import { nativeRequire, readText } from "@revgraph/core";
-import { isFile } from "./is-file";
+import { isFile, nativeRequire, readText } from "@revgraph/core";
 
 /** The variables that came from a .env which revgraph read. */
 const supplied = new Map<string, string>();

@@ -1,20 +1,22 @@
 import { statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import {
+  Caches,
   displayPath,
   readRevisions,
-  revisionChecksum,
+  revisionFacts,
   RevgraphError,
   RevisionGraph,
   type Revision,
+  type RevisionFacts,
 } from "@revgraph/core";
+import type { RecordedRevision, Target } from "@revgraph/database";
+import type { ModuleLoader } from "@revgraph/loader";
 import type { DataSource } from "typeorm";
-import { addressOfOptions, addressOfUrl, type Address, type RecordedRevision } from "../backend";
-import { ModuleLoader } from "../loader/module-loader";
 import { Application } from "./application";
-import { Caches } from "./caches";
 import { loadEnvFile } from "./env-file";
-import { disarm, withoutConnecting } from "./inert-data-sources";
+import { withoutConnecting } from "./inert-data-sources";
+import { newLoader } from "./loaders";
 import { defaultSettings, readSettings, type ResolvedSettings, type Settings } from "./settings";
 import { loadSettingsFile } from "./settings-file";
 
@@ -30,9 +32,9 @@ export class Project {
     readonly settingsFile: string | undefined,
     applicationLoader: ModuleLoader,
   ) {
-    this.revisionLoader = new ModuleLoader(caches, { exactMetadata: true });
+    this.revisionLoader = newLoader(caches, true);
     this.application = new Application(root, settings, caches, applicationLoader);
-    applicationLoader.compiler.revisionFolders = this.revisionLoader.compiler.revisionFolders = settings.revisions;
+    applicationLoader.compiler.standaloneFolders = this.revisionLoader.compiler.standaloneFolders = settings.revisions;
   }
 
   static async open(config: string | undefined, overrides: Settings): Promise<Project> {
@@ -43,7 +45,7 @@ export class Project {
     if (file !== undefined || typeof given.dataSource === "string")
       for (const folder of [process.cwd(), root]) loadEnvFile(folder);
     // A settings file may import the data source itself.
-    const loader = new ModuleLoader(caches, { exactMetadata: true, onTypeorm: disarm });
+    const loader = newLoader(caches, true);
     const stored = file === undefined ? {} : await withoutConnecting(file, () => loadSettingsFile(file, loader));
     return new Project(root, { ...defaultSettings(root), ...stored, ...given }, caches, file, loader);
   }
@@ -63,13 +65,13 @@ export class Project {
     );
   }
 
-  recordOf({ id, message, digest, path, source }: Revision): RecordedRevision {
-    return {
-      id,
-      message,
-      digest,
-      checksum: this.caches.open<string>("checksums").remember(digest, () => revisionChecksum(path, source)),
-    };
+  factsOf({ digest, path, source }: Revision): RevisionFacts {
+    return this.caches.open<RevisionFacts>("facts").remember(digest, () => revisionFacts(path, source));
+  }
+
+  recordOf(revision: Revision): RecordedRevision {
+    const { id, message, digest } = revision;
+    return { id, message, digest, checksum: this.factsOf(revision).checksum };
   }
 
   /** A TypeORM migration may use the application's entity classes, so it has to share their loader. */
@@ -77,24 +79,17 @@ export class Project {
     return typeormMigration === undefined ? this.revisionLoader : this.application.loader;
   }
 
-  isPlain(revision: Revision): boolean {
-    return this.loaderFor(revision).compiler.compileRevision(revision).isPlain === true;
-  }
-
   entities(): Promise<DataSource> {
     return this.application.entities();
   }
 
-  async address(): Promise<Address> {
+  async target(): Promise<Target> {
     const { url, dataSource } = this.settings;
-    if (url !== undefined) return addressOfUrl(url, this.root);
-    const address = dataSource === undefined ? undefined : addressOfOptions(await this.application.options());
-    if (address) return address;
+    if (url !== undefined) return { url };
+    if (dataSource !== undefined) return { dataSourceOptions: await this.application.options() };
     throw new RevgraphError(
       "settings",
-      dataSource === undefined
-        ? "no database is named\nGive --url postgres://..., or run `revgraph init` to write the settings."
-        : "the data source names no database: it has neither a url nor a database\nAn environment variable may be missing. Set it, or give --url.",
+      "no database is named\nGive --url postgres://..., or run `revgraph init` to write the settings.",
     );
   }
 }

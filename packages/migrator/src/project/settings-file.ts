@@ -1,9 +1,7 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { displayPath, readText, RevgraphError } from "@revgraph/core";
-import { ancestors } from "../loader/ancestors";
-import type { ModuleLoader } from "../loader/module-loader";
-import { isFile } from "./is-file";
+import { ancestors, displayPath, isFile, readText, RevgraphError } from "@revgraph/core";
+import type { ModuleLoader } from "@revgraph/loader";
 import { readSettings, type ResolvedSettings } from "./settings";
 
 const NAMES = ["ts", "mts", "cts", "js", "mjs", "cjs", "json"].map((extension) => `revgraph.config.${extension}`);

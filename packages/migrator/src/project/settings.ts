@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { RevgraphError } from "@revgraph/core";
+import type { Limits } from "@revgraph/database";
 import type { ObjectSelector } from "@revgraph/schema-diff";
 import ms from "ms";
 import type { DataSource } from "typeorm";
@@ -41,16 +42,9 @@ export interface Settings {
 }
 
 /** The settings, checked, with absolute paths and durations in milliseconds. */
-export interface ResolvedSettings extends Pick<
-  Settings,
-  "dataSource" | "schemas" | "ignore" | "include" | "seed" | "scratchUrl" | "stateSchema" | "url"
-> {
+export interface ResolvedSettings extends Omit<Settings, "revisions" | "lookups" | keyof Limits>, Limits {
   readonly revisions: readonly string[];
   readonly lookups: readonly string[];
-  readonly lockTimeout: number;
-  readonly lockRetries: number;
-  readonly statementTimeout: number;
-  readonly idleTimeout: number;
 }
 
 const MAX_DURATION = 2 ** 31 - 1;

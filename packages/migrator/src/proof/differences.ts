@@ -1,4 +1,4 @@
-import type { Contents, Snapshot } from "../backend";
+import type { Contents, DescribedObject, Snapshot } from "@revgraph/database";
 
 /** An object that two databases disagree on. A side that lacks it is undefined. */
 export interface Difference {
@@ -11,23 +11,18 @@ type Rows = readonly Record<string, unknown>[];
 
 export function objectDifferences(left: Snapshot, right: Snapshot): Difference[] {
   const objects = [...left.keys(), ...[...right.keys()].filter((object) => !left.has(object))];
-  const all = objects
-    .filter((object) => left.get(object) !== right.get(object))
-    .map((object) => ({ object, left: left.get(object), right: right.get(object) }));
+  const all = objects.filter((object) => left.get(object)?.definition !== right.get(object)?.definition);
+  const describe = (object: string): DescribedObject => (left.get(object) ?? right.get(object)) as DescribedObject;
+  const relationOf = (object: string): string => `${describe(object).schema}\0${describe(object).relation}`;
   // A table that one side lacks speaks for its columns and constraints.
-  const whole = all.flatMap(({ object, left, right }) =>
-    left === undefined || right === undefined
-      ? (/^(?:table|view|materialized view) (.+)$/s.exec(object)?.[1] ?? [])
-      : [],
+  const whole = new Set(
+    all
+      .filter((it) => left.has(it) !== right.has(it) && describe(it).relation !== null && !describe(it).isPart)
+      .map(relationOf),
   );
-  const isPart = ({ object, left, right }: Difference): boolean =>
-    whole.some(
-      (name) =>
-        object.startsWith(`column ${name}.`) ||
-        object.endsWith(` on ${name}`) ||
-        (object.startsWith("index ") && `${left}${right}`.includes(`${name} USING`)),
-    );
-  return all.filter((difference) => !isPart(difference));
+  return all
+    .filter((object) => !(describe(object).isPart && whole.has(relationOf(object))))
+    .map((object) => ({ object, left: left.get(object)?.definition, right: right.get(object)?.definition }));
 }
 
 /** @param again the same order as `left`, run once more. What differs between those two is time or chance, not order. */

@@ -1,42 +1,37 @@
-import { RevgraphError, type RevisionGraph } from "@revgraph/core";
+import { RevgraphError, type Revision, type RevisionGraph } from "@revgraph/core";
 import {
-  addressOfUrl,
-  COMMIT,
-  contents,
-  ROLLBACK,
-  ScratchDatabase,
-  sequencePositions,
-  snapshot,
-  type Connection,
+  databaseErrorIn,
   type Contents,
+  type Database,
   type Direction,
+  type Runner,
+  type ScratchSpace,
   type Snapshot,
-} from "../backend";
+  type Work,
+} from "@revgraph/database";
+import { backend } from "../backend";
 import type { Context } from "../context";
-import { databaseErrorIn, interrupted } from "../errors";
-import type { Args } from "../run/execute-revision";
+import { interrupted } from "../errors";
+import { callRevision, type Args } from "../run/call-revision";
 import { label, RevisionFailure } from "../run/revision-failure";
-import { RevisionRunner } from "../run/revision-runner";
-import { Transactions } from "../run/transactions";
 
 /** What an order of revisions leaves, or where it fails. */
 export type Outcome =
   | { readonly failure: RevisionFailure }
   | { readonly failure?: undefined; readonly objects: Snapshot; readonly rows: Contents };
 
-/** Loading the extensions doubles the embedded database's start, so it is done only for a history that may want one. */
-const MAY_NEED_EXTENSION = /extension|createTables|^import\s+(?!type\b)|\b(require|import)\(/im;
-
-/** A throwaway database on which revisions run, with no record and no lock. */
+/** A throwaway database on which revisions run, with no record. */
 export class Scratch {
-  private runner?: RevisionRunner;
+  private opened?: { readonly database: Database; readonly runner: Runner };
+  /** The revision that is running, or ran last. */
+  private current?: Revision;
   /** Undefined when what is in it is not the result of upgrades alone. */
   private applied?: Set<string>;
 
   private constructor(
     private readonly context: Context,
     readonly graph: RevisionGraph,
-    private readonly database: ScratchDatabase,
+    private readonly space: ScratchSpace,
     private readonly args: Args,
   ) {}
 
@@ -47,30 +42,21 @@ export class Scratch {
     args: Args,
     work: (scratch: Scratch) => Promise<T>,
   ): Promise<T> {
-    const { scratchUrl } = context.project.settings;
-    const given = scratchUrl === undefined ? undefined : addressOfUrl(scratchUrl, context.project.root);
-    const withExtensions = graph.order.some((id) => MAY_NEED_EXTENSION.test(graph.get(id).source));
-    const database = new ScratchDatabase(given?.kind === "server" ? given : { kind: "embedded", withExtensions }, {
-      signal: context.signal,
-    });
-    const scratch = new Scratch(context, graph, database, args);
+    const space = backend.scratchSpace(context.project.settings.scratchUrl, context);
+    const scratch = new Scratch(context, graph, space, args);
     try {
       return await work(scratch);
     } catch (error) {
       throw context.signal?.aborted ? interrupted() : error;
     } finally {
-      await scratch.runner?.transactions.monitor.stop();
-      await database.dispose();
+      await scratch.opened?.runner.close();
+      await space.dispose();
     }
   }
 
-  get connection(): Connection {
-    return this.opened.transactions.connection;
-  }
-
-  private get opened(): RevisionRunner {
-    if (!this.runner) throw new Error("the scratch database is not open");
-    return this.runner;
+  get database(): Database {
+    if (!this.opened) throw new Error("the scratch database is not open");
+    return this.opened.database;
   }
 
   /** Brings it to exactly these revisions, given in order. A failure is the scratch database's, since they are not on trial. */
@@ -85,17 +71,8 @@ export class Scratch {
 
   /** Runs and commits one revision. */
   async run(id: string, direction: Direction): Promise<RevisionFailure | undefined> {
-    const { opened: runner, connection } = this;
-    const revision = this.graph.get(id);
-    const failure = await this.catching(async () => {
-      if (!revision.transaction) return runner.stepwise(revision, direction);
-      await runner.transaction(async () => {
-        await runner.transactions.begin();
-        await runner.within(revision, direction);
-        await runner.blaming(revision, direction, () => connection.send({ sql: COMMIT }));
-      });
-    });
-    if (failure && !revision.transaction) this.spoil();
+    const failure = await this.catching(direction, (runner) => runner.commit([this.workFor(id, direction)]));
+    if (failure && !this.graph.get(id).transaction) this.spoil();
     if (!failure) this.applied?.[direction === "upgrade" ? "add" : "delete"](id);
     return failure;
   }
@@ -121,44 +98,49 @@ export class Scratch {
   /** The same in one transaction that is rolled back, which spares replaying the trunk. They have to allow one. */
   async rehearse(trunk: readonly string[], ids: readonly string[]): Promise<Outcome> {
     await this.reach(trunk);
-    const { opened: runner, connection } = this;
-    const positions = await sequencePositions(connection);
     let outcome: Outcome | undefined;
-    const failure = await this.catching(() =>
-      runner.transaction(async () => {
-        await runner.transactions.begin();
-        for (const id of ids) await runner.within(this.graph.get(id), "upgrade", true);
-        outcome = await this.observe();
-        await connection.send({ sql: ROLLBACK });
-      }),
+    const works = ids.map((id) => this.workFor(id, "upgrade"));
+    const failure = await this.catching(
+      "upgrade",
+      async (runner) => (outcome = await runner.rehearse(works, () => this.observe())),
     );
-    if (positions !== "" && !connection.isLost) await connection.send({ sql: positions });
     return outcome ?? { failure: failure as RevisionFailure };
   }
 
-  private async observe(): Promise<Outcome> {
-    return { objects: await snapshot(this.connection), rows: await contents(this.connection) };
+  private workFor(id: string, direction: Direction): Work {
+    const revision = this.graph.get(id);
+    return {
+      stepwise: revision.transaction ? undefined : {},
+      run: (session) => callRevision(this.context, (this.current = revision), direction, session, this.args),
+    };
   }
 
-  private async catching(work: () => Promise<void>): Promise<RevisionFailure | undefined> {
+  private async observe(): Promise<Outcome> {
+    return { objects: await this.database.catalog.snapshot(), rows: await this.database.rows.contents() };
+  }
+
+  private async catching(
+    direction: Direction,
+    work: (runner: Runner) => Promise<unknown>,
+  ): Promise<RevisionFailure | undefined> {
+    this.current = undefined;
     try {
-      await work();
+      await work(this.opened?.runner as Runner);
       return undefined;
-    } catch (error) {
+    } catch (thrown) {
+      const error = this.current ? RevisionFailure.of(this.current, direction, thrown) : thrown;
       if (!(error instanceof RevisionFailure) || this.context.signal?.aborted) throw error;
-      const database = databaseErrorIn(error);
-      if (database?.isServerShortcoming || database?.code === "connection") throw cannotRun(error);
+      const cause = databaseErrorIn(error);
+      if (cause?.isServerShortcoming || cause?.code === "connection") throw cannotRun(error);
       return error;
     }
   }
 
   private async empty(): Promise<void> {
-    const isFirst = !this.runner;
-    await this.runner?.transactions.monitor.stop();
-    const connection = await this.database.empty();
-    if (connection.secret !== undefined) this.context.secrets.add(connection.secret);
-    if (isFirst) this.context.emit({ type: "connected", place: `${connection.place} (scratch)` });
-    this.runner = new RevisionRunner(this.context, new Transactions(this.context, connection, false), this.args);
+    await this.opened?.runner.close();
+    const database = await this.space.empty();
+    if (!this.opened) this.context.emit({ type: "connected", place: `${database.place} (scratch)` });
+    this.opened = { database, runner: database.runner(this.context.limits) };
     this.applied = new Set();
   }
 }

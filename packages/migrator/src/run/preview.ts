@@ -1,28 +1,31 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Direction } from "../backend";
+import { displayPath, RevgraphError, type RevisionGraph } from "@revgraph/core";
+import type { Direction, Recording, ScriptPlan } from "@revgraph/database";
+import { backend } from "../backend";
 import type { Context } from "../context";
 import type { PlannedRevision } from "../events";
-import { executeRevision, type Args } from "./execute-revision";
-import type { PlanStep } from "./plan";
-import { RecordingSession } from "./recording-session";
-import { RevisionFailure } from "./revision-failure";
+import { callRevision, type Args } from "./call-revision";
+import { recordOfStep, type Course, type PlanStep } from "./course";
+import { label, RevisionFailure } from "./revision-failure";
+import { describePlace } from "./standing";
 
 /** Calls a revision's function, and runs nothing. */
-export async function record(
+async function record(
   context: Context,
   { revision, isAdopted }: PlanStep,
   direction: Direction,
   args: Args,
-): Promise<RecordingSession> {
+): Promise<Recording | undefined> {
+  if (isAdopted) return undefined;
   // With no database to wait for, a long history would leave no turn for Ctrl-C.
   await nextTurn(undefined, { signal: context.signal });
-  const session = new RecordingSession(revision.transaction);
+  const recording = backend.newRecording(revision.transaction);
   try {
-    if (!isAdopted) await executeRevision(context, revision, direction, session, args);
+    await callRevision(context, revision, direction, recording, args);
   } catch (error) {
-    if (!session.isCutShort) throw error instanceof RevisionFailure ? error.toError("Nothing was run.") : error;
+    if (!recording.isCutShort) throw error instanceof RevisionFailure ? error.toError("Nothing was run.") : error;
   }
-  return session;
+  return recording;
 }
 
 export async function previewPlan(
@@ -33,9 +36,50 @@ export async function previewPlan(
 ): Promise<PlannedRevision[]> {
   const plan: PlannedRevision[] = [];
   for (const step of steps) {
-    const { hazards, isCutShort } = await record(context, step, direction, args);
+    const { hazards = [], isCutShort } = (await record(context, step, direction, args)) ?? {};
     const { id, message, transaction } = step.revision;
     plan.push({ revision: id, message, transaction, adopted: step.isAdopted, hazards, complete: !isCutShort });
   }
   return plan;
+}
+
+/** The whole plan as SQL, or nothing at all. */
+export async function scriptOfPlan(
+  context: Context,
+  course: Course,
+  before: ReadonlySet<string>,
+  steps: readonly PlanStep[],
+  args: Args,
+): Promise<string> {
+  const { direction, graph, isAtomic } = course;
+  const parts: ScriptPlan["parts"][number][] = [];
+  const after = new Set(before);
+  for (const step of steps) {
+    const { revision, isAdopted } = step;
+    const recording = await record(context, step, direction, args);
+    if (recording?.unrecordable !== undefined) {
+      throw new RevgraphError(
+        "needs-connection",
+        `revision ${label(revision)} cannot be written as SQL, since it needs ${recording.unrecordable}\n  ${displayPath(revision.path)}\n` +
+          `Run that revision with \`revgraph ${direction}\`, and write scripts for the ranges before and after it.`,
+      );
+    }
+    const title = `${isAdopted ? "adopt" : direction} ${revision.id}`;
+    parts.push({ title, message: revision.message, recording, record: recordOfStep(context.project, step, direction) });
+    after[direction === "upgrade" ? "add" : "delete"](revision.id);
+  }
+  return writeScript(context, direction, graph, before, after, { parts, isAtomic });
+}
+
+export function writeScript(
+  { limits, project }: Context,
+  what: string,
+  graph: RevisionGraph,
+  before: ReadonlySet<string>,
+  after: ReadonlySet<string>,
+  work: Pick<ScriptPlan, "parts" | "isAtomic">,
+): Promise<string> {
+  const start = { applied: [...before], name: describePlace(graph, before) };
+  const title = `revgraph ${what} from ${start.name} to ${describePlace(graph, after)}`;
+  return backend.writeScript({ title, start, limits, stateSchema: project.settings.stateSchema, ...work });
 }

@@ -1,6 +1,6 @@
-import { displayPath, RevgraphError, type ErrorCode, type Revision } from "@revgraph/core";
-import type { Direction } from "../backend";
-import { databaseErrorIn, indent, messageOf, statementDetails } from "../errors";
+import { displayPath, messageOf, RevgraphError, type ErrorCode, type Revision } from "@revgraph/core";
+import { databaseErrorIn, type Direction } from "@revgraph/database";
+import { indent, statementDetails } from "../errors";
 
 /** A revision that threw, or whose statement the server refused. */
 export class RevisionFailure extends Error {
@@ -12,6 +12,12 @@ export class RevisionFailure extends Error {
     private readonly place?: () => string | undefined,
   ) {
     super(message);
+  }
+
+  /** Blames a revision for what went wrong around it, such as its commit. A fault in the project's files stays what it is. */
+  static of(revision: Revision, direction: Direction, error: unknown): unknown {
+    const isFileProblem = error instanceof RevgraphError && error.exitStatus === 2;
+    return error instanceof RevisionFailure || isFileProblem ? error : new RevisionFailure(revision, direction, error);
   }
 
   /** What went wrong, where, and in which SQL. The lines after the first are indented. */
@@ -26,21 +32,16 @@ export class RevisionFailure extends Error {
     ].join("\n");
   }
 
-  /**
-   * @param standing where that leaves the database
-   * @param blockers who held the lock, if the retries ran out
-   */
-  toError(standing: string, blockers?: readonly string[]): RevgraphError {
+  /** @param standing where the failure leaves the database */
+  toError(standing: string, isInterrupted = false): RevgraphError {
     const name = `${this.direction} of revision ${label(this.revision)}`;
     const options = { cause: this.cause };
-    const inner = this.cause instanceof RevgraphError ? this.cause.code : databaseErrorIn(this.cause)?.code;
-    if (inner === "interrupted")
-      return new RevgraphError("interrupted", `the ${name} was interrupted\n${standing}`, options);
-    const code: ErrorCode = blockers
-      ? "lock-timeout"
-      : inner === "unfinished" || inner === "connection"
-        ? inner
-        : "revision-failed";
+    if (isInterrupted) return new RevgraphError("interrupted", `the ${name} was interrupted\n${standing}`, options);
+    const database = databaseErrorIn(this.cause);
+    const blockers = database?.blockers;
+    const inner = this.cause instanceof RevgraphError ? this.cause.code : database?.code;
+    const isKept = inner === "unfinished" || inner === "connection" || inner === "lock-lost";
+    const code: ErrorCode = blockers ? "lock-timeout" : isKept ? inner : "revision-failed";
     const held = blockers?.map((blocker) => `  Blocked by ${blocker}\n`).join("") ?? "";
     const remedy = blockers
       ? " Run this again once that transaction has ended, or raise --lock-timeout or lockRetries."

@@ -1,5 +1,5 @@
 import { isEdited, listRevisions, RevgraphError, type RevisionGraph } from "@revgraph/core";
-import type { State, UnfinishedRevision } from "../backend";
+import type { State, UnfinishedRevision } from "@revgraph/database";
 import type { Project } from "../project/project";
 
 /** The applied ids. A database that has a revision which this checkout lacks cannot be reasoned about. */
@@ -18,6 +18,7 @@ export function appliedIds(graph: RevisionGraph, state: State): Set<string> {
     "unknown-applied",
     `the database has ${strangers.length === 1 ? "a revision" : `${strangers.length} revisions`} that this checkout lacks\n${lines.join("")}` +
       "Check out the git branch that has the file, and downgrade there or bring the file here. " +
+      "If the record is another project's, give this one its own with the stateSchema setting (--state-schema). " +
       "To correct the record alone, use `revgraph stamp --purge <target>`.",
   );
 }
@@ -34,8 +35,11 @@ export function editedIds(project: Project, graph: RevisionGraph, state: State):
   });
 }
 
-export function editedMessage(id: string): string {
-  return `Revision ${id} was edited after it ran here, and the edit has not run. Restore the file, or keep the edit with \`revgraph accept ${id}\`.`;
+export function editedProblem(id: string): { problem: string; remedy: string } {
+  return {
+    problem: `${id} was edited after it ran here, and the edit has not run`,
+    remedy: `Restore the file, or keep the edit with \`revgraph accept ${id}\`.`,
+  };
 }
 
 export function describePlace(graph: RevisionGraph, applied: Iterable<string>): string {
@@ -51,14 +55,29 @@ export function unfinishedError({ revision, direction, stepsDone }: UnfinishedRe
   );
 }
 
-export function requireUpToDate(graph: RevisionGraph, state: State, purpose: string, alternative = ""): void {
+/**
+ * Undefined for a database that has every revision.
+ * @param why follows "the database is behind"
+ * @param otherwise follows the command that catches up
+ */
+export function behindProblem(
+  graph: RevisionGraph,
+  state: State,
+  why: string,
+  otherwise: string,
+): { pending: string[]; message: string } | undefined {
   const applied = appliedIds(graph, state);
-  if (state.unfinished[0]) throw unfinishedError(state.unfinished[0]);
   const pending = graph.order.filter((id) => !applied.has(id));
-  if (pending.length === 0) return;
-  throw new RevgraphError(
-    "not-up-to-date",
-    `the database is behind, and ${purpose} needs it at the heads. Not applied:\n${listRevisions(graph, pending)}\n` +
-      `Run \`revgraph upgrade${graph.heads.length > 1 ? " heads" : ""}\` first${alternative}.`,
-  );
+  if (pending.length === 0) return undefined;
+  const remedy = `Run \`revgraph upgrade${graph.heads.length > 1 ? " heads" : ""}\`${otherwise}.`;
+  return {
+    pending,
+    message: `the database is behind${why}. Not applied:\n${listRevisions(graph, pending)}\n${remedy}`,
+  };
+}
+
+export function requireUpToDate(graph: RevisionGraph, state: State, purpose: string, alternative = ""): void {
+  const behind = behindProblem(graph, state, `, and ${purpose} needs it at the heads`, ` first${alternative}`);
+  if (state.unfinished[0]) throw unfinishedError(state.unfinished[0]);
+  if (behind) throw new RevgraphError("not-up-to-date", behind.message);
 }

@@ -1,9 +1,7 @@
+import type { Contents } from "@revgraph/database";
 import { selectJson, type Queryable } from "../connection/connection";
 import { ident, literal, textArray } from "../sql/quote";
 import { RELATIONS } from "./snapshot";
-
-/** The rows of each table that has any. */
-export type Contents = ReadonlyMap<string, readonly Record<string, unknown>[]>;
 
 interface FilledTable {
   readonly label: string;
@@ -13,9 +11,11 @@ interface FilledTable {
 }
 
 const FILLED_TABLES = `WITH ${RELATIONS}, computed AS MATERIALIZED (
-    SELECT attrelid, attnum, attname, attidentity <> '' OR sql LIKE 'nextval(%' OR sql LIKE '%uuid%()' AS is_id
-    FROM relations r JOIN pg_attribute ON attrelid = r.oid LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum), pg_get_expr(adbin, adrelid) sql
-    WHERE attidentity <> '' OR sql ~ '\\(|^CURRENT_' OR EXISTS (SELECT FROM pg_constraint WHERE conrelid = attrelid AND contype = 'f' AND attnum = ANY (conkey)))
+    SELECT attrelid, attnum, attname, attidentity <> '' OR atthasdef AND atttypid = 'uuid'::regtype AND attgenerated = '' AND calls OR EXISTS (
+      SELECT FROM pg_depend JOIN pg_sequence ON seqrelid = refobjid WHERE classid = 'pg_attrdef'::regclass AND objid = def.oid) AS is_id
+    FROM relations r JOIN pg_attribute ON attrelid = r.oid LEFT JOIN pg_attrdef def ON (adrelid, adnum) = (attrelid, attnum),
+      LATERAL (SELECT NOT starts_with(adbin::text, '{CONST ') AS calls) tree
+    WHERE attidentity <> '' OR calls OR EXISTS (SELECT FROM pg_constraint WHERE conrelid = attrelid AND contype = 'f' AND attnum = ANY (conkey)))
   SELECT json_agg(json_build_object('label', label, 'generated', ARRAY(SELECT attname FROM computed WHERE attrelid = r.oid AND is_id),
     'pointers', (SELECT json_agg(json_build_object('column', own.attname, 'table', confrelid::regclass::text, 'key', id.attname,
         'computed', ARRAY(SELECT attname FROM computed WHERE attrelid = confrelid)))
@@ -35,6 +35,6 @@ export async function contents(database: Queryable): Promise<Contents> {
     );
     return `SELECT ${literal(label)}, jsonb_agg((to_jsonb(revgraph_row) - ${textArray(generated)})${meanings.join("")}) FROM ONLY ${label} revgraph_row`;
   });
-  const results = await database.send({ sql: selects.join(";\n"), rows: "text" });
+  const results = await database.send({ sql: selects.join(";\n") });
   return new Map(results.flatMap(({ rows: [[label, json]] }) => (json === null ? [] : [[label, JSON.parse(json)]])));
 }

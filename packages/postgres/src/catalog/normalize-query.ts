@@ -1,6 +1,7 @@
+import { isRefusal } from "@revgraph/database";
 import { isName, isSymbol, isWord, tokenize } from "@revgraph/schema-diff";
-import { textRows, type Queryable } from "../connection/connection";
-import { isRefusal } from "../database-error";
+import { textRows } from "../connection/connection";
+import type { Link } from "../session/link";
 import { repeatable } from "../sql/catalog-snippets";
 
 /** What may follow a view's query. The server prints neither with it, and only the check option is part of the view. */
@@ -10,7 +11,7 @@ const ENDING = /\swith\s+(?:((?:(local)\s+|cascaded\s+)?check\s+option)|(?:no\s+
  * The exact normal form of a view's query is what the server prints for a view made of it, so a temporary one is made
  * and rolled back. Where nothing may be written, the query's plan stands in.
  */
-export async function normalizeQueries(database: Queryable, queries: readonly string[]): Promise<(string | null)[]> {
+export async function normalizeQueries(database: Link, queries: readonly string[]): Promise<(string | null)[]> {
   if (queries.length === 0) return [];
   const canWrite = (await refusedAsNull(printedAsView(database, "SELECT 1"))) !== null;
   const forms: (string | null)[] = [];
@@ -31,28 +32,20 @@ function refusedAsNull(work: Promise<string>): Promise<string | null> {
 }
 
 /** A stored query has been printed once more than a declared one, and printing can change it a second time. */
-async function settledText(database: Queryable, query: string): Promise<string> {
+async function settledText(database: Link, query: string): Promise<string> {
   const printed = await printedAsView(database, query);
   return printed === query ? printed : printedAsView(database, printed);
 }
 
-async function printedAsView(database: Queryable, query: string): Promise<string> {
-  try {
-    const printed = repeatable("pg_get_viewdef('pg_temp.revgraph_probe'::regclass)");
-    const rows = await textRows(
-      database,
-      `BEGIN; CREATE TEMPORARY VIEW revgraph_probe AS ${query}\n; SELECT ${printed}`,
-    );
-    return (rows[0]?.[0] ?? "").trim().replace(/;$/, "");
-  } finally {
-    await database.send({ sql: "ROLLBACK" });
-  }
+async function printedAsView(database: Link, query: string): Promise<string> {
+  const printed = repeatable("pg_get_viewdef('pg_temp.revgraph_probe'::regclass)");
+  const rows = await textRows(database, `CREATE TEMPORARY VIEW revgraph_probe AS ${query}\n; SELECT ${printed}`);
+  return (rows[0]?.[0] ?? "").trim().replace(/;$/, "");
 }
 
-async function planOf(database: Queryable, query: string): Promise<string> {
+async function planOf(database: Link, query: string): Promise<string> {
   const [shape, explained] = await database.send({
     sql: `SELECT * FROM (${query}\n) view LIMIT 0; EXPLAIN (VERBOSE, COSTS OFF, FORMAT JSON) ${query}`,
-    rows: "text",
   });
   const aliases: string[] = [];
   const [{ Plan }] = JSON.parse(explained?.rows[0][0], (key, value: unknown) => {

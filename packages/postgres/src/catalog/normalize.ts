@@ -1,6 +1,6 @@
+import { isRefusal } from "@revgraph/database";
 import { splitStatements, withoutModifiers, type Expression } from "@revgraph/schema-diff";
-import type { Queryable } from "../connection/connection";
-import { isRefusal } from "../database-error";
+import type { Link } from "../session/link";
 import { ident, typeSql } from "../sql/quote";
 import { normalizeQueries } from "./normalize-query";
 
@@ -16,7 +16,7 @@ const UNBOUNDED: Readonly<Record<string, string>> = {
 };
 
 /** Each expression in the server's own normal form, or null where the server refuses it. It only reads. */
-export async function normalize(database: Queryable, expressions: readonly Expression[]): Promise<(string | null)[]> {
+export async function normalize(database: Link, expressions: readonly Expression[]): Promise<(string | null)[]> {
   const forms = new Map<Expression, string | null>();
   const single = expressions.filter(({ sql }) => splitStatements(sql).length === 1);
   const scalars = single.filter((it) => it.kind === "scalar");
@@ -33,12 +33,12 @@ export async function normalize(database: Queryable, expressions: readonly Expre
 
 /** One round trip, unless one is refused: then the batch is halved until that one stands alone. */
 async function explainAll(
-  database: Queryable,
+  database: Link,
   batch: readonly Scalar[],
   forms: Map<Expression, string | null>,
 ): Promise<void> {
   try {
-    const results = await database.send({ sql: batch.map(explain).join(";\n"), rows: "text" });
+    const results = await database.send({ sql: batch.map(explain).join(";\n") });
     results.forEach(({ rows }, index) => {
       const [{ Plan }] = JSON.parse(rows[0][0]) as [{ Plan: { Output: string[] } }];
       forms.set(batch[index] as Scalar, Plan.Output.join(", "));

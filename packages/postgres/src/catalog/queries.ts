@@ -5,6 +5,15 @@ const columnsUsedBy = (catalog: string, oid: string, table: string): string =>
 
 const OURS = "IN (SELECT oid FROM relations)";
 
+/** Through JSON, since older servers lack the column. */
+const NULLS_NOT_DISTINCT = `to_jsonb(pg_index) @> '{"indnullsnotdistinct": true}'`;
+
+/** What a constraint can have and an entity cannot say. */
+const EXOTIC_CONSTRAINT = `CASE contype WHEN 'x' THEN false WHEN 'c' THEN connoinherit
+  WHEN 'f' THEN (SELECT confmatchtype = 'f' OR fields ->> 'confdelsetcols' IS NOT NULL OR fields @> '{"conperiod": true}'
+    OR fields @> '{"conenforced": false}' FROM to_jsonb(c) fields)
+  ELSE (SELECT indnatts > indnkeyatts OR indisexclusion OR ${NULLS_NOT_DISTINCT} FROM pg_index WHERE indexrelid = conindid) END`;
+
 const PARTS = {
   schemas: `SELECT nspname AS name FROM pg_namespace ORDER BY 1`,
   extensions: `SELECT extname AS name FROM pg_extension ORDER BY 1`,
@@ -24,13 +33,15 @@ const PARTS = {
       description AS comment,
       CASE WHEN atthasdef THEN EXISTS (SELECT FROM pg_depend used JOIN pg_depend owned ON owned.classid = used.refclassid AND owned.objid = used.refobjid
         WHERE used.classid = 'pg_attrdef'::regclass AND used.objid = def.oid AND used.refobjsubid = 0
-          AND owned.deptype = 'a' AND owned.refobjid = attrelid AND owned.refobjsubid = attnum) END AS "ownsSequence"
+          AND owned.deptype = 'a' AND owned.refobjid = attrelid AND owned.refobjsubid = attnum
+          AND pg_get_expr(adbin, adrelid) = format('nextval(''%s''::regclass)', replace(owned.objid::regclass::text, '''', '''''')))
+        AND atttypid IN ('int2'::regtype, 'int4'::regtype, 'int8'::regtype) END AS "isSerial"
     FROM pg_attribute JOIN pg_type t ON t.oid = atttypid
     LEFT JOIN pg_attrdef def ON (adrelid, adnum) = (attrelid, attnum)
     LEFT JOIN pg_description ON (objoid, classoid, objsubid) = (attrelid, 'pg_class'::regclass, attnum)
     WHERE attrelid ${OURS} AND attnum > 0 AND NOT attisdropped ORDER BY attrelid, attnum`,
   constraints: `SELECT conrelid AS relation, conname AS name, contype AS type, conkey AS columns, condeferrable AS deferrable, condeferred AS deferred,
-      convalidated AS valid, conrelid::regclass::text AS "tableSql",
+      convalidated AS valid, ${EXOTIC_CONSTRAINT} AS exotic, conrelid::regclass::text AS "tableSql",
       CASE WHEN contype IN ('c', 'x') THEN ${repeatable("pg_get_constraintdef(c.oid)")} ELSE pg_get_constraintdef(c.oid) END AS definition,
       CASE contype WHEN 'c' THEN ${repeatable("pg_get_expr(conbin, conrelid)")} END AS expression,
       CASE contype WHEN 'x' THEN ${columnsUsedBy("pg_class", "conindid", "conrelid")} END AS "alsoUses",
@@ -44,6 +55,7 @@ const PARTS = {
       ${repeatable("replace(pg_get_indexdef(indexrelid), ' ON ONLY ', ' ON ')")} AS definition,
       CASE WHEN indpred IS NOT NULL OR indexprs IS NOT NULL THEN ${columnsUsedBy("pg_class", "indexrelid", "indrelid")} END AS "alsoUses",
       indexprs IS NOT NULL OR indnatts > indnkeyatts OR reloptions IS NOT NULL OR 0 <> ANY (indoption::int2[])
+        OR indisunique AND ${NULLS_NOT_DISTINCT}
         OR EXISTS (SELECT FROM pg_opclass WHERE oid = ANY (indclass::oid[]) AND NOT opcdefault)
         OR EXISTS (SELECT FROM unnest(indkey::int2[], indcollation::oid[]) k (number, collation_id)
           WHERE collation_id <> (SELECT attcollation FROM pg_attribute WHERE attrelid = indrelid AND attnum = number)) AS exotic
@@ -117,7 +129,7 @@ export interface Catalog {
     expression: string | null;
     collation: string | null;
     comment: string | null;
-    ownsSequence: boolean | null;
+    isSerial: boolean | null;
   }[];
   constraints: {
     relation: Oid;
@@ -128,6 +140,7 @@ export interface Catalog {
     deferrable: boolean;
     deferred: boolean;
     valid: boolean;
+    exotic: boolean;
     tableSql: string;
     definition: string;
     expression: string | null;

@@ -24,10 +24,6 @@ const ACTIONS: Readonly<Record<string, ReferentialAction>> = {
   d: "set default",
 };
 
-/** What a constraint can have and an entity cannot say. */
-const EXOTIC =
-  /\) INCLUDE \(|NULLS NOT DISTINCT| MATCH FULL| NO INHERIT$| NOT ENFORCED| WITHOUT OVERLAPS|, PERIOD |SET (NULL|DEFAULT) \(/;
-
 type Names = (numbers: readonly number[] | null) => string[];
 
 /** Everything in the user's schemas, less what belongs to extensions. */
@@ -109,11 +105,7 @@ function byRelation<T extends { relation: string }>(items: readonly T[]): (relat
 }
 
 function toColumn(column: Catalog["columns"][number], type: ColumnType): Column {
-  const { identity, generated, expression } = column;
-  const isSerial =
-    column.ownsSequence &&
-    /^nextval\('(?:[^']|'')+'::regclass\)$/.test(expression ?? "") &&
-    /^(smallint|integer|bigint)$/.test(column.type);
+  const { identity, generated, expression, isSerial } = column;
   return {
     name: column.name,
     type,
@@ -152,7 +144,7 @@ function toConstraint(
     name: row.name,
     uses: [...columns, ...names(row.alsoUses)],
     definition: `ALTER TABLE ${row.tableSql} ADD CONSTRAINT ${ident(row.name)} ${row.definition}`,
-    exotic: row.type === "c" ? row.definition.endsWith(" NO INHERIT") : row.type !== "x" && EXOTIC.test(row.definition),
+    exotic: row.exotic,
     notValid: !row.valid,
   };
   const deferrable = row.deferrable ? (row.deferred ? "deferred" : "immediate") : undefined;
@@ -190,7 +182,7 @@ function toIndex(row: Catalog["indexes"][number], names: Names): Index {
     where: row.where === null ? undefined : withoutOuterParentheses(row.where),
     uses: names([...row.columns, ...(row.alsoUses ?? [])]),
     definition: row.definition,
-    exotic: row.exotic || row.definition.includes(") NULLS NOT DISTINCT"),
+    exotic: row.exotic,
     notValid: !row.valid,
   };
 }

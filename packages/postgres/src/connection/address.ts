@@ -1,16 +1,27 @@
 import { resolve } from "node:path";
-import type { ClientConfig } from "pg";
-import { DatabaseError } from "../database-error";
+import { DatabaseError, type Target } from "@revgraph/database";
+import type { Client, ClientConfig } from "pg";
+import { parsersOf, type Parsers } from "./exact-values";
+
+/** pg's options for a client, with those of its pool that concern a single connection. */
+export interface ServerConfig extends ClientConfig {
+  readonly Client?: typeof Client;
+  onConnect?(client: Client): unknown;
+  verify?(client: Client, done: (error?: Error) => void): void;
+}
 
 /** Where a database is. An embedded one without a folder lives in memory. */
 export type Address =
-  | { readonly kind: "server"; readonly config: ClientConfig }
-  | { readonly kind: "embedded"; readonly folder?: string; readonly withExtensions: boolean };
+  | { readonly kind: "server"; readonly config: ServerConfig; readonly parsers?: Parsers }
+  | { readonly kind: "embedded"; readonly folder?: string };
 
-/** @param base the folder from which an embedded database's path counts */
-export function addressOfUrl(url: string, base: string): Address {
+export function addressOf(target: Target): Address {
+  return "url" in target ? addressOfUrl(target.url) : addressOfOptions(target.dataSourceOptions);
+}
+
+export function addressOfUrl(url: string): Address {
   const folder = /^embedded:(.+)$/s.exec(url)?.[1];
-  if (folder !== undefined) return { kind: "embedded", folder: resolve(base, folder), withExtensions: true };
+  if (folder !== undefined) return { kind: "embedded", folder: resolve(folder) };
   if (/^postgres(ql)?:\/\//.test(url)) return { kind: "server", config: { connectionString: url } };
   // The text is not repeated, since it may hold a password.
   const scheme = /^([a-z][a-z\d+]*):\/\//.exec(url)?.[1];
@@ -21,29 +32,25 @@ export function addressOfUrl(url: string, base: string): Address {
   );
 }
 
-interface Credentials {
+interface Credentials extends Pick<ClientConfig, "host" | "port" | "password" | "database" | "ssl"> {
   readonly url?: string;
-  readonly host?: string;
-  readonly port?: number;
   readonly username?: string;
-  readonly password?: ClientConfig["password"];
-  readonly database?: string;
-  readonly ssl?: ClientConfig["ssl"];
   readonly applicationName?: string;
 }
 
 interface DataSourceConnection extends Credentials {
   readonly replication?: { readonly master: Credentials };
   readonly connectTimeoutMS?: number;
-  readonly extra?: ClientConfig;
+  readonly driver?: { readonly Client?: typeof Client };
+  readonly extra?: ServerConfig;
 }
 
-/** The connection that TypeORM would make from these options. Undefined if they name no database at all. */
-export function addressOfOptions(dataSourceOptions: object): Address | undefined {
-  const options = dataSourceOptions as DataSourceConnection;
+/** The connection that TypeORM would make from these options. */
+function addressOfOptions(options: DataSourceConnection): Address {
   const { url, host, port, username, password, database, ssl, applicationName } =
     options.replication?.master ?? options;
-  const config: ClientConfig = {
+  const config: ServerConfig = {
+    Client: options.driver?.Client,
     connectionString: url || undefined,
     host,
     port,
@@ -54,18 +61,17 @@ export function addressOfOptions(dataSourceOptions: object): Address | undefined
     connectionTimeoutMillis: options.connectTimeoutMS,
     application_name: options.applicationName ?? applicationName,
     ...options.extra,
-    // These are meant for the application's queries. Migrations have timeouts of their own.
-    query_timeout: undefined,
-    statement_timeout: undefined,
-    lock_timeout: undefined,
-    idle_in_transaction_session_timeout: undefined,
   };
-  const isNamed = config.connectionString || config.database || process.env.PGDATABASE;
-  return isNamed ? { kind: "server", config } : undefined;
+  if (config.connectionString || config.database || process.env.PGDATABASE)
+    return { kind: "server", config, parsers: parsersOf(options) };
+  throw new DatabaseError(
+    "settings",
+    "the data source names no database: it has neither a url nor a database\nAn environment variable may be missing. Set it, or give --url.",
+  );
 }
 
 /** The same server and user, and another database. */
-export function withDatabase({ connectionString, ...config }: ClientConfig, database: string): Address {
+export function withDatabase({ connectionString, ...config }: ServerConfig, database: string): Address {
   const url = connectionString?.replace(/^([^/]*\/\/[^/?]*)[^?]*/, `$1/${database}`);
   return { kind: "server", config: { ...config, database, connectionString: url } };
 }

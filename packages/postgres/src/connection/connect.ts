@@ -1,27 +1,35 @@
 import { hostname, userInfo } from "node:os";
-import type { Client, ClientConfig, Connection as Wire } from "pg";
-import { DatabaseError } from "../database-error";
-import type { Address } from "./address";
+import { promisify } from "node:util";
+import type { Host } from "@revgraph/database";
+import type { Client, Connection as Wire } from "pg";
+import type { Address, ServerConfig } from "./address";
+import { badOptions, cannotConnect, refusedOption } from "./connect-errors";
 import { Connection } from "./connection";
 import { loadDriver } from "./driver";
-
-export interface ConnectOptions {
-  readonly signal?: AbortSignal;
-  onWait?(holder: string): void;
-}
+import type { Parsers } from "./exact-values";
 
 const CONNECT_TIMEOUT_MS = 15_000;
 const CANCEL_TIMEOUT_MS = 2000;
 
-export async function connect(address: Address, options: ConnectOptions = {}): Promise<Connection> {
-  if (address.kind === "server") return (await connectToServer(address.config)).greet();
-  const { openEmbedded } = await import("../embedded/open");
-  return (await openEmbedded(address, options)).greet();
+/** These are meant for the application's queries. Migrations have timeouts of their own. */
+const APPLICATION_TIMEOUTS = [
+  "query_timeout",
+  "statement_timeout",
+  "lock_timeout",
+  "idle_in_transaction_session_timeout",
+];
+
+/** What pg keeps on a client and does not declare. */
+interface ClientInternals extends Client {
+  readonly connectionParameters: Record<string, unknown>;
+  readonly processID: number;
+  readonly secretKey: number;
 }
 
-/** Closes the embedded databases that are being kept open for a next call. */
-export async function closeIdle(): Promise<void> {
-  await (await import("../embedded/idle")).closeIdle();
+export async function connect(address: Address, host?: Host): Promise<Connection> {
+  if (address.kind === "server") return connectToServer(address.config, address.parsers, host);
+  const { openEmbedded } = await import("../embedded/open");
+  return openEmbedded(address.folder, host);
 }
 
 /** Who runs this process, for the log and for those who wait for it. */
@@ -34,58 +42,71 @@ export function whoAmI(): string {
   }
 }
 
-async function connectToServer(config: ClientConfig): Promise<Connection> {
-  const pg = loadDriver();
-  let client: Client;
-  try {
-    client = new pg.Client({
-      keepAlive: true,
-      ...config,
-      pipeline: true,
-      application_name: config.application_name ?? `revgraph ${whoAmI()}`,
-      connectionTimeoutMillis: config.connectionTimeoutMillis ?? CONNECT_TIMEOUT_MS,
-    });
-  } catch (error) {
-    const { path } = error as { path?: string };
-    throw new DatabaseError(
-      "settings",
-      path
-        ? `the database URL names ${path}, which cannot be read\nCorrect the path.`
-        : "the database URL is malformed\nWrite it as postgres://user:password@host:5432/database, and percent-encode any @ : / ? # in the password.",
-    );
-  }
+async function connectToServer(config: ServerConfig, parsers: Parsers | undefined, host?: Host): Promise<Connection> {
+  const client = newClient(config);
   const place = `postgres://${client.user ?? ""}@${client.host}:${client.port}/${client.database ?? ""}`;
-  const connection = new Connection({
-    client,
-    place,
-    another: () => connectToServer(config),
-    cancel: () => requestCancel(client),
-    close: () => client.end(),
-  });
+  const { onConnect, verify } = config;
+  const setUp = async (): Promise<void> => {
+    await onConnect?.(client);
+    if (verify) await promisify(verify)(client);
+  };
+  const abandon = (): void => void client.connection.stream.destroy();
+  const connection = new Connection(
+    {
+      client,
+      place,
+      parsers,
+      setUp: (onConnect ?? verify) && setUp,
+      another: () => connectToServer(config, parsers),
+      cancel: () => requestCancel(client, config),
+      close: async (isIdle) => (isIdle ? client.end() : abandon()),
+    },
+    host,
+  );
+  host?.signal?.addEventListener("abort", abandon);
   try {
     await client.connect();
+    return connection;
   } catch (error) {
     void connection.close().catch(() => {});
-    const { message, code } = error as { message: string; code?: string };
-    throw new DatabaseError(
-      "connection",
-      `cannot connect to ${place}: ${message || code}\n${remedyFor(code, message)}`,
-    );
+    host?.signal?.throwIfAborted();
+    throw cannotConnect(place, error as Error);
+  } finally {
+    host?.signal?.removeEventListener("abort", abandon);
+    // Only now has a function given the password. One that is a word which messages need is not hidden.
+    const { password, user, database } = client;
+    if (typeof password === "string" && password.length >= 6 && password !== user && password !== database)
+      for (const form of [password, encodeURIComponent(password), JSON.stringify(password).slice(1, -1)])
+        host?.secrets.add(form);
   }
-  return connection;
 }
 
-function remedyFor(code: string | undefined, message: string): string {
-  if (code?.startsWith("28") || /password|authentication/i.test(message)) return "Check the user and the password.";
-  if (code === "3D000") return "Create the database first, or correct its name.";
-  if (/ssl|certificate/i.test(message)) return "Check the SSL options, such as sslmode in the URL.";
-  return "Check that the server is running, and that the host and the port are right.";
+function newClient(config: ServerConfig): ClientInternals {
+  if ("connection" in config || (config.stream && typeof config.stream !== "function"))
+    throw refusedOption(config.stream ? "stream" : "connection", "it is one socket, and a run needs to open several");
+  let client: ClientInternals;
+  try {
+    client = new (config.Client ?? loadDriver().Client)({
+      keepAlive: true,
+      fallback_application_name: `revgraph ${whoAmI()}`,
+      ...config,
+      pipeline: true,
+      connectionTimeoutMillis: config.connectionTimeoutMillis ?? CONNECT_TIMEOUT_MS,
+    }) as ClientInternals;
+  } catch (error) {
+    throw badOptions(error as Error);
+  }
+  const { connectionParameters: parameters } = client;
+  if (!client.connection) throw refusedOption("driver or Client", "its client is not pg's JavaScript one");
+  if (parameters.binary) throw refusedOption("binary", "values are read as text, so that they keep every digit");
+  if (parameters.replication) throw refusedOption("replication", "a replication connection cannot run migrations");
+  for (const name of APPLICATION_TIMEOUTS) parameters[name] = false;
+  return client;
 }
 
 /** The protocol's own request needs no free connection slot, and poolers pass it on. */
-function requestCancel(client: Client): Promise<void> {
-  const { processID, secretKey } = client as unknown as { processID: number; secretKey: number };
-  const wire = new (loadDriver().Connection)() as Wire & {
+function requestCancel(client: ClientInternals, { stream }: ServerConfig): Promise<void> {
+  const wire = new (loadDriver().Connection)({ stream }) as Wire & {
     connect(port: number | string, host?: string): void;
     cancel(pid: number, key: number): void;
   };
@@ -97,7 +118,7 @@ function requestCancel(client: Client): Promise<void> {
     };
     const timer = setTimeout(finish, CANCEL_TIMEOUT_MS);
     wire
-      .on("connect", () => wire.cancel(processID, secretKey))
+      .on("connect", () => wire.cancel(client.processID, client.secretKey))
       .on("error", finish)
       .on("end", finish);
     if (client.host.startsWith("/")) wire.connect(`${client.host}/.s.PGSQL.${client.port}`);

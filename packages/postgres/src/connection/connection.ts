@@ -1,169 +1,169 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { DatabaseError, type Host } from "@revgraph/database";
 import type { Client, QueryResult } from "pg";
-import { DatabaseError } from "../database-error";
-import { EXACT_TYPES, exactParameter } from "./exact-values";
+import { exactParameter, exactParser, type Parsers } from "./exact-values";
+import { ServerError, type DriverError } from "./server-error";
 
-export type Result = Pick<QueryResult, "command" | "rowCount" | "rows" | "fields">;
+export type Result = Pick<QueryResult, "command" | "rowCount" | "rows"> & {
+  readonly fields: readonly { readonly name: string; readonly dataTypeID: number }[];
+};
 
 export interface Query {
   readonly sql: string;
   readonly params?: readonly unknown[];
-  /** Rows as arrays; `text` also leaves each value as the server sent it, whatever parsers the application has set. */
-  readonly rows?: "arrays" | "text";
   /** What a message shows in place of the SQL. */
   readonly shown?: string;
-  /** Its warnings are of no interest. */
-  readonly isQuiet?: boolean;
 }
 
-export interface ServerInfo {
-  readonly version: string;
-  readonly database?: string;
-  /** The default schema. Null if none of the search path's exists. */
-  readonly schema: string | null;
-  readonly pid?: number;
-}
-
-/** Anything that takes queries. There is one result for each statement. */
+/** Anything that takes queries. There is one result for each statement, and each row is an array of the server's text. */
 export interface Queryable {
   send(query: Query): Promise<Result[]>;
 }
 
 export interface Transport {
   readonly client: Client;
-  /** Where it leads, without the password. */
+  /** Where the transport leads, without the password. */
   readonly place: string;
+  /** The data source's own ways to read values. */
+  readonly parsers?: Parsers;
+  /** The data source's hooks for a new session. */
+  setUp?(): Promise<void>;
   /** Absent for the embedded database, which has one connection. */
-  readonly another?: () => Promise<Connection>;
-  cancel(): Promise<void>;
-  /** @param isSound the session is idle and has not been lost, so it could serve again */
-  close(isSound: boolean): Promise<void>;
+  another?(): Promise<Connection>;
+  cancel?(): Promise<void>;
+  /** @param isIdle no query is under way and none was cut off, so the session can end in good order */
+  close(isIdle: boolean): Promise<void>;
 }
 
 const AS_TEXT = { getTypeParser: () => (text: string) => text };
+const CANCEL_AGAIN_MS = 200;
+const GIVE_UP_MS = 3000;
 
-/** One session on a database. Queries run in the order they are sent. */
+/** One connection to a database or a pooler. Queries run in the order they are sent, and each runs whatever became of the last. */
 export class Connection implements Queryable {
   /** How many queries are under way, and since when that has been so without a change. */
   readonly activity = { pending: 0, since: Date.now() };
-  onWarning?: (message: string) => void;
-  server: ServerInfo = { version: "", schema: null };
-  private isQuiet = false;
+  /** As of the server's last answer. */
+  inTransaction = false;
+  /** The settings of which the server reports each change. */
+  private readonly reported = new Map<string, string>();
   private last: Promise<unknown> = Promise.resolve();
-  private broken = false;
+  private isBroken = false;
+  private interrupting?: Promise<void>;
   private closing?: Promise<void>;
+  private readonly onAbort = (): void => void this.interrupt();
+  private readonly onReady = ({ status }: { status: string }): void => void (this.inTransaction = status !== "I");
+  private readonly onReport = (it: { parameterName: string; parameterValue: string }): void =>
+    void this.reported.set(it.parameterName, it.parameterValue);
 
-  constructor(private readonly transport: Transport) {
-    transport.client.removeAllListeners("error").on("error", () => (this.broken = true));
-    transport.client
+  constructor(
+    readonly transport: Transport,
+    private readonly host?: Host,
+  ) {
+    const { client } = transport;
+    client.removeAllListeners("error").on("error", () => (this.isBroken = true));
+    client
       .removeAllListeners("notice")
-      .on("notice", ({ code, message = "" }) => code?.startsWith("01") && !this.isQuiet && this.onWarning?.(message));
-  }
-
-  async greet(): Promise<this> {
-    const sql =
-      "SELECT split_part(current_setting('server_version'), ' ', 1), current_database(), current_schema(), pg_backend_pid()";
-    const [[version, database, schema = null, pid] = []] = await textRows(this, sql);
-    this.server = { version: version as string, database: database as string, schema, pid: Number(pid) };
-    return this;
-  }
-
-  get place(): string {
-    return this.transport.place;
+      .on("notice", ({ code, message = "" }) => code?.startsWith("01") && host?.warn(message));
+    client.connection.prependListener("readyForQuery", this.onReady).on("parameterStatus", this.onReport);
+    host?.signal?.addEventListener("abort", this.onAbort);
   }
 
   get isLost(): boolean {
-    return this.broken || this.closing !== undefined;
+    return this.isBroken || this.closing !== undefined;
   }
 
   get isEmbedded(): boolean {
     return this.transport.another === undefined;
   }
 
-  /** The process that the server named at start-up. A pooler makes one up. */
-  get announcedPid(): number {
-    return (this.transport.client as unknown as { processID: number }).processID;
+  /** Whether a query goes out before the last is answered. */
+  get isPipelined(): boolean {
+    return (this.transport.client as { pipeline?: boolean }).pipeline === true;
   }
 
-  /** As of the last query that succeeded. */
-  get inTransaction(): boolean {
-    return this.transport.client.getTransactionStatus() !== "I";
-  }
-
-  /** The password, unless it is a word that messages need. */
-  get secret(): string | undefined {
-    const { password, user, database } = this.transport.client;
-    return typeof password === "string" && password.length >= 6 && password !== user && password !== database
-      ? password
-      : undefined;
-  }
-
-  send(given: Query): Promise<Result[]> {
-    const query = given.params ? { ...given, params: given.params.map(exactParameter) } : given;
-    const run = (): Promise<Result[]> => this.write(query, () => this.noteActivity(-1));
+  send(query: Query): Promise<Result[]> {
+    const write = (): Promise<Result[]> => this.write(query);
     this.noteActivity(1);
-    return (this.last = this.activity.pending === 1 && !this.isEmbedded ? run() : this.last.then(run, run));
+    return (this.last = this.isPipelined ? write() : this.last.then(write, write));
   }
 
-  /** Sends the queries together, and lets the next one follow before they are answered. Each runs even if one before it fails. */
-  sendAhead(queries: readonly Query[]): Promise<Result[]>[] {
+  /** Sends the queries in one packet. A pooler then gives them all to one server connection. */
+  sendTogether<const Queries extends readonly Query[]>(
+    ...queries: Queries
+  ): { [K in keyof Queries]: Promise<Result[]> } {
     const { stream } = this.transport.client.connection;
-    stream.cork();
-    const answers = queries.map((query) => {
-      const run = (): Promise<Result[]> => this.write(query);
-      const answer = this.isEmbedded ? (this.last = this.last.then(run, run)) : run();
-      answer.catch(() => {});
-      return answer;
-    });
-    // Waking the server costs more than these queries do, so one that follows at once shares the packet.
-    process.nextTick(() => stream.uncork());
-    return answers;
+    stream.cork?.();
+    const answers = queries.map((query) => this.send(query));
+    stream.uncork?.();
+    for (const answer of answers) answer.catch(() => {});
+    return answers as { [K in keyof Queries]: Promise<Result[]> };
   }
 
-  another(): Promise<Connection> | undefined {
-    return this.transport.another?.();
+  /** An empty query, which any transaction takes, and which does not count as activity. */
+  keepAlive(): void {
+    if (this.activity.pending === 0 && !this.isLost) this.transport.client.query("", () => {});
   }
 
-  /** Asks the server to stop the statement that is running. */
-  cancel(): Promise<void> {
-    return this.transport.cancel();
+  /** A result's rows, with each value read as the data source would read it, and no digit lost. */
+  values({ fields, rows }: Result, parsers = this.transport.parsers): unknown[][] {
+    const readers = fields.map(({ dataTypeID }) =>
+      exactParser(dataTypeID, this.transport.client, this.reported, parsers),
+    );
+    return rows.map((row: (string | null)[]) =>
+      row.map((text, index) => (text === null ? null : readers[index]?.(text))),
+    );
+  }
+
+  /** Stops the queries that are under way. A cancel that arrives between two statements is lost, so it is repeated. */
+  interrupt(): Promise<void> {
+    const stop = async (): Promise<void> => {
+      const answered = this.last.catch(() => {}).then(() => true);
+      const deadline = Date.now() + GIVE_UP_MS;
+      for (let isOver = this.activity.pending === 0; !isOver;) {
+        await (Date.now() < deadline ? this.transport.cancel?.() : this.close());
+        isOver = await Promise.race([answered, sleep(CANCEL_AGAIN_MS, false)]);
+      }
+    };
+    return (this.interrupting ??= stop().finally(() => (this.interrupting = undefined)));
   }
 
   close(): Promise<void> {
-    return (this.closing ??= this.transport.close(!this.broken && this.activity.pending === 0));
+    this.host?.signal?.removeEventListener("abort", this.onAbort);
+    this.transport.client.connection.off("readyForQuery", this.onReady).off("parameterStatus", this.onReport);
+    return (this.closing ??= this.transport.close(!this.isBroken && this.activity.pending === 0));
   }
 
-  private write({ sql, params, rows, shown, isQuiet = false }: Query, onAnswer?: () => void): Promise<Result[]> {
+  private write({ sql, params, shown }: Query): Promise<Result[]> {
     return new Promise((resolve, reject) => {
-      const callback = (error: Error | undefined, result: Result | Result[]): void => {
-        onAnswer?.();
-        if (error) reject(this.explain(error, shown ?? sql, shown !== undefined));
-        else resolve(Array.isArray(result) ? result : [result]);
-      };
-      this.isQuiet = isQuiet;
-      const config = {
-        text: sql,
-        values: params as unknown[],
-        rowMode: rows && "array",
-        types: rows === "text" ? AS_TEXT : EXACT_TYPES,
+      const config = { text: sql, values: params?.map(exactParameter), rowMode: "array", types: AS_TEXT };
+      const callback = (error: DriverError | undefined, result: Result | Result[]): void => {
+        if (!error)
+          return resolve(
+            [result].flat().map(({ command, rowCount, rows, fields }) => ({ command, rowCount, rows, fields })),
+          );
+        this.isBroken ||= error.severity === "FATAL" || error.severity === "PANIC";
+        reject(new ServerError(error, sql, shown, this.isLost ? this.transport.place : undefined));
       };
       this.transport.client.query(config, callback);
-    });
+    }).then(
+      (results) => (this.noteActivity(-1), this.requireUtf8(), results as Result[]),
+      (error: unknown) => (this.noteActivity(-1), Promise.reject(error)),
+    );
+  }
+
+  private requireUtf8(): void {
+    const encoding = this.reported.get("client_encoding") ?? "UTF8";
+    if (encoding === "UTF8" || encoding === "UNICODE") return;
+    throw new DatabaseError(
+      "unsupported",
+      `client_encoding is set to ${encoding}, but all text is sent and read as UTF8\nLeave that setting alone.`,
+    );
   }
 
   private noteActivity(change: number): void {
     this.activity.pending += change;
     this.activity.since = Date.now();
-  }
-
-  private explain(
-    error: Error & { severity?: string; position?: string },
-    sql: string,
-    isSummary: boolean,
-  ): DatabaseError {
-    if (isSummary) error.position = undefined;
-    this.broken ||= error.severity === "FATAL" || error.severity === "PANIC";
-    if (!this.isLost) return new DatabaseError("database", error.message, sql, error);
-    return new DatabaseError("connection", `lost the connection to ${this.place}: ${error.message}`, sql, error);
   }
 }
 
@@ -172,16 +172,12 @@ export function shownAs(database: Queryable, shown: string): Queryable {
   return { send: (query) => database.send({ ...query, shown }) };
 }
 
-/** The rows of the last statement, as the server's text. */
-export async function textRows(
-  database: Queryable,
-  sql: string,
-  params?: readonly unknown[],
-): Promise<(string | null)[][]> {
-  return (await database.send({ sql, params, rows: "text" })).at(-1)?.rows ?? [];
+/** The rows of the last statement. */
+export async function textRows(database: Queryable, sql: string): Promise<(string | null)[][]> {
+  return (await database.send({ sql })).at(-1)?.rows ?? [];
 }
 
 /** The one JSON value that the last statement selects. */
-export async function selectJson<T>(database: Queryable, sql: string, params?: readonly unknown[]): Promise<T> {
-  return JSON.parse((await textRows(database, sql, params))[0]?.[0] ?? "null") as T;
+export async function selectJson<T>(database: Queryable, sql: string): Promise<T> {
+  return JSON.parse((await textRows(database, sql))[0]?.[0] ?? "null") as T;
 }

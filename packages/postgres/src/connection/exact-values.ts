@@ -1,14 +1,31 @@
-import { loadDriver } from "./driver";
+import { DatabaseError } from "@revgraph/database";
+import type { Client } from "pg";
 
 /**
  * A value that is read and written back has to arrive as it left. JavaScript's own types would round it: a Date has
  * no microseconds, and a number 17 digits at most.
  */
 
-/** date, timestamp, timestamptz, interval, point and circle, and arrays of them. */
-const ROUNDED_TYPES = new Set([1082, 1114, 1184, 1186, 600, 718, 1182, 1115, 1185, 1187, 1017]);
+/** date, timestamp and timestamptz, and arrays of them. */
+const DATE_TYPES = [1082, 1114, 1184, 1182, 1115, 1185];
+const INTERVAL_TYPES = [1186, 1187];
+/** Those, and point and circle. */
+const ROUNDED_TYPES = new Set([...DATE_TYPES, ...INTERVAL_TYPES, 600, 718, 1017]);
 const JSON_TYPES = new Set([114, 3802]);
-const [NUMERIC_ARRAY, TEXT_ARRAY] = [1231, 1009];
+const [BIGINT, BIGINT_ARRAY, NUMERIC_ARRAY, TEXT_ARRAY] = [20, 1016, 1231, 1009];
+
+type Parser = (text: string) => unknown;
+
+/** What a data source says about reading values. */
+export interface Parsers {
+  readonly parseInt8?: boolean;
+  readonly types?: { getTypeParser(oid: number, format: "text"): Parser };
+}
+
+export function parsersOf(dataSourceOptions: object): Parsers | undefined {
+  const { parseInt8, extra } = dataSourceOptions as { parseInt8?: boolean; extra?: Parsers };
+  return parseInt8 || extra?.types ? { parseInt8, types: extra?.types } : undefined;
+}
 
 const origins = new WeakMap<object, { readonly text: string; readonly state: unknown }>();
 const stateOf = (value: object): unknown => ("getTime" in value ? (value as Date).getTime() : JSON.stringify(value));
@@ -22,7 +39,7 @@ export function originalText(value: object): string | undefined {
 /** No stored text has a NUL, so no string is taken for a number. */
 const MARK = "\0number:";
 
-/** A number in JSON that a double cannot hold. It computes as a number, and is written back with all its digits. */
+/** A number that a double cannot hold. It computes as a number, and is written back with all its digits. */
 class LongNumber {
   constructor(private readonly digits: string) {}
 
@@ -67,27 +84,47 @@ export function toJson(value: unknown): string {
   }
 }
 
-/** pg's own parsers, or the application's, with the above added. */
-export const EXACT_TYPES = {
-  getTypeParser(oid: number): (text: string) => unknown {
-    const usual = loadDriver().types.getTypeParser(oid === NUMERIC_ARRAY ? TEXT_ARRAY : oid) as (
-      text: string,
-    ) => unknown;
-    if (JSON_TYPES.has(oid)) return (text) => parseJson(text, usual);
-    if (!ROUNDED_TYPES.has(oid)) return usual;
-    return (text) => {
-      const value = usual(text);
-      if (typeof value === "object" && value !== null) origins.set(value, { text, state: stateOf(value) });
-      return value;
-    };
-  },
-};
+function exactInteger(value: unknown): unknown {
+  if (typeof value !== "string") return Array.isArray(value) ? value.map(exactInteger) : value;
+  return Number.isSafeInteger(Number(value)) ? Number(value) : new LongNumber(value);
+}
+
+/** pg reads dates and intervals in one style only, and takes any other for null or zero. */
+function requireReadableStyle(oid: number, settings: ReadonlyMap<string, string>): void {
+  const [name, style] = DATE_TYPES.includes(oid) ? ["DateStyle", "ISO"] : ["IntervalStyle", "postgres"];
+  const present = settings.get(name)?.split(",")[0] ?? style;
+  if (present === style || ![...DATE_TYPES, ...INTERVAL_TYPES].includes(oid)) return;
+  throw new DatabaseError(
+    "unsupported",
+    `cannot read this value while ${name} is ${present}\nSet it back to ${style} first, or select the value as text.`,
+  );
+}
+
+/** The application's parser for a type, or pg's own, with the above added. */
+export function exactParser(
+  oid: number,
+  client: Client,
+  settings: ReadonlyMap<string, string>,
+  { types = client, parseInt8 }: Parsers = {},
+): Parser {
+  requireReadableStyle(oid, settings);
+  const usual = types.getTypeParser(oid === NUMERIC_ARRAY ? TEXT_ARRAY : oid, "text");
+  if (parseInt8 && (oid === BIGINT || oid === BIGINT_ARRAY)) return (text) => exactInteger(usual(text));
+  if (JSON_TYPES.has(oid)) return (text) => parseJson(text, usual);
+  if (!ROUNDED_TYPES.has(oid)) return usual;
+  return (text) => {
+    const value = usual(text);
+    if (typeof value === "object" && value !== null) origins.set(value, { text, state: stateOf(value) });
+    return value;
+  };
+}
 
 /** A parameter, for pg to send. */
 export function exactParameter(value: unknown): unknown {
   // TypeORM makes the JSON itself.
   if (typeof value === "string") return withLongNumbers(value);
   if (typeof value !== "object" || value === null) return value;
+  if (Array.isArray(value)) return originalText(value) ?? value.map(exactParameter);
   const isPlain = Object.prototype.toString.call(value) === "[object Object]" && !("toPostgres" in value);
   return originalText(value) ?? (isPlain ? toJson(value) : value);
 }

@@ -5,7 +5,12 @@ import { join } from "node:path";
 import { threadId } from "node:worker_threads";
 import { PGlite, type Extensions } from "@electric-sql/pglite";
 import { LOCK_PREFIX } from "./folder-lock";
-import type { WorkerOptions } from "./worker";
+
+export interface WorkerOptions {
+  readonly folder?: string;
+  /** Where a ready-made empty database is kept. */
+  readonly imageFolder: string;
+}
 
 /** The PostgreSQL of the pinned PGlite. A folder made by one major version does not open in another. */
 const POSTGRES_VERSION = "19";
@@ -19,12 +24,11 @@ const CONTRIB = (
   "moddatetime pg_trgm pgcrypto seg tablefunc tcn tsm_system_rows tsm_system_time unaccent uuid_ossp"
 ).split(" ");
 
-export async function startEngine({ folder, withExtensions, imageFolder }: WorkerOptions): Promise<PGlite> {
+export async function startEngine({ folder, imageFolder }: WorkerOptions): Promise<PGlite> {
   const load = createRequire(__filename);
-  const names = withExtensions ? CONTRIB : [];
   const extensions = Object.assign(
     {},
-    ...names.map((name) => load(`@electric-sql/pglite/contrib/${name}`)),
+    ...CONTRIB.map((name) => load(`@electric-sql/pglite/contrib/${name}`)),
   ) as Extensions;
   if (folder === undefined) return PGlite.create({ extensions, loadDataDir: await emptyImage(imageFolder) });
   if (holdsDatabase(folder)) return PGlite.create({ extensions, dataDir: folder });

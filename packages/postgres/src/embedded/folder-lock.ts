@@ -3,7 +3,7 @@ import { readdirSync, rmSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { ConnectOptions } from "../connection/connect";
+import type { Host } from "@revgraph/database";
 
 export const LOCK_PREFIX = "revgraph-lock.";
 const STARTED = Math.round(performance.timeOrigin);
@@ -12,7 +12,7 @@ const STARTED = Math.round(performance.timeOrigin);
  * PGlite would let two processes write one folder. Each contender leaves a file and then looks for the others', so no
  * lock is ever taken over, and the file of a process that died is simply ignored.
  */
-export async function lockFolder(folder: string, { signal, onWait }: ConnectOptions): Promise<() => void> {
+export async function lockFolder(folder: string, opener?: Host): Promise<() => void> {
   const host = encodeURIComponent(hostname());
   const mine = `${LOCK_PREFIX}${process.pid}.${STARTED}.${randomBytes(4).toString("hex")}.${host}`;
   const unlock = (): void => rmSync(join(folder, mine), { force: true });
@@ -25,8 +25,8 @@ export async function lockFolder(folder: string, { signal, onWait }: ConnectOpti
       return unlock;
     }
     unlock();
-    if (attempt === 1) onWait?.(`process ${holder.split(".")[1]}, which holds ${join(folder, holder)}`);
-    await sleep(50 + Math.random() * 200, undefined, { signal });
+    if (attempt === 1) opener?.note(`waiting for process ${holder.split(".")[1]}, which holds ${join(folder, holder)}`);
+    await sleep(50 + Math.random() * 200, undefined, { signal: opener?.signal });
   }
 }
 

@@ -3,31 +3,26 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { Duplex } from "node:stream";
 import { Worker } from "node:worker_threads";
-import type { Address } from "../connection/address";
-import type { ConnectOptions } from "../connection/connect";
+import { DatabaseError, type Host } from "@revgraph/database";
 import { Connection, type Transport } from "../connection/connection";
 import { loadDriver } from "../connection/driver";
-import { DatabaseError } from "../database-error";
 import { lockFolder } from "./folder-lock";
 import { keepIdle, takeIdle } from "./idle";
-import type { WorkerOptions } from "./worker";
+import type { WorkerOptions } from "./engine";
 
 /**
  * PGlite runs in a thread of its own, so that signals and timers are served while it works, and pg speaks the wire
  * protocol to it. Values, errors and transactions then behave exactly as they do with a server.
  */
-export async function openEmbedded(
-  { folder, withExtensions }: Address & { kind: "embedded" },
-  options: ConnectOptions,
-): Promise<Connection> {
+export async function openEmbedded(folder: string | undefined, host?: Host): Promise<Connection> {
   const waiting = folder === undefined ? undefined : takeIdle(folder);
-  if (waiting) return new Connection(waiting);
+  if (waiting) return new Connection(waiting, host);
   const place = folder === undefined ? "an embedded database in memory" : `embedded:${folder}`;
   if (folder !== undefined) mkdirSync(folder, { recursive: true });
-  const unlock = folder === undefined ? undefined : await lockFolder(folder, options);
+  const unlock = folder === undefined ? undefined : await lockFolder(folder, host);
   const imageFolder =
     process.env.REVGRAPH_CACHE_DIR ?? join(process.env.XDG_CACHE_HOME ?? join(homedir(), ".cache"), "revgraph");
-  const workerData: WorkerOptions = { folder, withExtensions, imageFolder };
+  const workerData: WorkerOptions = { folder, imageFolder };
   const worker = new Worker(require.resolve("#embedded-worker"), { workerData, execArgv: [] });
   const exited = new Promise((resolve) => worker.once("exit", resolve));
   const stop = async (): Promise<void> => void (await worker.terminate());
@@ -51,15 +46,15 @@ export async function openEmbedded(
   const transport: Transport = {
     client,
     place,
-    // It cannot be interrupted, only ended. The next start recovers, as after a crash.
-    cancel: stop,
-    async close(isSound) {
-      if (folder !== undefined && isSound && (await reset().catch(() => false))) keepIdle(folder, transport, shutDown);
+    async close(isIdle) {
+      // A statement cannot be cancelled, only ended with its engine. The next start recovers, as after a crash.
+      if (!isIdle) await stop();
+      if (folder !== undefined && isIdle && (await reset().catch(() => false))) keepIdle(folder, transport, shutDown);
       else await shutDown();
     },
   };
-  const connection = new Connection(transport);
-  options.signal?.addEventListener("abort", stop);
+  const connection = new Connection(transport, host);
+  host?.signal?.addEventListener("abort", stop);
   try {
     await client.connect();
     return connection;
@@ -68,7 +63,7 @@ export async function openEmbedded(
     unlock?.();
     throw new DatabaseError("connection", `cannot open ${place}: ${(error as Error).message}`);
   } finally {
-    options.signal?.removeEventListener("abort", stop);
+    host?.signal?.removeEventListener("abort", stop);
   }
 }
 

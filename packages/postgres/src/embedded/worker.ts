@@ -1,12 +1,5 @@
 import { parentPort, workerData, type MessagePort } from "node:worker_threads";
-import { startEngine } from "./engine";
-
-export interface WorkerOptions {
-  readonly folder?: string;
-  readonly withExtensions: boolean;
-  /** Where a ready-made empty database is kept. */
-  readonly imageFolder: string;
-}
+import { startEngine, type WorkerOptions } from "./engine";
 
 const TERMINATE = "X".charCodeAt(0);
 

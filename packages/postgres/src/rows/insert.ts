@@ -1,15 +1,14 @@
+import type { Insertion } from "@revgraph/database";
 import type { ObjectName, Row } from "@revgraph/schema-diff";
-import { shownAs, textRows, type Queryable } from "../connection/connection";
+import { shownAs, textRows, type Queryable, type Result } from "../connection/connection";
 import { ADVANCE_SEQUENCES, SEQUENCES_OF_TARGET } from "../routines/sequences";
 import { ident, identList, literal, nameLiteral, qualified, textArray, words } from "../sql/quote";
 import { callRoutine, type Statement } from "../sql/statement";
 import { rowsJson, rowType } from "./values";
 
-export interface InsertOptions {
-  readonly onConflict?: "ignore" | { readonly columns: readonly string[]; readonly update?: readonly string[] };
-  readonly returning?: readonly string[];
-}
+type InsertOptions = Pick<Insertion, "onConflict" | "returning">;
 
+const BATCH_ROWS = 5000;
 const MAX_STATEMENT_CHARACTERS = 4_000_000;
 
 /** Turns rows into INSERTs, in order. Neighbours with the same keys share one, so that an omitted key takes its default. */
@@ -98,15 +97,34 @@ function conflictClause(onConflict: NonNullable<InsertOptions["onConflict"]>, gi
   return `ON CONFLICT (${identList(onConflict.columns)}) DO ${action}`;
 }
 
-export async function numberedColumns(database: Queryable, table: ObjectName): Promise<string[]> {
-  const sql = `SELECT attname FROM (SELECT ${nameLiteral(table)}::regclass) it (target), LATERAL (${SEQUENCES_OF_TARGET}) numbered`;
-  return (await textRows(shownAs(database, `look up ${qualified(table)}`), sql)).map(([name]) => name as string);
+/** The statements for each batch of the rows. */
+export async function* insertBatches(insertion: Insertion, numbered?: readonly string[]): AsyncGenerator<Statement[]> {
+  const { table, rows } = insertion;
+  const writer = new InsertWriter(table, insertion, numbered);
+  // Each row is copied as it comes, since a generator may hand out one object again and again.
+  const copy = (row: Row): Row =>
+    Array.isArray(rows) || typeof row !== "object" || row === null || Array.isArray(row) ? row : { ...row };
+  const batch: Row[] = [];
+  if (Symbol.iterator in rows) {
+    for (const row of rows) if (batch.push(copy(row)) === BATCH_ROWS) yield writer.write(batch.splice(0));
+  } else {
+    for await (const row of rows) if (batch.push(copy(row)) === BATCH_ROWS) yield writer.write(batch.splice(0));
+  }
+  yield writer.write(batch);
+  yield writer.finish();
 }
 
-/** Sends the statements of one batch in one round trip, and gives the rows that they return. */
-export async function sendInserts(database: Queryable, statements: readonly Statement[]): Promise<Row[]> {
-  if (statements.length === 0) return [];
-  const shown = statements.find(({ call }) => !call)?.shown ?? statements[0]?.shown;
-  const results = await database.send({ sql: statements.map(({ sql }) => sql).join(";\n"), shown });
-  return results.flatMap(({ rows }) => rows as Row[]);
+/** Sends each batch in one round trip, and gives the results that have rows. */
+export async function insertAll(database: Queryable, insertion: Insertion): Promise<Result[]> {
+  const { table } = insertion;
+  const lookUp = `SELECT attname FROM (SELECT ${nameLiteral(table)}::regclass) it (target), LATERAL (${SEQUENCES_OF_TARGET}) numbered`;
+  const numbered = (await textRows(shownAs(database, `look up ${qualified(table)}`), lookUp)).flat() as string[];
+  const returned: Result[] = [];
+  for await (const statements of insertBatches(insertion, numbered)) {
+    if (statements.length === 0) continue;
+    const shown = statements.find(({ call }) => !call)?.shown ?? statements[0]?.shown;
+    for (const result of await database.send({ sql: statements.map(({ sql }) => sql).join(";\n"), shown }))
+      if (result.rows.length > 0) returned.push(result);
+  }
+  return returned;
 }

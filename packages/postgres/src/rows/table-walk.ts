@@ -1,20 +1,19 @@
+import { DatabaseError } from "@revgraph/database";
 import { showName, storedName, type ObjectName, type Row } from "@revgraph/schema-diff";
 import { conditionSql } from "../changes/row";
-import { selectJson, shownAs, textRows, type Queryable } from "../connection/connection";
+import { selectJson, shownAs, textRows, type Queryable, type Result } from "../connection/connection";
 import { toJson } from "../connection/exact-values";
-import { DatabaseError } from "../database-error";
 import { ident, literal, nameLiteral, qualified } from "../sql/quote";
 import { jsonValue } from "./values";
 
 /** A row's key as the server's text, which is exact for any type. */
 export type RowKey = readonly string[];
 
-export interface Batch {
+/** Each row has its key, then the columns that were asked for. */
+interface Batch extends Result {
   readonly after?: RowKey;
   /** Absent for the last batch. */
   readonly upTo?: RowKey;
-  /** Each row's key, then the columns that were asked for. */
-  readonly rows: readonly unknown[][];
 }
 
 interface Description {
@@ -82,13 +81,12 @@ export class TableWalk {
     const lock = this.description.isHeld ? "" : " FOR NO KEY UPDATE";
     const [result] = await database.send({
       sql: `SELECT ${[...texts, ...columns.map(ident)].join(", ")} ${from(upTo)}${lock}`,
-      rows: "arrays",
     });
-    return { after, upTo, rows: result?.rows ?? [] };
+    return { ...(result as Result), after, upTo };
   }
 
   /** @param changes for each row of the batch, the columns to set, or undefined */
-  async write(database: Queryable, batch: Batch, changes: readonly (Row | undefined)[]): Promise<number> {
+  async write(database: Queryable, batch: Batch, changes: readonly (Row | undefined)[]): Promise<void> {
     const slots = new Map<string, { field: string; count: number }>();
     const records: Record<string, unknown>[] = [];
     const keyFields = this.key.map((_, index) => `k${index}`);
@@ -105,7 +103,7 @@ export class TableWalk {
       keyFields.forEach((field, position) => (record[field] = batch.rows[index]?.[position]));
       records.push(record);
     });
-    if (records.length === 0) return 0;
+    if (records.length === 0) return;
 
     const fields = keyFields.map((field) => `${field} text`);
     const assignments = [...slots].map(([name, { field, count }]) => {
@@ -118,14 +116,13 @@ export class TableWalk {
     const match = this.key.map(
       (name, index) => `${this.table}.${ident(name)} = revgraph_new.k${index}::${this.typeOf(name)}`,
     );
-    const [result] = await database.send({
+    await database.send({
       sql:
         `UPDATE ${this.table} SET ${assignments.join(", ")} FROM json_to_recordset($1) AS revgraph_new (${fields.join(", ")}) ` +
         `WHERE ${match.join(" AND ")} AND ${this.range(batch.after, batch.upTo)}`,
       params: [toJson(records)],
       shown: `UPDATE ${this.table} SET ${[...slots.keys()].map((name) => `${ident(name)} = ...`).join(", ")} WHERE ${this.range(batch.after, batch.upTo)}`,
     });
-    return result?.rowCount ?? 0;
   }
 
   private typeOf(column: string): string {

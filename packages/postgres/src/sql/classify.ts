@@ -1,60 +1,51 @@
-import { isSymbol, isWord, splitStatements, tokenize, type Token } from "@revgraph/schema-diff";
-import { parameterValue } from "../connection/driver";
-import { exactParameter } from "../connection/exact-values";
-import { literal } from "./quote";
+import { isWord, splitStatements, type Token } from "@revgraph/schema-diff";
 
-/** What a piece of the user's SQL means for the transaction and the session around it. */
+/** What one statement of the user's means for the transaction and the session around it. */
 export interface SqlPart {
   readonly sql: string;
-  readonly control?: "begin" | "end" | "savepoint";
-  /** It is a SET, a RESET or a call of set_config. */
+  readonly control?: "begin" | "commit" | "rollback" | "savepoint";
+  /** After the statement, a transaction that it began or ended is open. */
+  readonly staysOpen: boolean;
+  /** A SET, a RESET or a call of set_config. A journal does not count these as steps. */
   readonly isSetting: boolean;
-  readonly returnsRows: boolean;
+  /** The statement brings back the server's value of a setting. */
+  readonly isReset: boolean;
 }
 
+/** In every version of the grammar the leading keywords decide these, so no parser has to match the server's version. */
 export function classify(sql: string): SqlPart[] {
-  return splitStatements(sql).map(({ sql, tokens }) => ({
-    sql,
-    control: controlOf(tokens),
-    isSetting:
-      (isWord(tokens[0], "set", "reset") && !isWord(tokens[1], "constraints")) ||
-      (isWord(tokens[0], "select") && isWord(tokens[isWord(tokens[1], "pg_catalog") ? 3 : 1], "set_config")),
-    returnsRows:
-      isWord(tokens[0], "select", "with", "values", "table", "show", "explain", "fetch") ||
-      isSymbol(tokens[0], "(") ||
-      (isWord(tokens[0], "insert", "update", "delete", "merge") && tokens.some((token) => isWord(token, "returning"))),
-  }));
+  return splitStatements(sql).map(({ sql, tokens }) => {
+    const [first, second] = tokens;
+    const control = controlOf(tokens);
+    return {
+      sql,
+      control,
+      staysOpen: control === "begin" || (isWord(tokens.at(-1), "chain") && isWord(tokens.at(-2), "and")),
+      isSetting:
+        (isWord(first, "set", "reset") && !isWord(second, "constraints")) ||
+        (isWord(first, "select") && isWord(tokens[isWord(second, "pg_catalog") ? 3 : 1], "set_config")),
+      isReset: isWord(first, "reset", "discard") || (isWord(first, "set") && isWord(tokens.at(-1), "default")),
+    };
+  });
 }
 
-function controlOf(tokens: readonly Token[]): SqlPart["control"] {
-  const [first, second, third] = tokens;
+function controlOf([first, second, third]: readonly Token[]): SqlPart["control"] {
+  if (isWord(second, "prepared")) return undefined;
   if (isWord(first, "savepoint", "release")) return "savepoint";
   if (isWord(first, "rollback") && (isWord(second, "to") || isWord(third, "to"))) return "savepoint";
-  if (isWord(first, "begin") || (isWord(first, "start") && isWord(second, "transaction"))) return "begin";
-  const ends =
-    isWord(first, "commit", "end", "rollback", "abort") || (isWord(first, "prepare") && isWord(second, "transaction"));
-  return ends ? "end" : undefined;
+  if (isWord(first, "begin", "start")) return "begin";
+  if (isWord(first, "rollback", "abort")) return "rollback";
+  const prepares = isWord(first, "prepare") && isWord(second, "transaction") && third?.type === "string";
+  return prepares || isWord(first, "commit", "end") ? "commit" : undefined;
 }
 
-/** Whether it may leave a setting or a role behind, also from inside a function or a DO block. */
-export function mayChangeSession(sql: string): boolean {
-  return /set_config|(^|;|\n|\bbegin\b|\bthen\b|\*\/|')\s*(re)?set\s/i.test(sql);
+export function beginsOrEnds({ control }: SqlPart): boolean {
+  return control !== undefined && control !== "savepoint";
 }
 
-/** The statement with its parameters written in. A quoted constant takes its type from its place, as a parameter does. */
-export function withLiterals(sql: string, params: readonly unknown[]): string {
-  const placeholders = tokenize(sql).filter(({ type }) => type === "parameter");
-  const highest = placeholders.reduce((most, { value }) => Math.max(most, Number(value.slice(1))), 0);
-  if (highest !== params.length)
-    throw new TypeError(`the statement has ${highest} parameters, and ${params.length} values are given`);
-  let text = "";
-  let at = 0;
-  for (const { value, start, end } of placeholders) {
-    const sent = parameterValue(exactParameter(params[Number(value.slice(1)) - 1]));
-    text +=
-      sql.slice(at, start) +
-      (typeof sent === "string" || sent === null ? literal(sent) : `${literal(`\\x${sent.toString("hex")}`)}::bytea`);
-    at = end;
-  }
-  return text + sql.slice(at);
+export function ownTransactionError({ sql }: SqlPart): Error {
+  return new Error(
+    `it issues its own ${sql.split(/\s/)[0]?.toUpperCase()}, but a revision commits together with its record. ` +
+      "Leave that out, or write: export const transaction = false;",
+  );
 }

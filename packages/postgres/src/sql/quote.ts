@@ -34,8 +34,8 @@ export function fragment(sql: string): string {
   return sql.includes("--") ? `${sql}\n` : sql;
 }
 
-export function dollarQuoted(body: string): string {
-  let tag = "$revgraph$";
+export function dollarQuoted(body: string, name = "revgraph"): string {
+  let tag = `$${name}$`;
   while (body.includes(tag)) tag = `${tag.slice(0, -1)}_$`;
   return `${tag}\n${body}\n${tag}`;
 }

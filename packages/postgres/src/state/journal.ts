@@ -1,6 +1,9 @@
+import { hash } from "node:crypto";
+import type { Direction } from "@revgraph/database";
 import { selectJson, type Queryable } from "../connection/connection";
 import { literal } from "../sql/quote";
-import type { Direction, StateTables } from "./state-tables";
+import { readLabel, storedLabel } from "./labels";
+import type { StateTables } from "./state-tables";
 
 export interface Step {
   readonly step: number;
@@ -14,41 +17,42 @@ export interface Step {
 
 /** How far a revision without a transaction has come. */
 export class Journal {
+  /** @param isRecordUnchanged the condition that no other run has finished or settled a revision */
   constructor(
     private readonly tables: StateTables,
-    private readonly revision: string,
+    readonly revision: string,
     private readonly direction: Direction,
+    private readonly isRecordUnchanged: string,
   ) {}
 
-  private get ofRevision(): string {
-    return `revision = ${literal(this.revision)}`;
+  async read(database: Queryable): Promise<Step[]> {
+    const steps = await selectJson<Step[] | null>(
+      database,
+      `SELECT json_agg(s ORDER BY step) FROM ${this.tables.steps} s WHERE revision = ${literal(this.revision)}`,
+    );
+    return steps?.map((step) => ({ ...step, summary: readLabel(step.summary) })) ?? [];
   }
 
-  async read(database: Queryable): Promise<Step[]> {
-    return (
-      (await selectJson<Step[] | null>(
-        database,
-        `SELECT json_agg(s ORDER BY step) FROM ${this.tables.steps} s WHERE ${this.ofRevision}`,
-      )) ?? []
-    );
+  /** The condition that no other run has taken the step: its entry is still the one that this run knows, or none. */
+  proof(step: number, known: Step | undefined): string {
+    const entry = `SELECT encode(sha256(convert_to(concat(state, data), 'UTF8')), 'hex') FROM ${this.tables.steps}
+      WHERE revision = ${literal(this.revision)} AND step = ${step}`;
+    const expected = known && hash("sha256", known.state + (known.data ?? ""));
+    return `${this.isRecordUnchanged} AND (${entry}) IS NOT DISTINCT FROM ${literal(expected)}`;
   }
 
   write(steps: readonly Step[]): string {
     const rows = steps.map(({ step, summary, fingerprint, state, data }) =>
-      [step, ...[this.revision, this.direction, summary, fingerprint, state, data].map(literal)].join(", "),
+      [step, storedLabel(summary), ...[this.revision, this.direction, fingerprint, state, data].map(literal)].join(
+        ", ",
+      ),
     );
-    return `INSERT INTO ${this.tables.steps} (step, revision, direction, summary, fingerprint, state, data) VALUES (${rows.join("), (")})
+    return `INSERT INTO ${this.tables.steps} (step, summary, revision, direction, fingerprint, state, data) VALUES (${rows.join("), (")})
       ON CONFLICT (revision, step) DO UPDATE SET fingerprint = excluded.fingerprint, state = excluded.state, data = excluded.data`;
   }
 
   /** The step whose outcome was open did not happen. */
   withdraw(): string {
-    return `DELETE FROM ${this.tables.steps} WHERE ${this.ofRevision} AND state = 'started'`;
-  }
-
-  /** The step whose outcome was open did happen, and the finished steps count as they are. */
-  confirm(): string {
-    return `UPDATE ${this.tables.steps} SET fingerprint = NULL, data = CASE state WHEN 'started' THEN NULL ELSE data END,
-      state = CASE state WHEN 'started' THEN 'done' ELSE state END WHERE ${this.ofRevision}`;
+    return this.tables.settlement(this.revision, "redo");
   }
 }

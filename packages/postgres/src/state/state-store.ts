@@ -1,137 +1,99 @@
-import { selectJson, textRows, type Connection } from "../connection/connection";
-import { DatabaseError } from "../database-error";
+import { DatabaseError, type AppliedRevision, type LogEntry, type RecordReader, type State } from "@revgraph/database";
+import { selectJson, textRows } from "../connection/connection";
+import { ServerError } from "../connection/server-error";
+import type { Link } from "../session/link";
+import { MigrationLock } from "../session/lock";
+import type { OwnedSession } from "../session/owned-session";
 import { literal } from "../sql/quote";
-import { holdersSql } from "./lock";
-import {
-  RECORD_ELSEWHERE,
-  STATE_FORMAT,
-  StateTables,
-  type Action,
-  type Direction,
-  type RecordedRevision,
-} from "./state-tables";
-
-export interface AppliedRevision extends RecordedRevision {
-  readonly appliedAt: string;
-  readonly durationMs: number | null;
-  readonly appliedBy: string;
-}
-
-/** A revision without a transaction that has begun and not ended. */
-export interface UnfinishedRevision {
-  readonly revision: string;
-  readonly direction: Direction;
-  readonly stepsDone: number;
-  /** The step that was under way. */
-  readonly stoppedIn: string | null;
-}
-
-export interface State {
-  readonly exists: boolean;
-  readonly applied: ReadonlyMap<string, AppliedRevision>;
-  readonly unfinished: readonly UnfinishedRevision[];
-  /** Another run holds the lock. */
-  readonly isBusy: boolean;
-}
-
-export interface LogEntry {
-  readonly at: string;
-  readonly revision: string;
-  readonly message: string;
-  readonly action: Action;
-  readonly durationMs: number | null;
-  readonly by: string;
-  /** Null for a success. */
-  readonly error: string | null;
-}
+import { readLabel } from "./labels";
+import { RECORD_ELSEWHERE, STATE_FORMAT, StateTables } from "./state-tables";
+import { TypeormRecord } from "./typeorm-record";
 
 const isoTime = (column: string): string => `to_char(${column} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
 
 /** Reads the record of one database. */
-export class StateStore {
-  private constructor(
-    readonly connection: Connection,
-    readonly tables: StateTables,
-    /** A pooler stands in between, so that nothing outlasts a transaction. */
-    readonly isPooled: boolean,
-    private readonly isSchemaChosen: boolean,
-  ) {}
+export class StateStore implements RecordReader {
+  readonly tables: StateTables;
+  readonly lock: MigrationLock;
 
-  static on(connection: Connection, schema: string | undefined): StateStore {
-    const { schema: defaultSchema, pid } = connection.server;
-    const place = schema ?? defaultSchema;
-    if (!place)
+  constructor(
+    private readonly link: Link,
+    private readonly chosenSchema: string | undefined,
+  ) {
+    const schema = chosenSchema ?? link.server.schema;
+    if (!schema)
       throw new DatabaseError(
         "settings",
         "no schema of the connection's search_path exists\nCreate one, or set stateSchema.",
       );
-    return new StateStore(
-      connection,
-      new StateTables(place),
-      !connection.isEmbedded && pid !== connection.announcedPid,
-      schema !== undefined,
-    );
+    this.tables = new StateTables(schema);
+    this.lock = new MigrationLock(schema);
   }
 
-  async read(): Promise<State> {
-    const { revisions, steps, schema } = this.tables;
-    if (!(await this.exists())) return { exists: false, applied: new Map(), unfinished: [], isBusy: false };
-    const { applied, unfinished, isBusy } = await selectJson<{
-      applied: AppliedRevision[] | null;
-      unfinished: UnfinishedRevision[] | null;
-      isBusy: boolean;
-    }>(
-      this.connection,
+  async state(): Promise<State> {
+    const { revisions, steps } = this.tables;
+    if (!(await this.exists())) return { applied: new Map(), unfinished: [], isBusy: false };
+    const { applied, unfinished, isBusy } = await selectJson<Omit<State, "applied"> & { applied: AppliedRevision[] }>(
+      this.link,
       `SELECT json_build_object(
-        'applied', (SELECT json_agg(r) FROM (SELECT id, message, checksum, digest, ${isoTime("applied_at")} AS "appliedAt",
-          duration_ms AS "durationMs", applied_by AS "appliedBy" FROM ${revisions}) r),
-        'unfinished', (SELECT json_agg(s) FROM (SELECT revision, direction, count(*) FILTER (WHERE state = 'done') AS "stepsDone",
+        'applied', (SELECT coalesce(json_agg(r), '[]') FROM (SELECT id, message, checksum, digest, ${isoTime("applied_at")} AS "appliedAt",
+          applied_by AS "appliedBy" FROM ${revisions}) r),
+        'unfinished', (SELECT coalesce(json_agg(s), '[]') FROM (SELECT revision, direction, count(*) FILTER (WHERE state = 'done') AS "stepsDone",
           max(summary) FILTER (WHERE state IN ('started', 'partial')) AS "stoppedIn" FROM ${steps} GROUP BY revision, direction) s),
-        'isBusy', EXISTS (${holdersSql(schema)}))`,
+        'isBusy', EXISTS (${this.lock.otherHolders}))`,
     );
     return {
-      exists: true,
-      applied: new Map(applied?.map((row) => [row.id, row])),
-      unfinished: unfinished ?? [],
+      applied: new Map(
+        applied.map((row) => [
+          row.id,
+          { ...row, message: readLabel(row.message), appliedBy: readLabel(row.appliedBy) },
+        ]),
+      ),
+      unfinished: unfinished.map((it) => ({ ...it, stoppedIn: it.stoppedIn && readLabel(it.stoppedIn) })),
       isBusy,
     };
   }
 
-  async createAndCommit(): Promise<void> {
-    try {
-      await this.connection.send({ sql: `${this.tables.create()}; COMMIT` });
-    } catch (error) {
-      if (!(error instanceof DatabaseError) || error.sqlState !== "42501") throw error;
+  async log(limit?: number): Promise<LogEntry[]> {
+    if (!(await this.exists())) return [];
+    const entries = await selectJson<LogEntry[] | null>(
+      this.link,
+      `SELECT json_agg(entry) FROM (SELECT ${isoTime("at")} AS at, revision, message, action, duration_ms AS "durationMs", run_by AS by, error
+        FROM ${this.tables.log} ORDER BY id DESC LIMIT ${limit ?? "ALL"}) entry`,
+    );
+    return (entries ?? []).reverse().map((it) => ({
+      ...it,
+      message: readLabel(it.message),
+      by: readLabel(it.by),
+      error: it.error && readLabel(it.error),
+    }));
+  }
+
+  ranByTypeorm(table: string): Promise<Set<string>> {
+    return new TypeormRecord(table).names(this.link);
+  }
+
+  /** The version changes whenever the record does, apart from the journal. Null if there are no state tables. */
+  async version(): Promise<{ version: string | null; hasSteps: boolean }> {
+    const sql = `SELECT coalesce(max(id), 0), EXISTS (TABLE ${this.tables.steps}) FROM ${this.tables.log}`;
+    const [[version = null, hasSteps] = []] = (await this.exists()) ? await textRows(this.link, sql) : [];
+    return { version, hasSteps: hasSteps === "t" };
+  }
+
+  /** In a commit of their own, so that the first revision's failure can be logged. */
+  async create(session: OwnedSession): Promise<void> {
+    await session.commit(this.tables.create()).catch((error: unknown) => {
+      if (!(error instanceof ServerError) || error.sqlState !== "42501") throw error;
       throw new DatabaseError(
         "database",
         `cannot create the state tables: ${error.message}\nSet stateSchema to a schema in which this user may create tables.`,
       );
-    }
-  }
-
-  /** The latest entries, oldest first. */
-  async log(limit: number | undefined): Promise<LogEntry[]> {
-    if (!(await this.exists())) return [];
-    const entries = await selectJson<LogEntry[] | null>(
-      this.connection,
-      `SELECT json_agg(entry) FROM (SELECT ${isoTime("at")} AS at, revision, message, action, duration_ms AS "durationMs", run_by AS by, error
-        FROM ${this.tables.log} ORDER BY id DESC LIMIT ${limit ?? "ALL"}) entry`,
-    );
-    return entries?.reverse() ?? [];
-  }
-
-  /** Selects something that changes whenever the record does. */
-  get versionSql(): string {
-    return `SELECT max(id) FROM ${this.tables.log}`;
-  }
-
-  async version(): Promise<string> {
-    return (await textRows(this.connection, this.versionSql))[0]?.[0] ?? "";
+    });
   }
 
   /** Taken for an empty record, one in another schema would have the whole history run again. */
   private async refuseRecordElsewhere(): Promise<void> {
-    const [[other] = []] = await textRows(this.connection, RECORD_ELSEWHERE);
+    const [[other] = []] = await textRows(this.link, RECORD_ELSEWHERE);
     if (!other) return;
     throw new DatabaseError(
       "settings",
@@ -143,12 +105,13 @@ export class StateStore {
   private async exists(): Promise<boolean> {
     // Not to_regclass, whose cache can be a moment behind the run that has just made the tables.
     const found = await textRows(
-      this.connection,
+      this.link,
       `SELECT FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE relname = 'revgraph_meta' AND nspname = ${literal(this.tables.schema)}`,
     );
-    if (found.length === 0 && !this.isSchemaChosen) await this.refuseRecordElsewhere();
+    if (found.length === 0 && this.chosenSchema === undefined && !this.link.server.isPathChosen)
+      await this.refuseRecordElsewhere();
     if (found.length === 0) return false;
-    const format = Number((await textRows(this.connection, `SELECT max(format) FROM ${this.tables.meta}`))[0]?.[0]);
+    const format = Number((await textRows(this.link, `SELECT max(format) FROM ${this.tables.meta}`))[0]?.[0]);
     if (format <= STATE_FORMAT) return true;
     throw new DatabaseError(
       "state-format",

@@ -1,25 +1,18 @@
+import type { Direction, NamedRevision, RecordChange, Settlement } from "@revgraph/database";
 import { whoAmI } from "../connection/connect";
 import { dollarQuoted, ident, literal, qualified } from "../sql/quote";
+import { storedLabel } from "./labels";
+import { TypeormRecord } from "./typeorm-record";
 
 export const STATE_FORMAT = 1;
 const TABLES = ["meta", "revisions", "log", "steps"] as const;
 
-/** Another schema that has state tables. A search path that the connection itself sets is a choice, as for a tenant. */
+/** Another schema that has state tables. */
 export const RECORD_ELSEWHERE = `SELECT nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-  WHERE relname = 'revgraph_meta' AND nspname <> current_schema() AND (SELECT source FROM pg_settings WHERE name = 'search_path') <> 'client'`;
+  WHERE relname = 'revgraph_meta' AND nspname <> current_schema()`;
 
-export type Direction = "upgrade" | "downgrade";
-
-/** `adopt` records a migration that TypeORM ran. */
-export type Action = Direction | "stamp" | "unstamp" | "adopt" | "accept" | "settle";
-
-export interface RecordedRevision {
-  readonly id: string;
-  readonly message: string;
-  readonly checksum: string;
-  /** Of the file's exact text. While it matches, the checksum need not be computed. */
-  readonly digest: string;
-}
+/** A search path that the connection itself sets is a choice, as for a tenant, which gets a record of its own. */
+export const IS_PATH_CHOSEN = "(SELECT source = 'client' FROM pg_settings WHERE name = 'search_path')";
 
 export function isStateTable(name: string): boolean {
   return TABLES.some((table) => name === `revgraph_${table}`);
@@ -36,11 +29,11 @@ export class StateTables {
   /** @param isScript whoever runs a script is known only to the server */
   constructor(
     readonly schema: string | undefined,
-    isScript = false,
+    private readonly isScript = false,
   ) {
     const name = (table: (typeof TABLES)[number]): string => qualified({ schema, name: `revgraph_${table}` });
     [this.meta, this.revisions, this.log, this.steps] = [name("meta"), name("revisions"), name("log"), name("steps")];
-    this.runBy = isScript ? "session_user || ' (script)'" : `${literal(`${whoAmI()} as `)} || session_user`;
+    this.runBy = isScript ? "session_user || ' (script)'" : `${storedLabel(`${whoAmI()} as `)} || session_user`;
   }
 
   create(): string {
@@ -50,7 +43,7 @@ export class StateTables {
   IF to_regclass(${schema ? literal(this.meta) : "quote_ident(current_schema()) || '.revgraph_meta'"}) IS NOT NULL THEN RETURN; END IF;${
     schema
       ? `\n  IF to_regnamespace(${literal(schema)}) IS NULL THEN CREATE SCHEMA ${schema}; END IF;`
-      : `\n  IF EXISTS (${RECORD_ELSEWHERE}) THEN RAISE 'the record is in another schema' USING HINT = 'Write the script with --state-schema.'; END IF;`
+      : `\n  IF EXISTS (${RECORD_ELSEWHERE}) AND NOT ${IS_PATH_CHOSEN} THEN RAISE 'the record is in another schema' USING HINT = 'Write the script with --state-schema.'; END IF;`
   }
   CREATE TABLE ${this.meta} (format integer PRIMARY KEY);
   INSERT INTO ${this.meta} VALUES (${STATE_FORMAT});
@@ -66,55 +59,72 @@ export class StateTables {
 END`)}`;
   }
 
-  add(revision: RecordedRevision, action: Action, duration: number | string | null = null): string {
-    const values = [revision.id, storable(revision.message), revision.checksum, revision.digest]
-      .map(literal)
-      .join(", ");
-    return (
-      `INSERT INTO ${this.revisions} (id, message, checksum, digest, duration_ms, applied_by) VALUES (${values}, ${duration}, ${this.runBy});\n` +
-      this.note(revision, action, duration)
-    );
+  /**
+   * In a live run, each entry of the log gives back its id.
+   * @param duration of the revision's code, in milliseconds or as SQL
+   */
+  write(change: RecordChange, duration?: number | string): string {
+    const took = change.action === "upgrade" || change.action === "downgrade" ? (duration ?? null) : null;
+    switch (change.action) {
+      case "upgrade":
+      case "stamp":
+      case "adopt": {
+        const { id, message, checksum, digest } = change.revision;
+        const values = [
+          literal(id),
+          storedLabel(message),
+          literal(checksum),
+          literal(digest),
+          String(took),
+          this.runBy,
+        ];
+        return `INSERT INTO ${this.revisions} (id, message, checksum, digest, duration_ms, applied_by) VALUES (${values.join(", ")});
+${this.entry(change.revision, change.action, took)}`;
+      }
+      case "downgrade":
+      case "unstamp":
+        // The log takes no entry without a revision, so this fails if another run has already removed the row.
+        return `WITH removed AS (DELETE FROM ${this.revisions} WHERE id = ${literal(change.revision.id)} RETURNING id)
+${this.entry(change.revision, change.action, took, "NULL", "(TABLE removed)")}`;
+      case "accept": {
+        const { id, checksum, digest } = change.revision;
+        return `UPDATE ${this.revisions} SET checksum = ${literal(checksum)}, digest = ${literal(digest)} WHERE id = ${literal(id)};
+${this.entry(change.revision, "accept")}`;
+      }
+      case "settle":
+        return `${this.settlement(change.id, change.how)};\n${this.entry({ id: change.id, message: `--${change.how}` }, "settle")}`;
+      case "forgetSteps":
+        return this.settlement(change.id, "forget");
+      case "typeorm":
+        return new TypeormRecord(change.table).write(change.name, change.isApplied);
+    }
   }
 
-  /** Parsing and planning `add` anew takes as long as a small revision does. */
-  prepareUpgrade(): string {
-    return `PREPARE revgraph_record (text, text, text, text, bigint) AS
-      WITH added AS (INSERT INTO ${this.revisions} (id, message, checksum, digest, duration_ms, applied_by) VALUES ($1, $2, $3, $4, $5, ${this.runBy}))
-      INSERT INTO ${this.log} (revision, message, action, duration_ms, run_by) VALUES ($1, $2, 'upgrade', $5, ${this.runBy})`;
+  failure(revision: NamedRevision, direction: Direction, duration: number, error: string): string {
+    return this.entry(revision, direction, duration, storedLabel(error));
   }
 
-  preparedUpgrade({ id, message, checksum, digest }: RecordedRevision, duration: number): string {
-    return `EXECUTE revgraph_record (${[id, storable(message), checksum, digest].map(literal).join(", ")}, ${duration})`;
+  settlement(id: string, how: Settlement): string {
+    const where = `WHERE revision = ${literal(id)}`;
+    if (how !== "done") return `DELETE FROM ${this.steps} ${where}${how === "redo" ? " AND state = 'started'" : ""}`;
+    return `UPDATE ${this.steps} SET fingerprint = NULL, data = CASE state WHEN 'started' THEN NULL ELSE data END,
+      state = CASE state WHEN 'started' THEN 'done' ELSE state END ${where}`;
   }
 
-  remove(
-    revision: Pick<RecordedRevision, "id" | "message">,
-    action: Action,
+  /** Every change to the record is logged. A failure changes nothing, and is logged without the lock. */
+  isUnchangedSince(version: string): string {
+    // With both ends of the range the planner takes the index, also before the table has statistics.
+    return `NOT EXISTS (SELECT FROM ${this.log} WHERE id > ${version} AND id < 9e18::bigint AND error IS NULL)`;
+  }
+
+  private entry(
+    revision: NamedRevision,
+    action: string,
     duration: number | string | null = null,
+    error = "NULL",
+    id = literal(revision.id),
   ): string {
-    return `DELETE FROM ${this.revisions} WHERE id = ${literal(revision.id)};\n${this.note(revision, action, duration)}`;
+    const values = [id, storedLabel(revision.message), literal(action), error, String(duration), this.runBy];
+    return `INSERT INTO ${this.log} (revision, message, action, error, duration_ms, run_by) VALUES (${values.join(", ")})${this.isScript ? "" : " RETURNING id"}`;
   }
-
-  accept(revision: RecordedRevision): string {
-    const { id, checksum, digest } = revision;
-    return `UPDATE ${this.revisions} SET checksum = ${literal(checksum)}, digest = ${literal(digest)} WHERE id = ${literal(id)};\n${this.note(revision, "accept")}`;
-  }
-
-  note(
-    { id, message }: Pick<RecordedRevision, "id" | "message">,
-    action: Action,
-    duration: number | string | null = null,
-    error?: string,
-  ): string {
-    const values = [id, storable(message), action, error && storable(error)].map(literal).join(", ");
-    return `INSERT INTO ${this.log} (revision, message, action, error, duration_ms, run_by) VALUES (${values}, ${duration}, ${this.runBy})`;
-  }
-
-  forgetSteps(id: string): string {
-    return `DELETE FROM ${this.steps} WHERE revision = ${literal(id)}`;
-  }
-}
-
-function storable(text: string): string {
-  return text.replaceAll("\0", "\uFFFD");
 }

@@ -1,4 +1,4 @@
-import type { ObjectName } from "@revgraph/schema-diff";
+import { splitPath, type ObjectName } from "@revgraph/schema-diff";
 import { textRows, type Queryable } from "../connection/connection";
 import { dollarQuoted, literal, nameLiteral, qualified, textArray } from "../sql/quote";
 
@@ -14,8 +14,7 @@ export class TypeormRecord {
 
   /** @param path `migrations`, or `schema.migrations` */
   constructor(path: string) {
-    const [, schema, name = path] = /^(?:([^.]+)\.)?(.+)$/s.exec(path) ?? [];
-    this.table = { schema, name };
+    this.table = splitPath(path);
   }
 
   async names(database: Queryable): Promise<Set<string>> {

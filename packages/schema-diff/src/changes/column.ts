@@ -4,6 +4,7 @@ import { conversion, serialTypeOf, withoutModifiers } from "../sql/column-type";
 import { namesIn } from "../sql/expression";
 import { readLiteral } from "../sql/literal";
 import { nameValue, sqlFunction, sqlText } from "../typescript";
+import type { DatabaseChange } from "./database";
 import { blocksWrites, canFail, losesData, previous, rewritesTable, type Hazard, type Rules } from "./rules";
 
 /** What to change about a column. Null removes a property. */
@@ -54,7 +55,7 @@ const VOLATILE = [
   "uuidv7",
 ];
 
-export const columnRules: Rules<ColumnChange> = {
+export const columnRules: Rules<ColumnChange, ColumnChange | DatabaseChange> = {
   addColumn: {
     call: ({ table, column }) => ["addColumn", nameValue(table), column.name, columnOptions(column)],
     invert: ({ table, column }) => [{ kind: "dropColumn", table, column: column.name, was: column }],

@@ -1,5 +1,3 @@
-import type { Change } from "../change";
-
 export type HazardKind = "loses-data" | "can-fail" | "rewrites-table" | "blocks-writes";
 
 export interface Hazard {
@@ -8,14 +6,16 @@ export interface Hazard {
 }
 
 /** All that there is to know about a kind of change, short of its SQL. */
-export interface Rule<C> {
+export interface Rule<C, Inverse = C> {
   /** The `op` method that makes the change, and its arguments. */
   call(change: C): [method: string, ...args: unknown[]];
-  invert(change: C): Change[];
+  invert(change: C): Inverse[];
   hazards?(change: C): Hazard[];
 }
 
-export type Rules<C extends { kind: string }> = { readonly [Kind in C["kind"]]: Rule<Extract<C, { kind: Kind }>> };
+export type Rules<C extends { kind: string }, Inverse = C> = {
+  readonly [Kind in C["kind"]]: Rule<Extract<C, { kind: Kind }>, Inverse>;
+};
 
 export const losesData = (what: string): Hazard => ({ kind: "loses-data", message: `Loses data: ${what}.` });
 export const canFail = (what: string): Hazard => ({ kind: "can-fail", message: `Can fail on existing rows: ${what}.` });

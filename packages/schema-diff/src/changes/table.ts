@@ -1,9 +1,10 @@
-import type { Change } from "../change";
 import { showName } from "../names";
 import type { Attached, Constraint, ObjectName, Table } from "../schema";
 import { expanded, nameValue } from "../typescript";
 import { columnOptions } from "./column";
-import { inlineConstraint } from "./constraint";
+import { inlineConstraint, type ConstraintChange } from "./constraint";
+import type { DatabaseChange } from "./database";
+import type { IndexChange } from "./index-change";
 import { losesData, previous, type Rules } from "./rules";
 
 export type TableChange =
@@ -17,7 +18,10 @@ export type TableChange =
       readonly was?: string | null;
     };
 
-export const tableRules: Rules<TableChange> = {
+/** What it takes to make a table again, with all its parts. */
+type TableCreation = TableChange | ConstraintChange | IndexChange | DatabaseChange;
+
+export const tableRules: Rules<TableChange, TableCreation> = {
   createTable: {
     call({ table }) {
       const inline = (kind: Constraint["kind"]): unknown[] | undefined => {
@@ -55,18 +59,18 @@ export const tableRules: Rules<TableChange> = {
 };
 
 /** A table with its indexes. Foreign keys come separately, once all tables are there, since they may form a cycle. */
-export function createTable(table: Table): Change[] {
+export function createTable(table: Table): TableCreation[] {
   const constraints = table.constraints.filter(({ kind, redundant }) => kind !== "foreignKey" && !redundant);
   const isInline = ({ exotic, notValid }: Constraint): boolean => !exotic && !notValid;
   return [
     { kind: "createTable", table: { ...table, constraints: constraints.filter(isInline), indexes: [] } },
     ...constraints
       .filter((it) => !isInline(it))
-      .map((constraint): Change => ({ kind: "addConstraint", table: table.name, constraint })),
-    ...table.indexes.map((index): Change => ({ kind: "createIndex", table: table.name, index })),
+      .map((constraint): TableCreation => ({ kind: "addConstraint", table: table.name, constraint })),
+    ...table.indexes.map((index): TableCreation => ({ kind: "createIndex", table: table.name, index })),
   ];
 }
 
-export function reattach(attached: readonly Attached[] = []): Change[] {
+export function reattach(attached: readonly Attached[] = []): DatabaseChange[] {
   return attached.map(({ definition }) => ({ kind: "execute", sql: definition }));
 }

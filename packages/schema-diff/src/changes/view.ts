@@ -1,5 +1,7 @@
 import type { ObjectName, View } from "../schema";
 import { nameValue, sqlText } from "../typescript";
+import type { DatabaseChange } from "./database";
+import type { IndexChange } from "./index-change";
 import { previous, type Rules } from "./rules";
 import { reattach } from "./table";
 
@@ -15,7 +17,7 @@ export type ViewChange =
     }
   | { readonly kind: "refreshView"; readonly view: ObjectName; readonly concurrently?: boolean };
 
-export const viewRules: Rules<ViewChange> = {
+export const viewRules: Rules<ViewChange, ViewChange | IndexChange | DatabaseChange> = {
   createView: {
     call: ({ view }) => [
       "createView",

@@ -2,8 +2,12 @@ import { byName, enumOf, nameKey, sameName, sameType, storedName } from "../name
 import type { Column, Enum, ObjectName, Table } from "../schema";
 import { renameColumns } from "../sql/expression";
 import { quoteLiteral, readLiteral } from "../sql/literal";
-import type { Rename } from "./renames";
 import type { Scope } from "./scope";
+
+/** A rename that the user declared. `of` is the table or enum, by its name in the database. */
+export type Rename =
+  | { readonly kind: "table"; readonly from: ObjectName; readonly to: ObjectName }
+  | { readonly kind: "column" | "value"; readonly of: ObjectName; readonly from: string; readonly to: string };
 
 /** Which object of the database becomes which of the entities. */
 export interface Matching {

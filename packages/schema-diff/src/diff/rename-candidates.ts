@@ -2,8 +2,7 @@ import { distance } from "fastest-levenshtein";
 import { showName, showType } from "../names";
 import type { Column, Table } from "../schema";
 import { withoutModifiers } from "../sql/column-type";
-import type { Matching } from "./match";
-import type { Rename } from "./renames";
+import type { Matching, Rename } from "./match";
 
 /** A drop and an add that may be one thing under a new name. Only the user can tell. */
 export interface RenameCandidate {

@@ -1,13 +1,8 @@
 import { showName, storedName } from "../names";
 import type { ObjectName } from "../schema";
 import { SchemaError } from "../schema-error";
-import { matchSchemas } from "./match";
+import { matchSchemas, type Rename } from "./match";
 import type { Scope } from "./scope";
-
-/** A rename that the user declared. `of` is the table or enum, by its name in the database. */
-export type Rename =
-  | { readonly kind: "table"; readonly from: ObjectName; readonly to: ObjectName }
-  | { readonly kind: "column" | "value"; readonly of: ObjectName; readonly from: string; readonly to: string };
 
 /** Reads `old=new` flags. Names may hold dots and equals signs, so each flag is tried against what exists. */
 export function parseRenames(flags: readonly string[], scope: Scope): Rename[] {

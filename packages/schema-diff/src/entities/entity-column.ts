@@ -1,9 +1,9 @@
 import type { EntityMetadata } from "typeorm";
-import { objectName, storedName } from "../names";
+import { objectName, splitPath, storedName } from "../names";
 import type { Column, ColumnType, Numbering, ObjectName } from "../schema";
 import { canonicalType } from "../sql/column-type";
 import { defaultSql } from "../sql/literal";
-import type { EntityContext } from "./entity-schema";
+import type { EntityContext } from "./entity-context";
 
 type ColumnMetadata = EntityMetadata["columns"][number];
 
@@ -36,8 +36,9 @@ export function entityEnum(
   { defaultSchema }: EntityContext,
 ): ObjectName | undefined {
   if (column.type !== "enum" && column.type !== "simple-enum") return undefined;
-  const [, schema = entity.schema, name = `${entity.tableName}_${column.databaseName.toLowerCase()}_enum`] =
-    /^(?:([^.]+)\.)?(.+)$/s.exec(column.enumName ?? "") ?? [];
+  const { schema = entity.schema, name } = column.enumName
+    ? splitPath(column.enumName)
+    : { name: `${entity.tableName}_${column.databaseName.toLowerCase()}_enum` };
   return objectName(schema ? storedName(schema) : undefined, storedName(name), defaultSchema);
 }
 

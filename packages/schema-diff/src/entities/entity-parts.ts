@@ -1,7 +1,7 @@
 import type { EntityMetadata } from "typeorm";
 import { storedName } from "../names";
 import type { Constraint, Deferrable, ForeignKey, Index, Key, ReferentialAction } from "../schema";
-import { entityTableName, type EntityContext } from "./entity-schema";
+import { entityTableName, type EntityContext } from "./entity-context";
 
 type Columns = readonly { readonly databaseName: string }[];
 

@@ -1,9 +1,10 @@
 import type { DataSource, EntityMetadata } from "typeorm";
-import { nameKey, objectName, showName, storedName } from "../names";
+import { nameKey, showName, storedName } from "../names";
 import type { Enum, ObjectName, Schema, Table, View } from "../schema";
 import { SchemaError } from "../schema-error";
 import { splitStatements } from "../sql/tokens";
 import { entityColumn, entityEnum } from "./entity-column";
+import { entityTableName, type EntityContext } from "./entity-context";
 import { entityConstraints, entityIndexes } from "./entity-parts";
 import { mergeTables } from "./merge-tables";
 
@@ -18,13 +19,6 @@ export interface EntitySchema extends Schema {
   readonly notices: readonly string[];
 }
 
-/** What the functions that read entities share. */
-export interface EntityContext {
-  readonly dataSource: DataSource;
-  readonly defaultSchema: string | undefined;
-  readonly notices: string[];
-}
-
 const EXTENSION_OF_TYPE: Readonly<Record<string, string>> = {
   citext: "citext",
   hstore: "hstore",
@@ -35,10 +29,6 @@ const EXTENSION_OF_TYPE: Readonly<Record<string, string>> = {
   vector: "vector",
   halfvec: "vector",
 };
-
-export function entityTableName({ schema, tableName }: EntityMetadata, defaultSchema: string | undefined): ObjectName {
-  return objectName(schema ? storedName(schema) : undefined, storedName(tableName), defaultSchema);
-}
 
 /** The schema that a data source's entities describe. Its metadata has to be built; no connection is needed. */
 export function entitySchema(dataSource: DataSource, defaultSchema: string | undefined): EntitySchema {

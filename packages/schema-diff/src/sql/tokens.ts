@@ -10,6 +10,7 @@ const SPACE_OR_LINE_COMMENT = /\s+|--[^\r\n]*/y;
 const WORD = /[A-Za-z_\x80-\uffff][\w$\x80-\uffff]*/y;
 const NUMBER = /\d[\w.]*/y;
 const PARAMETER = /\$\d+/y;
+const CONTINUATION = /[ \t\f]*(?:--[^\r\n]*)?[\r\n](?:\s|--[^\r\n]*[\r\n])*'/y;
 const DOLLAR_TAG = /\$(?:[A-Za-z_\x80-\uffff][\w\x80-\uffff]*)?\$/y;
 
 /** Splits SQL as PostgreSQL's lexer does, as far as telling code from strings, quoted names and comments takes. */
@@ -62,7 +63,12 @@ function endOfQuoted(sql: string, open: number, backslashEscapes: boolean): numb
   const quote = sql[open];
   for (let at = open + 1; at < sql.length; at++) {
     if (backslashEscapes && sql[at] === "\\") at++;
-    else if (sql[at] === quote && sql[++at] !== quote) return at;
+    else if (sql[at] === quote && sql[++at] !== quote) {
+      // A string goes on, with its escapes, in another that starts on a later line.
+      CONTINUATION.lastIndex = at;
+      if (quote !== "'" || !CONTINUATION.test(sql)) return at;
+      at = CONTINUATION.lastIndex - 1;
+    }
   }
   return sql.length;
 }
@@ -96,22 +102,34 @@ export function textOf(sql: string, tokens: readonly Token[]): string {
   return sql.slice(tokens[0]?.start ?? 0, tokens.at(-1)?.end ?? 0);
 }
 
-/** The statements of a script, each without its semicolon. */
+/**
+ * The statements of a script, each without its semicolon. The grammar has semicolons within a statement in two places
+ * only: in the parentheses of a rule, and in a routine's BEGIN ATOMIC, whose END stands where a statement would start.
+ */
 export function splitStatements(sql: string): { sql: string; tokens: Token[] }[] {
-  const statements: Token[][] = [[]];
+  let statement: Token[] = [];
+  const statements = [statement];
   let parentheses = 0;
-  // A function written as BEGIN ATOMIC ... END has semicolons of its own, and CASE also closes with END.
-  let blocks = 0;
-  let previous: Token | undefined;
+  let isInBody = false;
+  let isAtBodyStatement = false;
   for (const token of tokenize(sql)) {
     if (isSymbol(token, "(")) parentheses++;
     else if (isSymbol(token, ")")) parentheses--;
-    else if (isWord(token, "atomic") && isWord(previous, "begin")) blocks++;
-    else if (blocks > 0 && isWord(token, "case")) blocks++;
-    else if (blocks > 0 && isWord(token, "end")) blocks--;
-    if (isSymbol(token, ";") && parentheses <= 0 && blocks === 0) statements.push([]);
-    else statements.at(-1)?.push(token);
-    previous = token;
+    const ends = isSymbol(token, ";") && parentheses <= 0;
+    const opensBody: boolean =
+      !isInBody &&
+      parentheses === 0 &&
+      isWord(token, "atomic") &&
+      isWord(statement.at(-1), "begin") &&
+      createsRoutine(statement);
+    isInBody = opensBody || (isInBody && !(isAtBodyStatement && isWord(token, "end")));
+    isAtBodyStatement = opensBody || ends;
+    if (ends && !isInBody) statements.push((statement = []));
+    else statement.push(token);
   }
   return statements.filter((tokens) => tokens.length > 0).map((tokens) => ({ sql: textOf(sql, tokens), tokens }));
+}
+
+function createsRoutine([verb, second, , fourth]: readonly Token[]): boolean {
+  return isWord(verb, "create") && isWord(isWord(second, "or") ? fourth : second, "function", "procedure");
 }

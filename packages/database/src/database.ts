@@ -1,0 +1,84 @@
+import type { Column, Expression, ObjectName, Row, Schema } from "@revgraph/schema-diff";
+import type { RecordReader } from "./record";
+import type { Limits, Runner, ScriptPlan } from "./runner";
+import type { Recording } from "./session";
+
+export interface DescribedObject {
+  /** Such as `table`, `column` or `function`. */
+  readonly kind: string;
+  readonly definition: string;
+  readonly schema: string | null;
+  /** The name of the table, view or sequence that the object is, or is a part of. */
+  readonly relation: string | null;
+  /** The object belongs to another, as a column does to its table and a serial's sequence to its column. */
+  readonly isPart: boolean;
+}
+
+/** Every object, by a label for people such as `column users.name`. A snapshot covers more than entities can say. */
+export type Snapshot = ReadonlyMap<string, DescribedObject>;
+
+/** The rows of each table that has any. */
+export type Contents = ReadonlyMap<string, readonly Row[]>;
+
+export interface Catalog {
+  reflect(): Promise<{ schema: Schema; defaultSchema: string }>;
+  /** Each expression in the server's own normal form, or null where the server refuses it. */
+  normalize(expressions: readonly Expression[]): Promise<(string | null)[]>;
+  snapshot(): Promise<Snapshot>;
+}
+
+export interface Rows {
+  stored(table: ObjectName, columns: readonly Column[], orderBy: readonly string[]): Promise<Row[]>;
+  /** The rows as `stored` would give them. Their table and its types need not exist yet. */
+  asStored(columns: readonly Column[], rows: readonly Row[]): Promise<Row[]>;
+  contents(): Promise<Contents>;
+}
+
+/** One database, in the terms of migrations. Only a runner changes it. */
+export interface Database {
+  /** Where the database is, without the password. */
+  readonly place: string;
+  readonly record: RecordReader;
+  readonly catalog: Catalog;
+  readonly rows: Rows;
+  runner(limits: Limits): Runner;
+  close(): Promise<void>;
+}
+
+/** Makes throwaway databases, one at a time. */
+export interface ScratchSpace {
+  /** Gives up the previous database. */
+  empty(): Promise<Database>;
+  dispose(): Promise<void>;
+}
+
+/** What a database needs from the command that opens it. */
+export interface Host {
+  readonly signal?: AbortSignal;
+  /** Passwords, which nothing may print or log. The database adds its own. */
+  readonly secrets: Set<string>;
+  note(message: string): void;
+  warn(message: string): void;
+}
+
+export type Target = { readonly url: string } | { readonly dataSourceOptions: object };
+
+/** A kind of database, such as PostgreSQL. */
+export interface Backend {
+  open(target: Target, stateSchema: string | undefined, host: Host): Promise<Database>;
+  /** @param url a server on which to make the databases. By default they are embedded, and in memory. */
+  scratchSpace(url: string | undefined, host: Host): ScratchSpace;
+  newRecording(isTransactional: boolean): Recording;
+  writeScript(plan: ScriptPlan): Promise<string>;
+  /** Closes whatever is being kept open for a next call. */
+  closeIdle(): Promise<void>;
+  /** Takes out the secrets, and whatever is written as a password. */
+  redact(text: string, secrets?: Iterable<string>): string;
+  isStateTable(name: string): boolean;
+  /** The database's own text for an object that was read from it and has not been changed since. */
+  originalText(value: object): string | undefined;
+  /** The options of a DataSource that never connects by itself. */
+  typeormOptions(): { readonly type: "postgres"; readonly driver: unknown };
+  /** The statement with which TypeORM's runner makes its table for views and generated columns. */
+  typeormMetadataTable(table: ObjectName): string;
+}

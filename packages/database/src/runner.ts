@@ -1,0 +1,54 @@
+import type { Direction, NamedRevision, RecordChange, State } from "./record";
+import type { Session } from "./session";
+
+/** Times are in milliseconds, and zero is no limit. */
+export interface Limits {
+  readonly lockTimeout: number;
+  readonly lockRetries: number;
+  readonly statementTimeout: number;
+  readonly idleTimeout: number;
+}
+
+/** A revision, a seed or a stamp: code to run, and what to record for it. */
+export interface Work {
+  /** Set for work that commits step by step. With a `journal` a later run can resume it. */
+  readonly stepwise?: { readonly journal?: { readonly revision: string; readonly direction: Direction } };
+  /** May be called again, after a rollback. */
+  run?(session: Session): Promise<void>;
+  readonly record?: readonly RecordChange[];
+}
+
+/** Changes a database. A runner has a connection to itself, and starts each piece of work from the same session. */
+export interface Runner {
+  /** Waits for the lock. Gives the record, unless no other run can have changed it since this runner last saw it. */
+  lock(): Promise<State | undefined>;
+  /**
+   * Runs the works and commits them together with their records, or rolls back and throws. The commit proves that no
+   * other run has been here since `lock`. Stepwise work has to come alone.
+   * @returns the milliseconds that each took
+   */
+  commit(works: readonly Work[]): Promise<number[]>;
+  /** Runs the works in one transaction, looks at the result, and leaves no trace. */
+  rehearse<T>(works: readonly Work[], observe: () => Promise<T>): Promise<T>;
+  /** Does nothing if the database cannot be reached. */
+  logFailure(revision: NamedRevision, direction: Direction, error: string): Promise<void>;
+  /** Gives up the lock. */
+  close(): Promise<void>;
+}
+
+/** A plan that someone else runs later. */
+export interface ScriptPlan {
+  readonly title: string;
+  /** What has to be applied beforehand, no more and no less, and what to call that place. */
+  readonly start: { readonly applied: readonly string[]; readonly name: string };
+  readonly stateSchema?: string;
+  readonly limits: Limits;
+  readonly isAtomic?: boolean;
+  readonly parts: readonly {
+    readonly title: string;
+    readonly message?: string;
+    /** From `Backend.newRecording`. */
+    readonly recording?: Session;
+    readonly record: readonly RecordChange[];
+  }[];
+}

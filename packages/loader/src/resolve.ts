@@ -1,0 +1,61 @@
+import { existsSync, realpathSync, statSync } from "node:fs";
+import { createRequire, isBuiltin } from "node:module";
+import { dirname, isAbsolute, join, resolve, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import { ancestors, readText } from "@revgraph/core";
+import type { Tsconfigs } from "./tsconfig";
+
+export const TYPESCRIPT = /\.[cm]?tsx?$/;
+const EXTENSIONS = [".ts", ".tsx", ".mts", ".cts", ".js", ".mjs", ".cjs", ".json"];
+
+/** The project's own file that an import means. Undefined for a package, which Node loads. */
+export function resolveOwnFile(specifier: string, from: string, tsconfigs: Tsconfigs): string | undefined {
+  if (isBuiltin(specifier)) return undefined;
+  const path = specifier.startsWith("file:") ? fileURLToPath(specifier) : specifier;
+  const isPath = /^\.\.?([\\/]|$)/.test(path) || isAbsolute(path);
+  const bases = isPath
+    ? [resolve(dirname(from), path)]
+    : TYPESCRIPT.test(from)
+      ? (tsconfigs.of(from)?.candidates(path) ?? [])
+      : [];
+  const found =
+    bases.flatMap((base) => spellings(base, TYPESCRIPT.test(from))).find(exists) ??
+    (isPath ? undefined : linkedSource(path, from));
+  const real = found && realpathSync(found);
+  return real && !real.includes(`${sep}node_modules${sep}`) && !real.endsWith(".node") ? real : undefined;
+}
+
+/** TypeScript imports `a.ts` as `a.js`. Compiled code means the compiled file, where there is one. */
+function spellings(base: string, prefersSource: boolean): string[] {
+  const source = /\.[cm]?js$/.test(base) ? [base.replace(/js$/, "ts"), base.replace(/js$/, "tsx")] : [];
+  const extensions = prefersSource ? EXTENSIONS : [".js", ...EXTENSIONS];
+  return [
+    ...(prefersSource ? [...source, base] : [base, ...source]),
+    ...extensions.map((extension) => base + extension),
+    ...extensions.map((extension) => join(base, `index${extension}`)),
+  ];
+}
+
+/** A workspace package that exports its TypeScript, or one of the project's own `#` imports. */
+function linkedSource(specifier: string, from: string): string | undefined {
+  try {
+    const path = createRequire(from).resolve(specifier);
+    return TYPESCRIPT.test(path) || specifier.startsWith("#") ? path : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Unlike core's, false for a path that leads through a file. */
+function exists(path: string): boolean {
+  return existsSync(path) && statSync(path).isFile();
+}
+
+/** Whether Node would treat the file, or what it compiles to, as an ES module. */
+export function isEsModule(path: string): boolean {
+  if (/\.[cm][jt]s$/.test(path)) return path.at(-3) === "m";
+  const manifest = ancestors(dirname(path))
+    .map((folder) => join(folder, "package.json"))
+    .find(exists);
+  return manifest !== undefined && JSON.parse(readText(manifest, "settings").trim() || "{}").type === "module";
+}

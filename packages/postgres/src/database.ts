@@ -1,0 +1,40 @@
+import type { Database, Host } from "@revgraph/database";
+import { contents } from "./catalog/contents";
+import { normalize } from "./catalog/normalize";
+import { reflect } from "./catalog/reflect";
+import { snapshot } from "./catalog/snapshot";
+import type { Address } from "./connection/address";
+import { rowsAsStored, storedRows } from "./rows/lookup-rows";
+import { PostgresRunner } from "./run/runner";
+import { Link } from "./session/link";
+import { StateStore } from "./state/state-store";
+
+export async function openDatabase(address: Address, stateSchema: string | undefined, host: Host): Promise<Database> {
+  const link = await Link.open(address, host);
+  try {
+    return databaseOn(link, stateSchema);
+  } catch (error) {
+    await link.close();
+    throw error;
+  }
+}
+
+export function databaseOn(link: Link, stateSchema?: string): Database {
+  const store = new StateStore(link, stateSchema);
+  return {
+    place: link.place,
+    record: store,
+    catalog: {
+      reflect: () => reflect(link),
+      normalize: (expressions) => normalize(link, expressions),
+      snapshot: () => snapshot(link),
+    },
+    rows: {
+      stored: (table, columns, orderBy) => storedRows(link, table, columns, orderBy),
+      asStored: (columns, rows) => rowsAsStored(link, columns, rows),
+      contents: () => contents(link),
+    },
+    runner: (limits) => new PostgresRunner(link, store, limits),
+    close: () => link.close(),
+  };
+}

@@ -1,0 +1,144 @@
+import { digest } from "@revgraph/core";
+import type { Backfill, Insertion, RawQuery, RawResult, ServerInfo, Session } from "@revgraph/database";
+import { showName, type Change, type Row, type Schema } from "@revgraph/schema-diff";
+import { reflect } from "../catalog/reflect";
+import type { Query, Queryable, Result } from "../connection/connection";
+import { parsersOf } from "../connection/exact-values";
+import { ServerError } from "../connection/server-error";
+import { insertAll } from "../rows/insert";
+import { TableWalk, type RowKey } from "../rows/table-walk";
+import type { OwnedSession } from "../session/owned-session";
+import type { Statement } from "../sql/statement";
+import { fingerprintText, type StepIdentity } from "./step-entries";
+
+export type Batch<Checkpoint> = (database: Queryable, checkpoint?: Checkpoint) => Promise<Checkpoint | undefined>;
+
+/** What the two sessions that really run statements share. */
+export abstract class LiveSession implements Session {
+  abstract readonly isTransactional: boolean;
+  /** Why the transaction is aborted, in case the revision catches that and goes on. */
+  protected lastFailure?: unknown;
+  private violation?: Error;
+  private isClosed = false;
+  private turn: Promise<unknown> = Promise.resolve();
+  private waiting = 0;
+
+  constructor(protected readonly session: OwnedSession) {}
+
+  get server(): ServerInfo {
+    return this.session.link.server;
+  }
+
+  abstract apply(change: Change): Promise<void>;
+
+  async run({ sql, params, wants, dataSourceOptions }: RawQuery): Promise<RawResult[]> {
+    const results = await this.runSql({ sql, params });
+    return wants === "nothing" ? [] : results.map((result) => this.read(result, dataSourceOptions));
+  }
+
+  async reflect(): Promise<Schema> {
+    return (await this.step({ summary: "automap", isRepeatable: true }, reflect)).schema;
+  }
+
+  async insert(insertion: Insertion): Promise<Row[]> {
+    const { table, rows } = insertion;
+    const identity = {
+      summary: `bulkInsert into ${showName(table)}`,
+      details: () => (Array.isArray(rows) ? digest(fingerprintText(rows)) : ""),
+      // A generator cannot be read again.
+      isRepeatable: Array.isArray(rows),
+    };
+    const done = await this.step(identity, async (database) => ({ results: await insertAll(database, insertion) }));
+    // A journal of the first release holds the rows themselves.
+    return Array.isArray(done) ? done : done.results.flatMap((result) => this.read(result).rows);
+  }
+
+  async backfill({ table, read, where, batchSize, code, visit, report }: Backfill): Promise<void> {
+    let walk: TableWalk | undefined;
+    let done = 0;
+    // The function may be corrected while the backfill is under way. Once it is finished, that is a change to the past.
+    const identity = {
+      summary: `backfill of ${showName(table)}${typeof where === "string" ? ` where ${where}` : ""}`,
+      details: () => code.replace(/\s+/g, ""),
+      // That release compiled a revision without imports in another way, which left an exported constant's name bare.
+      formerDetails: () => code.replace(/\bexports\.|\s+/g, ""),
+      isRepeatable: true,
+    };
+    await this.batches<{ after: RowKey; done: number }>(identity, async (database, checkpoint) => {
+      walk ??= await TableWalk.open(database, table, where);
+      done = checkpoint?.done ?? 0;
+      report({ done, total: Math.max(done, walk.estimate), finished: false });
+      const columns = [...new Set([...walk.key, ...read])];
+      const batch = await walk.read(database, columns, batchSize, checkpoint?.after);
+      await walk.write(database, batch, await visit(this.session.connection.values(batch), walk.key, columns));
+      done += batch.rows.length;
+      return batch.upTo && { after: batch.upTo, done };
+    });
+    if (walk) report({ done, total: done, finished: true });
+  }
+
+  finish(): void {
+    if (this.violation) throw this.violation;
+    if (this.waiting > 0 || this.session.connection.activity.pending > 0)
+      throw new Error("it returned while a query was still running. Put `await` before each call");
+  }
+
+  /** A failed revision's code may go on running. Nothing that it sends from here on reaches the database. */
+  close(): void {
+    this.isClosed = true;
+  }
+
+  /** Runs the user's own SQL. */
+  protected abstract runSql(query: Query): Promise<Result[]>;
+  /** Work that has to see the database, and happens whole or not at all. */
+  protected abstract step<T>(identity: StepIdentity, work: (database: Queryable) => Promise<T>): Promise<T>;
+  /** Work in batches. Each gives the checkpoint for the next, and the last gives none. */
+  protected abstract batches<Checkpoint>(identity: StepIdentity, work: Batch<Checkpoint>): Promise<void>;
+
+  /** Fails the revision, whether or not it catches the error. */
+  protected refuse(error: Error): never {
+    this.close();
+    throw (this.violation ??= error);
+  }
+
+  /** The session, for as long as the revision may use it. */
+  protected get open(): OwnedSession {
+    if (this.isClosed) throw this.violation ?? new Error("the revision is over. Each call of op has to be awaited");
+    this.session.link.host.signal?.throwIfAborted();
+    return this.session;
+  }
+
+  protected async send(query: Query, isSetting = false): Promise<Result[]> {
+    try {
+      const results = await this.open.send(query, isSetting);
+      this.lastFailure = undefined;
+      return results;
+    } catch (error) {
+      if (!(error instanceof ServerError && error.followsFailure)) this.lastFailure = error;
+      throw this.lastFailure ?? error;
+    }
+  }
+
+  protected async sendAll(statements: readonly Statement[]): Promise<Result[]> {
+    let results: Result[] = [];
+    for (const statement of statements) results = await this.send(statement);
+    return results;
+  }
+
+  /** One after the other, in the order of the calls, also under Promise.all. */
+  protected inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.waiting++ === 0 ? work() : this.turn.then(work, work);
+    const leave = (): void => void this.waiting--;
+    this.turn = result.then(leave, leave);
+    return result;
+  }
+
+  /** A journal keeps the server's text, so a value that comes back from it is read exactly as it was at first. */
+  private read(result: Result, dataSourceOptions?: object): RawResult {
+    // A journal of the first release has no fields, and rows that are already read.
+    if (!result.fields) return result;
+    const values = this.session.connection.values(result, dataSourceOptions && parsersOf(dataSourceOptions));
+    const rows = values.map((row) => Object.fromEntries(result.fields.map(({ name }, index) => [name, row[index]])));
+    return { ...result, rows };
+  }
+}

@@ -1,0 +1,60 @@
+import type { Change } from "@revgraph/schema-diff";
+import { addEnumValueByRebuilding } from "../changes/enum";
+import { statementsFor } from "../changes/statements";
+import type { Query, Queryable, Result } from "../connection/connection";
+import type { OwnedSession } from "../session/owned-session";
+import { beginsOrEnds, classify, ownTransactionError } from "../sql/classify";
+import { LiveSession, type Batch } from "./live-session";
+import type { StepIdentity } from "./step-entries";
+
+/** A revision inside a transaction that the runner opens and commits. */
+export class TransactionSession extends LiveSession {
+  readonly isTransactional = true;
+
+  /** @param rebuildsEnums the revision has turned out to use a value that it adds */
+  constructor(
+    session: OwnedSession,
+    private readonly rebuildsEnums: boolean,
+  ) {
+    super(session);
+  }
+
+  async apply(change: Change): Promise<void> {
+    const statements =
+      change.kind === "addEnumValue" && this.rebuildsEnums ? addEnumValueByRebuilding(change) : statementsFor(change);
+    await this.inTurn(() => this.sendAll(statements));
+  }
+
+  override finish(): void {
+    super.finish();
+    if (this.lastFailure) throw this.lastFailure;
+  }
+
+  protected runSql(query: Query): Promise<Result[]> {
+    const parts = classify(query.sql);
+    const control = parts.find(beginsOrEnds);
+    if (control) this.refuse(ownTransactionError(control));
+    return this.inTurn(async () => {
+      const results = await this.send(query, parts[0]?.isSetting);
+      // The server has the last word, should it have read the text differently.
+      if (!this.session.connection.inTransaction || results.some(({ command }) => command === "COMMIT"))
+        this.refuse(
+          new Error("it ended its own transaction, so its earlier statements may have been committed without a record"),
+        );
+      if (parts.some(({ isReset }) => isReset)) await this.open.restoreKnownSettings();
+      return results;
+    });
+  }
+
+  protected step<T>(_identity: StepIdentity, work: (database: Queryable) => Promise<T>): Promise<T> {
+    return work({ send: (query) => this.inTurn(() => this.send(query)) });
+  }
+
+  protected batches<Checkpoint>(identity: StepIdentity, work: Batch<Checkpoint>): Promise<void> {
+    return this.step(identity, async (database) => {
+      let checkpoint: Checkpoint | undefined;
+      do checkpoint = await work(database, checkpoint);
+      while (checkpoint !== undefined);
+    });
+  }
+}

@@ -1,0 +1,97 @@
+import type { Limits } from "@revgraph/database";
+import { splitStatements } from "@revgraph/schema-diff";
+import { FIRST_PAUSE_MS, LONGEST_PAUSE_MS } from "../run/retry";
+import { dollarQuoted } from "../sql/quote";
+import type { Routine, Statement } from "../sql/statement";
+import { withLiterals } from "./with-literals";
+
+/** SQL, the name of a psql variable that holds some, or a comment. */
+export type Piece = Statement | string | { readonly variable: string } | { readonly comment: string };
+
+/** psql has no loop, so the tries are written out. */
+const MAX_RETRIES = 200;
+
+/** The lines of a script for psql. */
+export class PsqlScript {
+  readonly lines: string[] = [];
+
+  heading(text: string): void {
+    this.lines.push("", ...comment(text));
+  }
+
+  /** Statements that run once. */
+  add(...pieces: Piece[]): void {
+    for (const piece of this.flatten(pieces)) this.lines.push(typeof piece === "string" ? piece : `:${piece.variable}`);
+  }
+
+  /** Statements that are tried again together after a lock timeout. */
+  addRetried(pieces: readonly Piece[]): void {
+    const parts: (string[] | string)[] = [];
+    for (const piece of this.flatten(pieces)) {
+      const last = parts.at(-1);
+      if (typeof piece !== "string") parts.push(`:'${piece.variable}'`);
+      else if (Array.isArray(last)) last.push(piece);
+      else parts.push([piece]);
+    }
+    const text = parts.map((part) => (Array.isArray(part) ? dollarQuoted(part.join("\n"), "sql") : part));
+    this.lines.push(`SELECT ${text.join(" || ")} AS work \\gset`, "\\set ON_ERROR_STOP off", ":run", ":stop_if_failed");
+  }
+
+  private *flatten(pieces: readonly Piece[]): Generator<string | { variable: string }> {
+    for (const piece of pieces) {
+      const given = typeof piece === "string" ? { sql: piece } : piece;
+      if ("variable" in given) {
+        yield given;
+      } else if ("comment" in given) {
+        yield* comment(given.comment);
+      } else if (given.call) {
+        const { routine, args } = given.call;
+        yield* [...comment(given.shown ?? ""), `SELECT pg_temp.revgraph_${routine.name}(${args.join(", ")});`];
+      } else {
+        const sql = given.params?.length ? withLiterals(given.sql, given.params) : given.sql;
+        for (const part of splitStatements(sql)) yield `${part.sql};`;
+      }
+    }
+  }
+}
+
+export function comment(text: string): string[] {
+  return text.split(/\r\n|[\r\n]/).map((line) => `-- ${line}`);
+}
+
+/** @param formatArguments SQL for the values of `%1$L` and so on in the statements */
+export function define(variable: string, sql: string, formatArguments?: string): string {
+  const text = dollarQuoted(`${sql};`, "sql");
+  return `SELECT ${formatArguments ? `format(${text}, ${formatArguments})` : text} AS ${variable} \\gset`;
+}
+
+export function defineRoutine({ name, parameters, body }: Routine): string {
+  const signature = `pg_temp.revgraph_${name}(${parameters.join(", ")})`;
+  return define(name, `CREATE OR REPLACE FUNCTION ${signature} RETURNS void LANGUAGE plpgsql AS ${dollarQuoted(body)}`);
+}
+
+/**
+ * Defines `:run`, which sends `:work` as a live run would: again after a lock timeout or a deadlock, with a pause. psql
+ * reads ON_ERROR_STOP once for each line, so stopping takes a line of its own.
+ */
+export function defineRun({ lockRetries }: Limits): string[] {
+  const set = (variable: string, commands: string): string =>
+    `\\set ${variable} '${`${commands} \\\\ `.replaceAll("\\", "\\\\").replaceAll("'", "''")}'`;
+  const pause = `SELECT :'state' IN ('55P03', '40P01') AS again, least(:pause * 2, ${LONGEST_PAUSE_MS / 1000}) AS pause, pg_sleep(:pause)`;
+  const tries = `:try ${":wait :try ".repeat(Math.min(lockRetries, MAX_RETRIES))}`;
+  return [
+    set(
+      "try",
+      String.raw`\if :again \\ SELECT :'work' \gexec \set failed :ERROR \set again :ERROR \set state :SQLSTATE \endif`,
+    ),
+    set(
+      "wait",
+      String.raw`\if :again \\ ROLLBACK; BEGIN; SET LOCAL statement_timeout = 0; ${pause} \gset \\ COMMIT; \endif`,
+    ),
+    set("run", String.raw`\set again true \set pause ${FIRST_PAUSE_MS / 1000} \\ ${tries}\set ON_ERROR_STOP on`),
+    set(
+      "stop_if_failed",
+      String.raw`\if :failed \\ ROLLBACK; DO $$ BEGIN RAISE 'stopped by the error above'; END $$; \endif`,
+    ),
+  ];
+}

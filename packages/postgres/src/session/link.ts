@@ -1,0 +1,103 @@
+import type { Host, ServerInfo } from "@revgraph/database";
+import type { Address } from "../connection/address";
+import { connect } from "../connection/connect";
+import { selectJson, type Connection, type Query, type Queryable, type Result } from "../connection/connection";
+import { IS_PATH_CHOSEN } from "../state/state-tables";
+import { FIXED_SEARCH_PATH, knownSettings, setAllSql } from "./settings";
+
+interface Greeting extends ServerInfo {
+  readonly pid: number;
+  readonly searchPath: string;
+  readonly isPathChosen: boolean;
+}
+
+const GREETING = `SELECT json_build_object('version', split_part(current_setting('server_version'), ' ', 1), 'database', current_database(),
+  'schema', current_schema(), 'pid', pg_backend_pid(), 'searchPath', ${FIXED_SEARCH_PATH},
+  'isPathChosen', ${IS_PATH_CHOSEN})`;
+
+const FOR_READING = `SET LOCAL statement_timeout = 0; ${setAllSql(knownSettings({ lockTimeout: 0, statementTimeout: 0 }), true)}`;
+
+/**
+ * The way to one database, for the length of a command. A query sent here only looks: it runs under the known
+ * settings and is rolled back, so a pooler's connection stays as it was.
+ */
+export class Link implements Queryable {
+  /** As the command found it. The default schema is the same from then on. */
+  server!: Greeting;
+  /** A pooler stands in between, and may hand each transaction another session. */
+  isPooled = false;
+  private turn: Promise<unknown> = Promise.resolve();
+
+  private constructor(
+    private readonly address: Address,
+    readonly host: Host,
+    private current: Connection,
+  ) {}
+
+  static async open(address: Address, host: Host): Promise<Link> {
+    const connection = await connect(address, host);
+    const link = new Link(address, host, connection);
+    try {
+      link.server = await selectJson(link, GREETING);
+      // A pooler makes up the process id that it announces.
+      link.isPooled =
+        !connection.isEmbedded && link.server.pid !== Reflect.get(connection.transport.client, "processID");
+      if (await link.setUp()) link.server = await selectJson(link, GREETING);
+      return link;
+    } catch (error) {
+      await link.close();
+      throw error;
+    }
+  }
+
+  get place(): string {
+    return this.current.transport.place;
+  }
+
+  /** A new connection if the last one was given up, or was closed for being idle. */
+  async connection(): Promise<Connection> {
+    if (this.current.isLost && !this.current.isEmbedded) {
+      await this.current.close();
+      this.current = await connect(this.address, this.host);
+      await this.setUp();
+    }
+    return this.current;
+  }
+
+  send(query: Query): Promise<Result[]> {
+    const look = async (): Promise<Result[]> => {
+      const connection = await this.connection();
+      const mayRepeat = !connection.inTransaction && !connection.isEmbedded;
+      return this.look(connection, query).catch(async (error: unknown) => {
+        if (!mayRepeat || !connection.isLost) throw error;
+        return this.look(await this.connection(), query);
+      });
+    };
+    return (this.turn = this.turn.then(look, look));
+  }
+
+  close(): Promise<void> {
+    return this.current.close();
+  }
+
+  private async look(connection: Connection, query: Query): Promise<Result[]> {
+    this.host.signal?.throwIfAborted();
+    const [begin, end] = connection.inTransaction
+      ? ["SAVEPOINT revgraph_look", "ROLLBACK TO revgraph_look; RELEASE revgraph_look"]
+      : ["BEGIN ISOLATION LEVEL READ COMMITTED", "ROLLBACK"];
+    const { setUp } = connection.transport;
+    const needsSetUp = setUp && this.isPooled && !connection.inTransaction;
+    if (needsSetUp) await connection.send({ sql: begin }).then(setUp);
+    const opening = { sql: needsSetUp ? FOR_READING : `${begin}; ${FOR_READING}` };
+    const answers = connection.sendTogether(opening, query, { sql: end });
+    await Promise.allSettled(answers);
+    return (await Promise.all(answers))[1];
+  }
+
+  /** Behind a pooler the data source's hooks run in each transaction instead, so that what they set ends with it. */
+  private async setUp(): Promise<boolean> {
+    const { setUp } = this.current.transport;
+    if (!this.isPooled) await setUp?.();
+    return setUp !== undefined;
+  }
+}
