@@ -1,3 +1,4 @@
+import { databaseWithRights, withRights } from "./support/database";
 import { NO_TRANSACTION, sql } from "./support/project";
 import { oneRevision, refusal, upgraded } from "./support/upgrade";
 
@@ -34,6 +35,8 @@ describe("a value that does not fit fails the revision", () => {
     const message = await refusal(
       `CREATE TABLE t (c ${from}); INSERT INTO t VALUES ('${value}')`,
       `await op.alterColumn("t", "c", { type: "${to}" });`,
+      // Taking JSON apart needs a temporary function.
+      from === "jsonb" ? { makeDatabase: databaseWithRights } : {},
     );
     expect(message).toMatch(/t\.c holds .*, which does not fit .* unchanged/);
   });
@@ -120,7 +123,7 @@ test("notValid leaves old rows for validateConstraint, and an index can be built
   );
 });
 
-test("an extension that something else uses stays, with a warning", async () => {
+withRights("an extension that something else uses stays, with a warning", async () => {
   const { migrator } = await oneRevision(
     "CREATE EXTENSION citext; CREATE TABLE t (a citext)",
     'await op.dropExtension("citext");',
@@ -162,7 +165,7 @@ test("a template that looks like code stays text", async () => {
   }
 });
 
-test("a revision's search_path does not reach the next", async () => {
+withRights("a revision's search_path does not reach the next", async () => {
   const { database, project, migrator } = await oneRevision(
     "CREATE SCHEMA other",
     sql("SET search_path = other; CREATE TABLE a ()"),

@@ -1,4 +1,4 @@
-import { serverDatabase, serverUrl } from "../support/database";
+import { serverDatabase, serverUrl, withRights } from "../support/database";
 import { failure, newProject, typeCheck } from "../support/project";
 import { schemaDump } from "../support/schema-dump";
 
@@ -8,28 +8,31 @@ const EXPRESSIBLE = `CREATE EXTENSION citext; CREATE TYPE mood AS ENUM ('a', 'b'
   ALTER TABLE a ADD FOREIGN KEY (b_id) REFERENCES b NOT VALID; CREATE INDEX ON a (lower(kind) DESC); COMMENT ON TABLE a IS 'it''s';
   CREATE VIEW w AS SELECT id FROM a; CREATE MATERIALIZED VIEW v AS TABLE w; CREATE UNIQUE INDEX ON v (id)`;
 
-test("writes a revision that builds the same schema, stamps it, and names what it could not express", async () => {
-  const [existing, expected, rebuilt] = [await serverDatabase(), await serverDatabase(), await serverDatabase()];
-  await expected.query(EXPRESSIBLE);
-  await existing.query(`${EXPRESSIBLE}; INSERT INTO a DEFAULT VALUES; CREATE SCHEMA other; CREATE TABLE other.t (); CREATE TABLE migrations (id serial PRIMARY KEY);
+withRights(
+  "writes a revision that builds the same schema, stamps it, and names what it could not express",
+  async () => {
+    const [existing, expected, rebuilt] = [await serverDatabase(), await serverDatabase(), await serverDatabase()];
+    await expected.query(EXPRESSIBLE);
+    await existing.query(`${EXPRESSIBLE}; INSERT INTO a DEFAULT VALUES; CREATE SCHEMA other; CREATE TABLE other.t (); CREATE TABLE migrations (id serial PRIMARY KEY);
     CREATE FUNCTION touch() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NEW; END'; CREATE TRIGGER touched BEFORE UPDATE ON a FOR EACH ROW EXECUTE FUNCTION touch();
     CREATE TABLE events (at int) PARTITION BY RANGE (at); CREATE SEQUENCE tickets; GRANT SELECT ON w TO PUBLIC`);
-  const project = newProject(existing.url);
-  const migrator = await project.open({ scratchUrl: serverUrl });
-  const { revision, path, unexpressed, warnings } = await migrator.baseline();
+    const project = newProject(existing.url);
+    const migrator = await project.open({ scratchUrl: serverUrl });
+    const { revision, path, unexpressed, warnings } = await migrator.baseline();
 
-  expect(unexpressed).toEqual([
-    "function touch()",
-    "options and rights on w",
-    "schema other",
-    "sequence tickets",
-    "table events",
-    "trigger touched on a",
-  ]);
-  expect(warnings).toEqual([expect.stringContaining("trigger touched on a")]);
-  expect(await migrator.upgrade()).toEqual({ ran: [], current: [revision] });
-  await (await project.open({ url: rebuilt.url })).upgrade();
-  expect(await schemaDump(rebuilt)).toEqual(await schemaDump(expected));
-  expect(await typeCheck([path])).toEqual({ status: 0, stdout: "" });
-  expect((await failure(migrator.baseline())).code).toBe("usage");
-});
+    expect(unexpressed).toEqual([
+      "function touch()",
+      "options and rights on w",
+      "schema other",
+      "sequence tickets",
+      "table events",
+      "trigger touched on a",
+    ]);
+    expect(warnings).toEqual([expect.stringContaining("trigger touched on a")]);
+    expect(await migrator.upgrade()).toEqual({ ran: [], current: [revision] });
+    await (await project.open({ url: rebuilt.url })).upgrade();
+    expect(await schemaDump(rebuilt)).toEqual(await schemaDump(expected));
+    expect(await typeCheck([path])).toEqual({ status: 0, stdout: "" });
+    expect((await failure(migrator.baseline())).code).toBe("usage");
+  },
+);

@@ -1,6 +1,6 @@
 import { readdirSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { serverDatabase } from "../support/database";
+import { serverDatabase, withRights } from "../support/database";
 import { newProject, ROOT, start, typeCheck } from "../support/project";
 import { schemaDump } from "../support/schema-dump";
 
@@ -106,7 +106,7 @@ test("init keeps the revisions out of a folder that TypeORM's pattern covers", a
   expect(project.read("revgraph.config.ts")).toBe(settings);
 });
 
-test("migrations from a package, that TypeORM itself ran into a table and schema of their own", async () => {
+withRights("migrations from a package, that TypeORM itself ran into a table and schema of their own", async () => {
   const [theirs, ours] = [await serverDatabase(), await serverDatabase()];
   const project = newProject(undefined, { links: false }).write({
     "node_modules/store/package.json": '{ "name": "store", "main": "index.js" }',

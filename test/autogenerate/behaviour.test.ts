@@ -1,6 +1,6 @@
 import { readdirSync } from "node:fs";
 import { Column, Entity, Index, PrimaryColumn } from "typeorm";
-import { newDatabase, serverDatabase } from "../support/database";
+import { newDatabase, superuserDatabase, withRights } from "../support/database";
 import { dataSourceOf, table, view } from "../support/entities";
 import { failure, newProject, sql } from "../support/project";
 
@@ -74,7 +74,7 @@ describe("on a read-only connection", () => {
       view("v", query),
     ];
     const setup = `CREATE TABLE t (id int PRIMARY KEY, a int NOT NULL DEFAULT 1 + 1 CHECK (a BETWEEN 1 AND 5)); CREATE VIEW v AS ${QUERY}`;
-    const { database, migrator } = await existing(setup, entities, {}, serverDatabase);
+    const { database, migrator } = await existing(setup, entities, {}, superuserDatabase);
     await database.query(`ALTER DATABASE ${database.name} SET default_transaction_read_only = on`);
     expect((await migrator.check()).changes).toHaveLength(differs ? 2 : 0);
     expect((await migrator.revision({ autogenerate: true })).path !== null).toBe(differs);
@@ -138,7 +138,7 @@ test("what cannot be carried out is named", async () => {
   ]);
 });
 
-test("an invalid index is rebuilt, and a NOT VALID constraint validated", async () => {
+withRights("an invalid index is rebuilt, and a NOT VALID constraint validated", async () => {
   const { migrator } = await existing(
     "CREATE TABLE t (id int PRIMARY KEY); CREATE INDEX ix ON t (id); UPDATE pg_index SET indisvalid = false WHERE indexrelid = 'ix'::regclass; ALTER TABLE t ADD CONSTRAINT ck CHECK (id > 0) NOT VALID",
     [table("t", {}, { indices: [{ name: "ix", columns: ["id"] }], checks: [{ name: "ck", expression: "id > 0" }] })],

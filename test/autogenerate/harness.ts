@@ -1,4 +1,4 @@
-import { newDatabase } from "../support/database";
+import { databaseWithRights, newDatabase } from "../support/database";
 import { dataSourceOf } from "../support/entities";
 import { newProject } from "../support/project";
 import { rowDump, schemaDump } from "../support/schema-dump";
@@ -21,8 +21,9 @@ async function migrate(project, entities, { options, settings }, rename = []) {
  *
  * `setup` is SQL for what entities cannot express, and `setupAfter` the same for a fresh `after` where it has to differ.
  * `verify` is SQL for one boolean, or a function. Unless the change is `lossy`, the downgrade has to restore the rows too.
+ * `needsRights` is for a case that an ordinary role cannot run, such as one that makes a schema.
  */
-export async function holdInvariants(testCase, makeDatabase = newDatabase) {
+export async function holdInvariants(testCase, makeDatabase = testCase.needsRights ? databaseWithRights : newDatabase) {
   const {
     before,
     after,

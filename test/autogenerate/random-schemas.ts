@@ -192,6 +192,7 @@ function toCase(before, after) {
     ].join(";"),
     verify: `SELECT ${["true", ...kept.flatMap(survives)].join(" AND ")}`,
     // An upgrade leaves an emptied schema where it is.
+    needsRights: hasAnnex(before) || hasAnnex(after),
     setupAfter: hasAnnex(before) && !hasAnnex(after) ? "CREATE SCHEMA annex" : undefined,
     lossy:
       kept.length < before.tables.length || kept.some((pair) => keptColumns(pair).length < pair.from.columns.length),

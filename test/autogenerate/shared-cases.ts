@@ -5,6 +5,7 @@ const FOLDER = join(__dirname, "../cases");
 
 /** Those that drop a table or a column, whose values no downgrade can bring back. */
 const LOSSY = ["entity-removed", "false-rename-guess"];
+const MAKES_SCHEMA = ["enum-in-other-schema", "new-schema"];
 
 export const sharedCases = readdirSync(FOLDER).map((name) => {
   const read = (file) => readFileSync(join(FOLDER, name, file), "utf8");
@@ -19,6 +20,7 @@ export const sharedCases = readdirSync(FOLDER).map((name) => {
     seed: read("seed.sql"),
     verify: read("verify.sql"),
     lossy: LOSSY.includes(name),
+    needsRights: MAKES_SCHEMA.includes(name),
     isUnchanged: "maybe",
   };
 });

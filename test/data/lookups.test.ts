@@ -1,4 +1,4 @@
-import { newDatabase } from "../support/database";
+import { newDatabase, withRights } from "../support/database";
 import { failure, newProject } from "../support/project";
 import { rowDump } from "../support/schema-dump";
 
@@ -89,7 +89,7 @@ test("rows give up an enum value, and a unique one, before it goes or is taken",
   expect(await rowDump(database)).toEqual(before);
 });
 
-test("the hazard of a delete names the tables that it cascades to", async () => {
+withRights("the hazard of a delete names the tables that it cascades to", async () => {
   const { database, migrate, declare } = await setUp();
   await migrate(`export const Tiers = defineLookup(Tier, { one: { id: 1, name: "one" } });`);
   await database.query("CREATE SCHEMA r; CREATE TABLE r.uses (tier int REFERENCES tier ON DELETE CASCADE)");

@@ -1,4 +1,4 @@
-import { eventually, serverDatabase } from "../support/database";
+import { eventually, serverDatabase, withRights } from "../support/database";
 import { failure, newProject } from "../support/project";
 import { oneRevision, refusal, upgraded } from "../support/upgrade";
 
@@ -38,7 +38,7 @@ test("a revision that imports the application's entities draws a warning, also b
   ]);
 });
 
-test("automap sees the tables as they are at that point, in any schema", async () => {
+withRights("automap sees the tables as they are at that point, in any schema", async () => {
   const database = await upgraded(
     "CREATE SCHEMA s; CREATE TYPE mood AS ENUM ('a'); CREATE TABLE s.t (id serial PRIMARY KEY, m mood[], doc jsonb, twice int GENERATED ALWAYS AS (id * 2) STORED); CREATE TABLE keyless (a int)",
     `await op.addColumn({ schema: "s", name: "t" }, "Fresh", { type: "boolean", default: true });
@@ -77,7 +77,7 @@ test("a call of TypeORM that is not awaited is caught", async () => {
   );
 });
 
-test("a revision that waits for a second connection which it blocks is rolled back", async () => {
+withRights("a revision that waits for a second connection which it blocks is rolled back", async () => {
   const { database, project } = await oneRevision(
     "CREATE TABLE t (a int)",
     `await op.addColumn("t", "b", { type: "int" });

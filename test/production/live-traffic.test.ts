@@ -8,7 +8,8 @@ async function blocked(header = "") {
     `${sql("INSERT INTO runs DEFAULT VALUES")} await op.addColumn("t", "b", { type: "int" });`,
     { header, makeDatabase: serverDatabase },
   );
-  const report = await connectTo(`${context.database.url}?application_name=slow-report`);
+  const report = await connectTo(context.database.directUrl);
+  await report.query("SET application_name = 'slow-report'");
   await report.query("BEGIN; SELECT * FROM t");
   return { ...context, report };
 }

@@ -1,4 +1,4 @@
-import { embeddedDatabase, eventually, serverDatabase, serverUrl } from "../support/database";
+import { embeddedDatabase, eventually, serverDatabase, serverUrl, superuserDatabase } from "../support/database";
 import { allOf, countingHistory, whatRan } from "../support/histories";
 import { PGBOUNCER, startPooler } from "../support/pooler.cjs";
 import { newProject, sql } from "../support/project";
@@ -25,7 +25,7 @@ test("20 runners on an empty database, with a concurrent index build: each revis
 
 // The soak script covers this wherever the test cannot.
 (PGBOUNCER ? test : test.skip)("the same behind PgBouncer in transaction mode", async () => {
-  const [database, pooler] = [await serverDatabase(), await startPooler(serverUrl)];
+  const [database, pooler] = [await superuserDatabase(), await startPooler(serverUrl)];
   try {
     const project = newProject(pooler.urlOf(database.name));
     const ids = countingHistory(project, 8, { pause: 0.2, concurrentAt: 6 });

@@ -1,5 +1,5 @@
 import { rmSync } from "node:fs";
-import { newDatabase, serverDatabase } from "../support/database";
+import { newDatabase, serverDatabase, withRights } from "../support/database";
 import { failure, newProject, sql } from "../support/project";
 import { oneRevision } from "../support/upgrade";
 
@@ -50,7 +50,7 @@ test("the log shows who ran what, failures and stamps included", async () => {
   );
 });
 
-test("the state tables go in their schema, and a newer format is refused", async () => {
+withRights("the state tables go in their schema, and a newer format is refused", async () => {
   const { database, migrator } = await oneRevision("", "", { settings: { stateSchema: 'my "meta"' } });
   await migrator.upgrade();
   expect(await database.column("SELECT DISTINCT schemaname FROM pg_tables WHERE tablename LIKE 'revgraph%'")).toEqual([
@@ -69,7 +69,7 @@ test("the state tables go in their schema, and a newer format is refused", async
   }
 });
 
-test("a record in another schema is not taken for none, unless the connection picks its schema", async () => {
+withRights("a record in another schema is not taken for none, unless the connection picks its schema", async () => {
   const { database, project, migrator } = await oneRevision("CREATE SCHEMA tenant", "", {
     settings: { stateSchema: "app" },
     makeDatabase: serverDatabase,

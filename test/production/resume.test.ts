@@ -1,4 +1,4 @@
-import { connectTo, eventually, serverDatabase } from "../support/database";
+import { connectTo, eventually, serverDatabase, withRights } from "../support/database";
 import { failure, NO_TRANSACTION, sql } from "../support/project";
 import { oneRevision } from "../support/upgrade";
 
@@ -23,7 +23,7 @@ test("finished steps are not repeated, and what they read is read again as it wa
   expect((await migrator.current()).unfinished).toEqual([]);
 });
 
-test("a failure that was caught is not tried again, and the session is set up again", async () => {
+withRights("a failure that was caught is not tried again, and the session is set up again", async () => {
   const { database, migrator } = await loose(
     "CREATE SCHEMA app",
     `${sql("SELECT set_config('search_path', 'app', false)")} try { ${sql("DROP TABLE t")} } catch {}
@@ -34,7 +34,7 @@ test("a failure that was caught is not tried again, and the session is set up ag
   expect(await database.column("TABLE app.t")).toEqual([1, 2]);
 });
 
-test("its own role and timeout hold for the steps that follow", async () => {
+withRights("its own role and timeout hold for the steps that follow", async () => {
   const up = sql(
     "SET ROLE pg_monitor; SET statement_timeout = '1h'; INSERT INTO t SELECT current_user || current_setting('statement_timeout')",
   );

@@ -1,13 +1,13 @@
 // Written apart from the product's own reflection, since a diff cannot vouch for itself.
 const ours = (schema, name) =>
-  `${schema} !~ '^(pg_|information_schema)' AND ${name} !~ '^(revgraph_(meta|revisions|log|steps)|typeorm_metadata$|migrations(_id_seq)?$)'`;
+  `${schema} !~ '^(pg_|information_schema|extensions$)' AND ${name} !~ '^(revgraph_(meta|revisions|log|steps)|typeorm_metadata$|migrations(_id_seq)?$)'`;
 const relation = (oid) =>
   `${oid} IN (SELECT c.oid FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE ${ours("nspname", "relname")})`;
 const own = (oid) => `NOT EXISTS (SELECT FROM pg_depend WHERE objid = ${oid} AND deptype = 'e')`;
 
 const FACTS = [
   `SELECT 'schema ' || nspname FROM pg_namespace WHERE ${ours("nspname", "''")}`,
-  `SELECT 'extension ' || extname FROM pg_extension`,
+  `SELECT 'extension ' || extname FROM pg_extension WHERE extnamespace::regnamespace::text <> 'extensions'`,
   `SELECT concat_ws(' ', 'relation', oid::regclass, relkind, relacl, reloptions, relowner::regrole, relrowsecurity, obj_description(oid, 'pg_class'), pg_get_viewdef(oid))
     FROM pg_class c WHERE ${relation("c.oid")} AND relkind <> 'i'`,
   `SELECT concat_ws(' ', 'column', table_schema, table_name, column_name, is_nullable, column_default, collation_name, identity_generation, generation_expression)

@@ -155,8 +155,11 @@ export const columnCases = [
   retype("timestamp to fewer digits", "timestamp", typed("timestamp", { precision: 1 }), "2020-01-02 03:04:05.5"),
   retype("char to varchar", typed("char", { length: 4 }), typed("varchar", { length: 4 }), "ab"),
   retype("varchar to citext", "varchar", "citext", "Ab"),
-  retype("jsonb to an array", "jsonb", typed("text", { array: true }), '["a", "b,]"]', '{a,"b,]"}'),
-  retype("an array to jsonb", typed("integer", { array: true }), "jsonb", "{1,2}", "[1, 2]"),
+  {
+    ...retype("jsonb to an array", "jsonb", typed("text", { array: true }), '["a", "b,]"]', '{a,"b,]"}'),
+    needsRights: true,
+  },
+  { ...retype("an array to jsonb", typed("integer", { array: true }), "jsonb", "{1,2}", "[1, 2]"), needsRights: true },
   retype("bytea to text", "bytea", "text", "été"),
   retype("text to an array", "text", typed("text", { array: true }), "a", "{a}"),
   retype("an array to another", typed("integer", { array: true }), typed("bigint", { array: true }), "{1,2}"),
@@ -197,6 +200,7 @@ export const columnCases = [
   renumber("plain", "serial", "bigint"),
   {
     name: "numbering: uuid generation",
+    needsRights: true,
     before: [table("t", { id: { type: "uuid", primary: true } })],
     after: [table("t", { id: { type: "uuid", primary: true, generated: "uuid" } })],
     seed: "INSERT INTO t VALUES (gen_random_uuid())",

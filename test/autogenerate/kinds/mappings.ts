@@ -142,6 +142,7 @@ export const mappingCases = [
   },
   {
     name: "mapping: the data source has a schema, and the default one is someone else's",
+    needsRights: true,
     options: { schema: "app" },
     before: [table("t")],
     after: [table("t", { m: { type: "enum", enum: ["a"], nullable: true } }, { indices: [{ columns: ["m"] }] })],
@@ -151,6 +152,7 @@ export const mappingCases = [
   },
   {
     name: "mapping: a schema's last table goes",
+    needsRights: true,
     before: [table("t"), table("u", {}, { schema: "annex" })],
     after: [table("t")],
     setupAfter: "CREATE SCHEMA annex",

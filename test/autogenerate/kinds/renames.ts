@@ -51,6 +51,7 @@ export const renameCases = [
   },
   {
     name: "rename: into another schema",
+    needsRights: true,
     before: furnished("old", "was"),
     after: furnished("new", "was", { schema: "annex" }),
     renames: ["old=annex.new"],

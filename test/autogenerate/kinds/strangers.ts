@@ -30,6 +30,7 @@ const untouched = (name, setup, more = {}) => ({
 export const strangerCases = [
   {
     name: "stranger: everything around a column that changes",
+    needsRights: true,
     before: [t({ type: "varchar", length: 5, nullable: true })],
     after: [t({ type: "varchar", length: 9, nullable: true })],
     setup: AROUND_A_COLUMN,
@@ -38,6 +39,7 @@ export const strangerCases = [
   },
   {
     name: "stranger: everything around an enum that is rebuilt",
+    needsRights: true,
     before: [t(mood(["a", "b", "c"]))],
     after: [t(mood(["c", "a"]))],
     setup: AROUND_AN_ENUM,

@@ -44,6 +44,7 @@ export const viewCases = [
   },
   {
     name: "view: a stranger on top follows a rename, not a new column of the old name",
+    needsRights: true,
     before: [t(), view("v", "SELECT id, a FROM t")],
     after: [table("u", { old: "integer", a: "integer" }), view("v", "SELECT id, old AS a FROM u")],
     renames: ["t=u", "u.a=u.old"],
@@ -54,6 +55,7 @@ export const viewCases = [
   },
   {
     name: "view: a stranger on top, while the column becomes an enum",
+    needsRights: true,
     before: [t("text"), view("v", "SELECT a FROM t")],
     after: [t({ type: "enum", enum: ["x"], nullable: true }), view("v", "SELECT a FROM t")],
     setup: "CREATE SCHEMA r; CREATE MATERIALIZED VIEW r.w AS TABLE v",

@@ -1,0 +1,18 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { superuserDatabase } from "../support/database";
+import { newProject } from "../support/project";
+
+test("format 1: each kind of step in an unfinished revision's journal counts as done, and gives what it gave", async () => {
+  const database = await superuserDatabase();
+  const tables = readFileSync(join(__dirname, "format-1/database.sql"), "utf8");
+  await database.query(tables);
+  await database.query("TRUNCATE revgraph_revisions, revgraph_steps; CREATE TABLE later ()");
+  await database.query(readFileSync(join(__dirname, "format-1-journal/database.sql"), "utf8"));
+  const migrator = await newProject(database.url).open({ revisions: join(__dirname, "format-1-journal/migrations") });
+
+  expect((await migrator.upgrade()).ran).toEqual(["stopped"]);
+  expect(await database.column("SELECT name FROM items ORDER BY id")).toEqual(["a!?", "b!?"]);
+  expect(await database.column("TABLE notes")).toEqual(['{"n":1}', '1,7 2 2 table "later" does not exist']);
+  expect(await database.query("TABLE later")).toEqual([]);
+});
