@@ -1,4 +1,4 @@
-// npm run soak [-- kills races]: kills and races at seeded moments, with a check that nothing is lost or repeated.
+// npm run soak [-- kills races losses]: kills, races and lost locks at seeded moments, with a check that nothing is lost or repeated.
 import { spawn } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
@@ -7,13 +7,13 @@ import { crashServer } from "../test/support/server.mjs";
 import { revisionSource } from "./histories.mjs";
 import { openWorkbench, REVGRAPH } from "./workbench.mjs";
 
-const [KILLS = 500, RACES = 50] = process.argv.slice(2).map(Number);
+const [KILLS = 500, RACES = 50, LOSSES = 200] = process.argv.slice(2).map(Number);
 const [DATABASE, LENGTH, ROWS, RUNNERS] = ["soak", 30, 3000, 8];
 const chances = fc.sample(fc.noBias(fc.nat(999)), { seed: 1, numRuns: 100_000 });
 const random = () => chances.pop() / 1000;
 
 const bench = await openWorkbench();
-const pooler = await startPooler(bench.urlOf("postgres"));
+const pooler = await startPooler(bench.urlOf("postgres"), { settings: ["idle_transaction_timeout = 2"] });
 const tally = {
   kills: 0,
   killsInLooseRevisions: 0,
@@ -22,14 +22,18 @@ const tally = {
   histories: 0,
   races: 0,
   racesBehindPooler: 0,
+  locksLostWithTheBackend: 0,
+  locksLostToThePooler: 0,
 };
 
-/** Every revision leaves a row and a table. Each tenth has no transaction, and also backfills and builds an index. */
+/** Every revision leaves a row and a table. Each tenth has no transaction, and also backfills and builds an index. Each third lets go of its locks. */
 const isLoose = (index) => index % 10 === 5;
 for (let index = 0; index < LENGTH; index++) {
   const steps = [
     index === 0 &&
       `await op.execute("CREATE TABLE runs (id int); CREATE TABLE items (id int PRIMARY KEY, n int); INSERT INTO items SELECT generate_series(1, ${ROWS}), 0");`,
+    index % 3 === 2 && 'await op.execute("SELECT pg_advisory_unlock_all()");',
+    isLoose(index) && 'await op.execute("DISCARD ALL");',
     `await op.bulkInsert("runs", [{ id: ${index} }]);`,
     isLoose(index) && 'await op.backfill("items", { read: ["n"], batchSize: 250 }, ({ n }) => ({ n: n + 1 }));',
     isLoose(index) && `await op.createIndex("items", ["n"], { name: "ix${index}", concurrently: true });`,
@@ -80,7 +84,8 @@ async function audit(isComplete) {
   const text = (ids) => ids.toSorted((a, b) => a - b).join();
   const loose = state.recorded.filter(isLoose).length;
   const what = JSON.stringify(state);
-  demand(text(state.runs) === text([...state.recorded, ...state.unfinished]), `rows and record differ: ${what}`);
+  const begun = state.unfinished.filter((id) => state.runs.includes(id));
+  demand(text(state.runs) === text([...state.recorded, ...begun]), `rows and record differ: ${what}`);
   demand(
     text(state.tables.filter((id) => !state.unfinished.includes(id))) === text(state.recorded),
     `schema and record differ: ${what}`,
@@ -96,7 +101,28 @@ async function audit(isComplete) {
   return state.unfinished.length > 0;
 }
 
+/** Takes the lock from whichever of the racing runs has it. The run lives on, and may try to write. */
+async function takeLock(runs, isPooled) {
+  const holder =
+    "FROM pg_locks WHERE locktype = 'advisory' AND granted AND database = (SELECT oid FROM pg_database WHERE datname = current_database())";
+  if (!isPooled || random() < 0.7) {
+    const ended = await bench.query(DATABASE, `SELECT pg_terminate_backend(pid) ${holder} LIMIT 1`);
+    tally.locksLostWithTheBackend += ended.length;
+    return;
+  }
+  // Frozen, no run keeps its connection alive, and the pooler closes the one that has the lock.
+  for (const { child } of runs) child.kill("SIGSTOP");
+  const [held] = await bench.query(DATABASE, `SELECT pid ${holder}`);
+  if (held) await sleep(2600);
+  if (held && (await bench.query(DATABASE, `SELECT ${holder} AND pid = ${held.pid}`)).length === 0)
+    tally.locksLostToThePooler++;
+  for (const { child } of runs) child.kill("SIGCONT");
+}
+
 try {
+  // Fills the caches, or every kill would come while the revisions compile.
+  await bench.emptyDatabase(DATABASE);
+  await upgrade(bench.urlOf(DATABASE)).done;
   while (tally.kills < KILLS) {
     const isPooled = pooler !== undefined && tally.histories % 5 === 4;
     await bench.emptyDatabase(DATABASE);
@@ -126,7 +152,7 @@ try {
     );
     demand(
       results.every(({ status }) => status === 0),
-      `a runner failed: ${JSON.stringify(results)}`,
+      `a runner failed: ${results.find(({ status }) => status !== 0)?.stderr}`,
     );
     demand(
       results.flatMap(({ stdout }) => JSON.parse(stdout).ran).length === LENGTH,
@@ -134,6 +160,21 @@ try {
     );
     await audit(true);
     if (isPooled) tally.racesBehindPooler++;
+  }
+  for (let round = 0; tally.locksLostWithTheBackend + tally.locksLostToThePooler < LOSSES; round++) {
+    const isPooled = pooler !== undefined && round % 2 === 1;
+    const url = isPooled ? pooler.urlOf(DATABASE) : bench.urlOf(DATABASE);
+    await bench.emptyDatabase(DATABASE);
+    const runs = Array.from({ length: 4 }, () => upgrade(url));
+    await Promise.all(runs.map(({ connected }) => connected));
+    for (let loss = 1; loss < runs.length; loss++)
+      await sleep(20 + random() * 150).then(() => takeLock(runs, isPooled));
+    for (const { status, stderr } of await Promise.all(runs.map(({ done }) => done)))
+      demand(status === 0 || /lost the (connection|lock)/.test(stderr), `a run failed for another reason: ${stderr}`);
+    await audit(false);
+    const { status, stderr } = await upgrade(url).done;
+    demand(status === 0, `a run after a lost lock failed: ${stderr}`);
+    await audit(true);
   }
   console.log(
     pooler

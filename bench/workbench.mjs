@@ -1,23 +1,13 @@
 import { spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { delimiter, dirname, join, resolve } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import pg from "pg";
 import { startServer } from "../test/support/server.mjs";
 
 export const ROOT = resolve(import.meta.dirname, "..");
 export const REVGRAPH = [process.execPath, join(ROOT, "dist/cli.js")];
 export const TYPEORM = [process.execPath, join(ROOT, "node_modules/typeorm/cli.js")];
-
-const DEBIAN = existsSync("/usr/lib/postgresql")
-  ? readdirSync("/usr/lib/postgresql").map((version) => `/usr/lib/postgresql/${version}/bin`)
-  : [];
-
-export function findProgram(name) {
-  return [...DEBIAN, ...process.env.PATH.split(delimiter), "/usr/sbin"]
-    .map((folder) => join(folder, name))
-    .find((path) => existsSync(path));
-}
 
 /** A temporary folder and a server with default settings: the one in REVGRAPH_BENCH_URL, or one from npm. */
 export async function openWorkbench() {
