@@ -56,9 +56,11 @@ export function toFunctionBody(path: string, javascript: string, errorCode: Erro
     ...module.importMetas.map(({ start, end }) => ({ start, end, text: "__importMeta" })),
     ...module.dynamicImports.map(({ start }) => ({ start, end: start + "import".length, text: "__import" })),
     ...module.staticExports.flatMap(({ start, end, entries }) => {
-      // Of `export const a = 1, b = 2`, sucrase declares only the first.
-      const node = entries.length > 1 ? parsed.program.body.find((it) => it.start === start) : undefined;
-      if (node?.type !== "ExportNamedDeclaration" || !node.declaration) return [];
+      // Sucrase takes only the first variable of a declaration, and rewrites each use of it. A journal knows a backfill by
+      // its function's text, which in a module without imports has always been left as it is.
+      const node =
+        entries.length > 1 || requests.length === 0 ? parsed.program.body.find((it) => it.start === start) : undefined;
+      if (node?.type !== "ExportNamedDeclaration" || node.declaration?.type !== "VariableDeclaration") return [];
       const list = `;export { ${entries.map(({ localName }) => localName.name).join(", ")} };`;
       return [
         { start, end: start + "export".length, text: "" },
@@ -87,7 +89,7 @@ interface Edit {
 
 function applyEdits(code: string, edits: Edit[]): string {
   return edits
-    .sort((a, b) => b.start - a.start)
+    .sort((a, b) => b.start - a.start || b.end - a.end)
     .reduce((result, { start, end, text }) => result.slice(0, start) + text + result.slice(end), code);
 }
 

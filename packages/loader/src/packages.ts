@@ -29,20 +29,12 @@ export function asNamespace(exported: Record<string, unknown> | undefined): unkn
   });
 }
 
-/** What the compiled decorators call. */
-export const decoratorHelpers = {
-  get decorate(): unknown {
-    return tslib().__decorate;
-  },
-  get decorateMetadata(): unknown {
-    return tslib().__metadata;
-  },
-  get decorateParam(): unknown {
-    return tslib().__param;
-  },
+const HELPERS: Readonly<Record<string, string>> = {
+  decorate: "__decorate",
+  decorateMetadata: "__metadata",
+  decorateParam: "__param",
 };
 
-function tslib(): typeof import("tslib") {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports
-  return require("tslib") as typeof import("tslib");
-}
+/** What the compiled decorators call. */
+// eslint-disable-next-line @typescript-eslint/no-require-imports
+export const decoratorHelpers = new Proxy({}, { get: (_, name: string) => require("tslib")[HELPERS[name] ?? name] });

@@ -5,6 +5,12 @@ import { dirname, join, parse, relative, resolve } from "node:path";
 import { ancestors, digest, displayPath, isInside, nativeRequire, RevgraphError, type DiskCache } from "@revgraph/core";
 import type { Tsconfig } from "./tsconfig";
 
+/** Whatever would keep tsc from writing plain JavaScript, or make it write more. */
+const TURNED_OFF = (
+  "noEmit noEmitOnError emitDeclarationOnly declaration declarationMap composite incremental sourceMap inlineSourceMap " +
+  "inlineSources importHelpers emitBOM isolatedDeclarations"
+).split(" ");
+
 /** One run of the compiler: a digest of each file that it read, and the JavaScript that it wrote. */
 export interface Compilation {
   readonly setup: string;
@@ -111,22 +117,7 @@ function runCompiler(
     const { root } = parse(wanted);
     const home = dirname(tsconfig.path);
     const compilerOptions = {
-      ...Object.fromEntries(
-        [
-          "noEmit",
-          "noEmitOnError",
-          "emitDeclarationOnly",
-          "declaration",
-          "declarationMap",
-          "composite",
-          "incremental",
-        ].map((name) => [name, false]),
-      ),
-      ...Object.fromEntries(
-        ["sourceMap", "inlineSourceMap", "inlineSources", "importHelpers", "emitBOM", "isolatedDeclarations"].map(
-          (name) => [name, false],
-        ),
-      ),
+      ...Object.fromEntries(TURNED_OFF.map((name) => [name, false])),
       ...Object.fromEntries(["declarationDir", "tsBuildInfoFile", "sourceRoot", "mapRoot"].map((name) => [name, null])),
       ...(major > 5 || minor >= 6 ? { noCheck: true } : { skipLibCheck: true }),
       rootDir: root,

@@ -15,14 +15,17 @@ export interface RevisionFacts {
 export function revisionFacts(path: string, source: string): RevisionFacts {
   const { program } = parseSource(path, source, "revision-file");
   const { exported } = findExports(program);
-  const loopLine = (name: string): number | undefined => {
-    const loop = findUnawaitedLoop(exported.get(name));
+  const nodes = nodesIn(program).sort((a, b) => a.start - b.start);
+  // Whatever is not part of the other function may be a helper of this one.
+  const loopLineOutside = (other: string): number | undefined => {
+    const { start = 0, end = 0 } = exported.get(other) ?? {};
+    const loop = findUnawaitedLoop(nodes.filter((node) => node.start < start || node.start >= end));
     return loop && lineAt(source, loop.start);
   };
   return {
     checksum: revisionChecksum(path, program),
-    schemas: [...new Set(nodesIn(program).flatMap((node) => schemaNamedBy(node) ?? []))],
-    unawaitedLoop: { upgrade: loopLine("upgrade"), downgrade: loopLine("downgrade") },
+    schemas: [...new Set(nodes.flatMap((node) => schemaNamedBy(node) ?? []))],
+    unawaitedLoop: { upgrade: loopLineOutside("downgrade"), downgrade: loopLineOutside("upgrade") },
   };
 }
 
@@ -37,24 +40,29 @@ function schemaNamedBy(node: Node): string | undefined {
     : undefined;
 }
 
-function findUnawaitedLoop(step: Node | undefined): Node | undefined {
-  if (!step || !("params" in step) || !Array.isArray(step.params)) return undefined;
-  const nodes = nodesIn(step).sort((a, b) => a.start - b.start);
-  const namesIn = (root: unknown): string[] => nodesIn(root).flatMap((it) => (it.type === "Identifier" ? it.name : []));
-  // `op` itself, and what comes of it, such as an EntityManager.
-  const handles = new Set(namesIn(step.params[0]));
-  const usesHandle = (root: unknown): boolean => namesIn(root).some((name) => handles.has(name));
-  return nodes.find((node) => {
-    if (node.type === "VariableDeclarator" && usesHandle(node.init))
-      for (const name of namesIn(node.id)) handles.add(name);
-    if (node.type !== "CallExpression" || node.callee.type !== "MemberExpression") return false;
-    const [callback] = node.arguments;
-    return (
-      keyName(node.callee.property) === "forEach" &&
-      callback &&
-      "async" in callback &&
-      callback.async &&
-      usesHandle(callback)
-    );
+function findUnawaitedLoop(nodes: readonly Node[]): Node | undefined {
+  const loops = nodes.flatMap((node) => {
+    const isLoop =
+      node.type === "CallExpression" &&
+      node.callee.type === "MemberExpression" &&
+      keyName(node.callee.property) === "forEach";
+    const [callback] = isLoop ? node.arguments : [];
+    return callback && "async" in callback && callback.async ? callback : [];
   });
+  if (loops.length === 0) return undefined;
+  const namesIn = (root: unknown): string[] => nodesIn(root).flatMap((it) => (it.type === "Identifier" ? it.name : []));
+  // Any function's parameter may be `op`, and so may whatever comes of one, such as an EntityManager.
+  const handles = new Set(
+    nodes.flatMap((node) => ("params" in node && !loops.includes(node as never) ? namesIn(node.params) : [])),
+  );
+  const usesHandle = (root: unknown): boolean => namesIn(root).some((name) => handles.has(name));
+  for (let size = -1; size !== handles.size;) {
+    size = handles.size;
+    for (const node of nodes) {
+      const [target, value] =
+        node.type === "AssignmentExpression" ? [node.left, node.right] : "id" in node ? [node.id, node] : [];
+      if (target && usesHandle(value)) for (const name of namesIn(target)) handles.add(name);
+    }
+  }
+  return loops.find(usesHandle);
 }

@@ -5,6 +5,7 @@ import { Tsconfigs } from "@revgraph/loader";
 import { printValue } from "@revgraph/schema-diff";
 import type { DataSourceOptions } from "typeorm";
 import type { Context } from "../context";
+import { OtherDatabaseError } from "../project/application";
 import { Project } from "../project/project";
 import { findSettingsFile } from "../project/settings-file";
 import { STARTER_FILES } from "./starter";
@@ -136,7 +137,7 @@ async function peek(context: Context, dataSource: string): Promise<DataSourceOpt
   try {
     return await (await Project.open(undefined, { dataSource })).application.options();
   } catch (error) {
-    if (!(error instanceof RevgraphError) || error.code === "settings" || error.message.includes("PostgreSQL only"))
+    if (!(error instanceof RevgraphError) || error.code === "settings" || error instanceof OtherDatabaseError)
       throw error;
     context.warn(error.message);
     return undefined;

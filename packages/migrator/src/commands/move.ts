@@ -1,4 +1,11 @@
-import { parseRange, RevgraphError, selectRevisions, type RevisionGraph } from "@revgraph/core";
+import {
+  parseRange,
+  parseTarget,
+  resolveAnchored,
+  RevgraphError,
+  selectRevisions,
+  type RevisionGraph,
+} from "@revgraph/core";
 import type { Direction } from "@revgraph/database";
 import type { Context } from "../context";
 import { interrupted } from "../errors";
@@ -75,8 +82,10 @@ export async function move(
     );
   }
   // A target that names nothing is refused before any connection is made.
-  if (!/(^|@)[+-]\d+$/.test(target))
-    selectRevisions(graph, direction === "downgrade" ? target.replace(/-\d+$/, "") : target);
+  const parsed = parseTarget(target);
+  // A downgrade may step past a base.
+  if (parsed.anchor !== undefined)
+    resolveAnchored(graph, direction === "downgrade" && parsed.steps < 0 ? { ...parsed, steps: 0 } : parsed);
   const { record } = await context.database();
   const state = await record.state();
   const applied = appliedIds(graph, state);

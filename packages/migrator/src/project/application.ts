@@ -168,9 +168,12 @@ export class Application {
   }
 }
 
+/** The project is not one for revgraph at all, unlike one whose data source merely fails to load. */
+export class OtherDatabaseError extends RevgraphError {}
+
 function requirePostgres<Options extends { type?: unknown }>(options: Options): Options {
   if (options.type === "postgres") return options;
-  throw new RevgraphError(
+  throw new OtherDatabaseError(
     "data-source",
     `revgraph is for PostgreSQL only, and this data source has type "${options.type}"`,
   );
