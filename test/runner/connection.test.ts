@@ -88,6 +88,23 @@ test.each([
   expect(result).toMatchObject({ status: 2, stderr: expect.stringContaining(`connection option ${name}`) });
 });
 
+test("a hook that would end the run's transaction is refused by name", async () => {
+  const options = "extra: { onConnect: (client) => client.query('BEGIN; SET work_mem = 999; COMMIT') }";
+  const result = await withOptions((await superuserDatabase()).url, options)
+    .revision("a", null)
+    .cli("upgrade");
+  expect(result).toMatchObject({ status: 2, stderr: expect.stringContaining("connection option onConnect") });
+});
+
+test("a slash in a URL's password shows no part of it", async () => {
+  const { status, stderr } = await newProject(`postgres://127.0.0.1:${await freePort()}/hunter2@127.0.0.1/x`).cli(
+    "current",
+  );
+  expect(status).not.toBe(0);
+  expect(stderr).toContain("URL");
+  expect(stderr).not.toContain("hunter2");
+});
+
 test("a cancel takes the same way as the connection", async () => {
   const database = await superuserDatabase();
   const { hostname, port } = new URL(database.url);
@@ -118,6 +135,8 @@ describe("a password reaches no error, log or journal when it is", () => {
     ["in a block", `DO $$ BEGIN ${ROLE} PASSWORD 'hunter2'; END $$`],
     ["in dynamic SQL", `DO $$ BEGIN EXECUTE '${ROLE} PASSWORD ''hunter2'''; END $$`],
     ["passed to format", `DO $$ BEGIN EXECUTE format('${ROLE} PASSWORD %L', 'hunter2'); END $$`],
+    ["in a variable", `DO $$ DECLARE it text := 'hunter2'; BEGIN EXECUTE format('${ROLE} PASSWORD %L', it); END $$`],
+    ["after a quote that was not doubled", `${ROLE} PASSWORD 'a'hunter2'`],
     ["an option", "CREATE USER MAPPING FOR nobody_at_all SERVER s OPTIONS (\"password\" 'hunter2')"],
     ["in a connection string", "SELECT nope('dbname=x password = ''a hunter2''')"],
     ["in a URL", "SELECT nope('postgres://me:hunter2@localhost/x')"],

@@ -81,6 +81,33 @@ const scriptOf = async (project, options?, settings?) =>
     });
   });
 
+  test.each([
+    [
+      "holds the lock after a DISCARD ALL",
+      "DISCARD ALL",
+      "count(*) FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid()",
+      "1",
+    ],
+    [
+      "leaves a slice of an array alone",
+      "BEGIN",
+      "cardinality((ARRAY[1, 2, 3])[1:state]) FROM (SELECT 2 AS state) it; COMMIT",
+      "2",
+    ],
+  ])("%s", async (_, first, selected, expected) => {
+    const database = await superuserDatabase();
+    const up = sql("SELECT") + sql(first) + sql(`CREATE TABLE t AS SELECT ${selected}`);
+    await runScript(database.url, await scriptOf(newProject().revision("a", null, up, "", NO_TRANSACTION)));
+    expect(String(await database.value("TABLE t"))).toBe(expected);
+  });
+
+  test("reads strings as a revision's own standard_conforming_strings says", async () => {
+    const database = await superuserDatabase();
+    const up = sql("SET standard_conforming_strings = off") + sql("CREATE TABLE t AS SELECT 'a\\tb'");
+    await runScript(database.url, await scriptOf(newProject().revision("a", null, up)));
+    expect(await database.value("TABLE t")).toBe("a\tb");
+  });
+
   test("stops at any other error, without trying again", async () => {
     const database = await superuserDatabase();
     const project = newProject().revision("a", null, sql("SELECT 1/0")).revision("b", "a");

@@ -1,4 +1,4 @@
-import { embeddedDatabase, superuserDatabase, withPooler } from "../support/database";
+import { embeddedDatabase, serverUrl, superuserDatabase, withPooler } from "../support/database";
 import { pooledDatabase } from "../support/pooled";
 import { failure, newProject, NO_TRANSACTION, sql } from "../support/project";
 import { oneRevision, upgraded } from "../support/upgrade";
@@ -131,4 +131,26 @@ describe("with --atomic, deferred constraints are checked between revisions and 
     );
     expect((await migrator.upgrade("r2", { atomic: true })).ran).toEqual(["r1", "r2"]);
   });
+});
+
+test.each([
+  ["after a step", "CREATE TABLE u ()", NO_TRANSACTION],
+  ["after LOCK", "LOCK t", ""],
+])("SET TRANSACTION may come %s", async (_, first, header) => {
+  const up = sql(first) + sql("SET TRANSACTION ISOLATION LEVEL SERIALIZABLE");
+  const { migrator } = await oneRevision("CREATE TABLE t ()", up, { header });
+  expect((await migrator.upgrade()).ran).toEqual(["r1"]);
+});
+
+test("the known settings are back straight after a RESET in the middle of a text", async () => {
+  const database = await upgraded("", sql("RESET ALL; CREATE TABLE t AS SELECT current_setting('lock_timeout')"));
+  expect(await database.value("TABLE t")).toBe("2s");
+});
+
+test("what a revision sets does not reach the reading of a scratch database", async () => {
+  const up = sql("CREATE TABLE t (); SELECT set_config('search_path', '', false)");
+  const project = newProject()
+    .revision("a", null, up, sql("DROP TABLE t"))
+    .revision("b", "a", sql("CREATE TABLE u ()"), sql("DROP TABLE u"));
+  expect((await (await project.open({ scratchUrl: serverUrl })).verify()).ok).toBe(true);
 });

@@ -27,23 +27,25 @@ async function configured(setup, settings) {
   return { ...database, restore: () => set(() => "RESET ALL") };
 }
 
-const COLUMNS = "day date, at timestamptz, span interval, ratio float8, bytes bytea, list text[], doc jsonb, note text";
-const ROW = `'1990-12-31', '2024-01-02 03:04:05.123456+00', '-1 day 2:03:04.000005', 0.1234567890123456, '\\x005c27', '{a,NULL}', '{"n": 1234567890123456789}', 'é\\–'`;
+const COLUMNS =
+  "day date, at timestamptz, span interval, ratio float8, bytes bytea, list text[], doc jsonb, note text, docs jsonb[]";
+const ROW = `'1990-12-31', '2024-01-02 03:04:05.123456+00', '-1 day 2:03:04.000005', 0.1234567890123456, '\\x005c27', '{a,NULL}', '{"n": 1234567890123456789, "e": 1e400}', 'é\\–', ARRAY['{"n": 1234567890123456789}'::jsonb]`;
 const TABLES = `CREATE TABLE src (id int PRIMARY KEY, ${COLUMNS}); CREATE TABLE dst (LIKE src); INSERT INTO src VALUES (1, ${ROW})`;
 const COPY = 'await op.bulkInsert("dst", await op.query("TABLE src"));';
 
 test.each([
   ["in a transaction", COPY, ""],
   ["after the revision's own RESET ALL", sql("RESET ALL") + COPY, ""],
+  ["after a dump's client_encoding", sql("SET client_encoding = LATIN1") + COPY, ""],
   ["after its own DISCARD ALL", sql("DISCARD ALL") + COPY, NO_TRANSACTION],
   [
     "as parameters",
-    `await op.execute("INSERT INTO dst VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)", Object.values((await op.query("TABLE src"))[0]));`,
+    `await op.execute("INSERT INTO dst VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)", Object.values((await op.query("TABLE src"))[0]));`,
     "",
   ],
   [
     "in a backfill",
-    `await op.backfill("src", { read: ["day", "at", "span", "ratio", "bytes", "list", "doc", "note"] }, (row) => op.bulkInsert("dst", [row]).then(() => {}));`,
+    `await op.backfill("src", { read: ["day", "at", "span", "ratio", "bytes", "list", "doc", "note", "docs"] }, (row) => op.bulkInsert("dst", [row]).then(() => {}));`,
     "",
   ],
 ])("values are copied exactly whatever the database's formats, %s", async (_, code, header) => {
@@ -60,7 +62,7 @@ test.each([
   ["TypeORM", 'op.queryRunner.query("TABLE src")'],
   [
     "returning",
-    `op.bulkInsert("src", (await op.query("DELETE FROM src RETURNING *")), { returning: ["id", "day", "at", "span", "ratio", "bytes", "list", "doc", "note"] })`,
+    `op.bulkInsert("src", (await op.query("DELETE FROM src RETURNING *")), { returning: ["id", "day", "at", "span", "ratio", "bytes", "list", "doc", "note", "docs"] })`,
   ],
 ])("what %s gave comes back from the journal with every digit", async (_, read) => {
   const { database, migrator } = await oneRevision(
@@ -114,8 +116,8 @@ test("the order of day and month, and the time zone, stay the database's", async
 test.each([
   ["DateStyle = SQL", "SELECT now()::date", "while DateStyle is SQL"],
   ["IntervalStyle = iso_8601", "SELECT interval '1 day'", "while IntervalStyle is iso_8601"],
-  ["client_encoding = LATIN1", "SELECT 'é'", "client_encoding is set to LATIN1"],
-])("a revision that sets %s itself fails, and does not misread", async (setting, query, message) => {
+  ["work_mem = 999", "SELECT set_config('client_encoding', 'LATIN1', false), 'é'", "while client_encoding is not UTF8"],
+])("after a revision's own SET %s, %s fails and does not misread", async (setting, query, message) => {
   expect(await refusal("", `${sql(`SET ${setting}`)} await op.query(${JSON.stringify(query)});`)).toContain(message);
 });
 

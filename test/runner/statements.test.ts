@@ -44,6 +44,19 @@ test("forEach over what comes of op is refused at its line, before anything runs
   expect(await refusal("", code)).toMatch(/for\.\.\.of\n {2}at .*r1\.ts:7/);
 });
 
+test("so is one in a helper that is given op", async () => {
+  const header =
+    "const fix = (to) => [1].forEach(async () => { await new Promise(() => {}); await to.execute('SELECT'); });";
+  expect(await refusal("", "fix(op);", { header })).toContain("for...of");
+});
+
+test("with --atomic, a call after its revision has returned rolls that revision back", async () => {
+  const { project, migrator } = await oneRevision("", `globalThis.late = () => op.execute("SELECT").catch(() => {});`);
+  project.revision("r2", "r1", "await globalThis.late();");
+  await failure(migrator.upgrade("head", { atomic: true }));
+  expect((await migrator.current()).current).toEqual([]);
+});
+
 test.each(['op.execute("CREATE TABLE t ()")', 'runner.query("CREATE TABLE t ()")'])(
   "%s after its revision has returned fails the run",
   async (call) => {
@@ -158,4 +171,20 @@ test("a signal stops a command that only reads", async () => {
     status: 1,
     stderr: expect.stringContaining("interrupted"),
   });
+});
+
+test("a seed that loses a lock is not called again, since it may have used up its rows", async () => {
+  const database = await serverDatabase();
+  await database.query("CREATE TABLE t ()");
+  const project = newProject(database.url).write({
+    "ds.cjs": `module.exports = { type: "postgres", url: "${database.url}", entities: [] };`,
+    "seed.cjs":
+      'const rows = [1]; module.exports = async (manager) => { while (rows.pop()) await manager.query("INSERT INTO t DEFAULT VALUES"); };',
+    "revgraph.config.json": '{ "dataSource": "ds.cjs", "seed": "seed.cjs", "lockTimeout": 100 }',
+  });
+  await project.revision("a", null).json("upgrade");
+  const other = await connectTo(database.directUrl);
+  await other.query("BEGIN; LOCK t");
+  const result = await project.cli("seed").finally(() => other.end());
+  expect(result).toMatchObject({ status: 1, stderr: expect.stringContaining("It was rolled back") });
 });

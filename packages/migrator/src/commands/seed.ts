@@ -36,7 +36,8 @@ export async function seed(context: Context, { args = {} }: { args?: Args }): Pr
     );
 
   const dataSource = await project.application.instance({ withSubscribers: true });
-  const runner = (await context.database()).runner(context.limits);
+  // A seed is not written to be called twice, as a revision is.
+  const runner = (await context.database()).runner({ ...context.limits, lockRetries: 0 });
   const sow = async (session: Session): Promise<void> => {
     await run(runnerOn(dataSource, session).manager, { args });
     await nextTurn();
@@ -53,7 +54,7 @@ export async function seed(context: Context, { args = {} }: { args?: Args }): Pr
       `the seed failed: ${messageOf(error)}`,
       `  at ${place}`,
       ...(database ? statementDetails(database) : []),
-      "It was rolled back.",
+      database?.isInDoubt ? "It was being committed. Look whether its rows are there." : "It was rolled back.",
     ];
     throw new RevgraphError("seed-failed", lines.join("\n"), { cause: error });
   } finally {

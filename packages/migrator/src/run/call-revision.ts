@@ -44,7 +44,7 @@ export async function callRevision(
   const module = await loadRevision(context, revision, direction);
   const application =
     revision.typeormMigration === undefined ? undefined : await applicationDataSource(context, revision, false);
-  // Its calls may come after a timer, when it is too late to refuse the revision.
+  // The callback's calls may come after a timer, when it is too late to refuse the revision.
   const loopLine = project.factsOf(revision).unawaitedLoop[direction];
   if (loopLine !== undefined) {
     const error = new Error("forEach does not wait for an async function. Use for...of");
@@ -64,7 +64,7 @@ export async function callRevision(
     calls.onLateCall = () => {
       const problem = `revision ${label(revision)} called the database after its ${direction} had returned, and that call was not run`;
       const remedy =
-        "The revision itself counts as done. Put `await` before each call, and do what is missing in a new revision.";
+        "Put `await` before each call. If `revgraph current` shows that revision as done, do what is missing in a new one.";
       return (context.lateCall ??= new RevgraphError("revision-failed", `${problem}\n${remedy}`));
     };
   } catch (error) {

@@ -51,6 +51,8 @@ export async function runPlan(
         if (isAdopted) return;
         context.emit({ type: "running", direction, revision: revision.id, message: revision.message });
         await callRevision(context, revision, direction, session, args);
+        // The revision that made the call can still be rolled back.
+        if (isAtomic) context.requireNoLateCall();
       },
       record,
     };

@@ -3,6 +3,7 @@ import { promisify } from "node:util";
 import type { Host } from "@revgraph/database";
 import type { Client, Connection as Wire } from "pg";
 import type { Address, ServerConfig } from "./address";
+import { beginsOrEnds, classify } from "../sql/classify";
 import { badOptions, cannotConnect, refusedOption } from "./connect-errors";
 import { Connection } from "./connection";
 import { loadDriver } from "./driver";
@@ -47,8 +48,8 @@ async function connectToServer(config: ServerConfig, parsers: Parsers | undefine
   const place = `postgres://${client.user ?? ""}@${client.host}:${client.port}/${client.database ?? ""}`;
   const { onConnect, verify } = config;
   const setUp = async (): Promise<void> => {
-    await onConnect?.(client);
-    if (verify) await promisify(verify)(client);
+    await onConnect?.(forHook(client, "onConnect"));
+    if (verify) await promisify(verify)(forHook(client, "verify"));
   };
   const abandon = (): void => void client.connection.stream.destroy();
   const connection = new Connection(
@@ -81,6 +82,16 @@ async function connectToServer(config: ServerConfig, parsers: Parsers | undefine
   }
 }
 
+/** A hook runs inside the run's transaction, and again after each reset, which drops prepared statements. */
+function forHook(client: Client, option: string): Client {
+  const query = (given: string | { text: string }, ...rest: unknown[]): unknown => {
+    const config = typeof given === "string" ? { text: given } : { ...given, name: undefined };
+    if (classify(config.text).some(beginsOrEnds)) throw refusedOption(option, "it begins or ends a transaction");
+    return Reflect.apply(client.query, client, [config, ...rest]);
+  };
+  return new Proxy(client, { get: (_, key) => (key === "query" ? query : Reflect.get(client, key)) });
+}
+
 function newClient(config: ServerConfig): ClientInternals {
   if ("connection" in config || (config.stream && typeof config.stream !== "function"))
     throw refusedOption(config.stream ? "stream" : "connection", "it is one socket, and a run needs to open several");
@@ -96,6 +107,8 @@ function newClient(config: ServerConfig): ClientInternals {
   } catch (error) {
     throw badOptions(error as Error);
   }
+  // With a slash in the password, the rest of it would be taken for the database's name, and shown.
+  if (/^[^/]*\/\/[^/@]*:[^/@]*\/[^?]*@/.test(config.connectionString ?? "")) throw badOptions(new URIError());
   const { connectionParameters: parameters } = client;
   if (!client.connection) throw refusedOption("driver or Client", "its client is not pg's JavaScript one");
   if (parameters.binary) throw refusedOption("binary", "values are read as text, so that they keep every digit");

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { DatabaseError, type Host } from "@revgraph/database";
+import type { Host } from "@revgraph/database";
 import type { Client, QueryResult } from "pg";
 import { exactParameter, exactParser, type Parsers } from "./exact-values";
 import { ServerError, type DriverError } from "./server-error";
@@ -77,6 +77,11 @@ export class Connection implements Queryable {
     return this.transport.another === undefined;
   }
 
+  /** Text is sent and read as UTF-8, whatever the server has been told. */
+  get speaksUtf8(): boolean {
+    return (this.reported.get("client_encoding") ?? "UTF8") === "UTF8";
+  }
+
   /** Whether a query goes out before the last is answered. */
   get isPipelined(): boolean {
     return (this.transport.client as { pipeline?: boolean }).pipeline === true;
@@ -134,31 +139,18 @@ export class Connection implements Queryable {
     return (this.closing ??= this.transport.close(!this.isBroken && this.activity.pending === 0));
   }
 
-  private write({ sql, params, shown }: Query): Promise<Result[]> {
-    return new Promise((resolve, reject) => {
-      const config = { text: sql, values: params?.map(exactParameter), rowMode: "array", types: AS_TEXT };
-      const callback = (error: DriverError | undefined, result: Result | Result[]): void => {
-        if (!error)
-          return resolve(
-            [result].flat().map(({ command, rowCount, rows, fields }) => ({ command, rowCount, rows, fields })),
-          );
-        this.isBroken ||= error.severity === "FATAL" || error.severity === "PANIC";
-        reject(new ServerError(error, sql, shown, this.isLost ? this.transport.place : undefined));
-      };
-      this.transport.client.query(config, callback);
-    }).then(
-      (results) => (this.noteActivity(-1), this.requireUtf8(), results as Result[]),
-      (error: unknown) => (this.noteActivity(-1), Promise.reject(error)),
-    );
-  }
-
-  private requireUtf8(): void {
-    const encoding = this.reported.get("client_encoding") ?? "UTF8";
-    if (encoding === "UTF8" || encoding === "UNICODE") return;
-    throw new DatabaseError(
-      "unsupported",
-      `client_encoding is set to ${encoding}, but all text is sent and read as UTF8\nLeave that setting alone.`,
-    );
+  private async write({ sql, params, shown }: Query): Promise<Result[]> {
+    try {
+      const config = { text: sql, values: params?.map(exactParameter), rowMode: "array" as const, types: AS_TEXT };
+      const answer = (await this.transport.client.query(config)) as Result | Result[];
+      return [answer].flat().map(({ command, rowCount, rows, fields }) => ({ command, rowCount, rows, fields }));
+    } catch (error) {
+      const { severity } = error as DriverError;
+      this.isBroken ||= severity === "FATAL" || severity === "PANIC";
+      throw new ServerError(error as DriverError, sql, shown, this.isLost ? this.transport.place : undefined);
+    } finally {
+      this.noteActivity(-1);
+    }
   }
 
   private noteActivity(change: number): void {

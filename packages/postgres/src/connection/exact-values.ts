@@ -12,6 +12,7 @@ const INTERVAL_TYPES = [1186, 1187];
 /** Those, and point and circle. */
 const ROUNDED_TYPES = new Set([...DATE_TYPES, ...INTERVAL_TYPES, 600, 718, 1017]);
 const JSON_TYPES = new Set([114, 3802]);
+const JSON_ARRAY_TYPES = new Set([199, 3807]);
 const [BIGINT, BIGINT_ARRAY, NUMERIC_ARRAY, TEXT_ARRAY] = [20, 1016, 1231, 1009];
 
 type Parser = (text: string) => unknown;
@@ -56,10 +57,13 @@ class LongNumber {
   }
 }
 
+/** A double holds any number that has neither so many digits nor such an exponent. */
+const MAY_BE_LONG = /[\d.]{16}|\de[+-]?\d{3}/i;
+
 function parseJson(text: string, usual: (text: string) => unknown): unknown {
-  if (!/[\d.]{16}/.test(text)) return usual(text);
+  if (!MAY_BE_LONG.test(text)) return usual(text);
   const survives = (token: string): boolean =>
-    token.startsWith('"') || token.length < 16 || String(Number(token)) === token;
+    token.startsWith('"') || !MAY_BE_LONG.test(token) || String(Number(token)) === token;
   const marked = text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g, (token) =>
     survives(token) ? token : JSON.stringify(MARK + token),
   );
@@ -111,6 +115,11 @@ export function exactParser(
   const usual = types.getTypeParser(oid === NUMERIC_ARRAY ? TEXT_ARRAY : oid, "text");
   if (parseInt8 && (oid === BIGINT || oid === BIGINT_ARRAY)) return (text) => exactInteger(usual(text));
   if (JSON_TYPES.has(oid)) return (text) => parseJson(text, usual);
+  if (JSON_ARRAY_TYPES.has(oid)) {
+    const parseItems = (item: unknown): unknown =>
+      Array.isArray(item) ? item.map(parseItems) : item && parseJson(item as string, JSON.parse);
+    return (text) => (MAY_BE_LONG.test(text) ? parseItems(types.getTypeParser(TEXT_ARRAY, "text")(text)) : usual(text));
+  }
   if (!ROUNDED_TYPES.has(oid)) return usual;
   return (text) => {
     const value = usual(text);

@@ -37,7 +37,7 @@ export abstract class LiveSession implements Session {
   }
 
   async reflect(): Promise<Schema> {
-    return (await this.step({ summary: "automap", isRepeatable: true }, reflect)).schema;
+    return (await this.step({ summary: "automap", isRepeatable: true, onlyReads: true }, reflect)).schema;
   }
 
   async insert(insertion: Insertion): Promise<Row[]> {
@@ -60,8 +60,6 @@ export abstract class LiveSession implements Session {
     const identity = {
       summary: `backfill of ${showName(table)}${typeof where === "string" ? ` where ${where}` : ""}`,
       details: () => code.replace(/\s+/g, ""),
-      // That release compiled a revision without imports in another way, which left an exported constant's name bare.
-      formerDetails: () => code.replace(/\bexports\.|\s+/g, ""),
       isRepeatable: true,
     };
     await this.batches<{ after: RowKey; done: number }>(identity, async (database, checkpoint) => {
@@ -102,16 +100,17 @@ export abstract class LiveSession implements Session {
   }
 
   /** The session, for as long as the revision may use it. */
-  protected get open(): OwnedSession {
+  protected get usable(): OwnedSession {
     if (this.isClosed) throw this.violation ?? new Error("the revision is over. Each call of op has to be awaited");
     this.session.link.host.signal?.throwIfAborted();
     return this.session;
   }
 
-  protected async send(query: Query, isSetting = false): Promise<Result[]> {
+  protected async send(query: Query, takesNoSnapshot = false): Promise<Result[]> {
     try {
-      const results = await this.open.send(query, isSetting);
+      const results = await this.usable.send(query, takesNoSnapshot);
       this.lastFailure = undefined;
+      if (!this.session.connection.speaksUtf8) await this.restoreEncoding(results);
       return results;
     } catch (error) {
       if (!(error instanceof ServerError && error.followsFailure)) this.lastFailure = error;
@@ -131,6 +130,13 @@ export abstract class LiveSession implements Session {
     const leave = (): void => void this.waiting--;
     this.turn = result.then(leave, leave);
     return result;
+  }
+
+  /** A dump's `SET client_encoding` speaks of its file, and a revision's text has long been decoded. */
+  private async restoreEncoding(results: readonly Result[]): Promise<void> {
+    await this.usable.send({ sql: "SET client_encoding = 'UTF8'" }, true);
+    if (/\P{ASCII}/u.test(JSON.stringify(results.map(({ rows }) => rows))))
+      this.refuse(new Error("it reads text while client_encoding is not UTF8. Leave that setting alone"));
   }
 
   /** A journal keeps the server's text, so a value that comes back from it is read exactly as it was at first. */

@@ -66,6 +66,8 @@ export class PostgresRunner implements Runner {
       : this.inTransaction(session, works, finish));
     // No statement brings a pooler's session back exactly, so the next work gets another.
     if (this.link.isPooled) await this.close();
+    // On a scratch database the catalog is read next, on the same session.
+    else if (this.version === undefined) await session.reset().then(() => session.commit());
     return durations;
   }
 
@@ -83,8 +85,7 @@ export class PostgresRunner implements Runner {
 
   async logFailure(revision: NamedRevision, direction: Direction, error: string): Promise<void> {
     const sql = this.session?.asOurselves([this.store.tables.failure(revision, direction, this.elapsed, error)]);
-    // Not through `commit`, which a signal forbids.
-    await this.session?.leaving({ sql: `${sql}; COMMIT AND CHAIN` }).catch(() => {});
+    await this.session?.commit(sql, true).catch(() => {});
   }
 
   async close(): Promise<void> {
@@ -109,7 +110,7 @@ export class PostgresRunner implements Runner {
     works: readonly Work[],
     finish: (durations: number[]) => Promise<T>,
   ): Promise<T> {
-    let rebuildsEnums = false;
+    const enums = { isValueAdded: false, rebuilds: false };
     const attempt = async (): Promise<T> => {
       try {
         await session.reset(this.link.isPooled);
@@ -120,15 +121,16 @@ export class PostgresRunner implements Runner {
             await session.send({ sql: CHECK_DEFERRED, shown: "check the deferred constraints" });
             await session.reset();
           }
-          durations.push(await this.supervise(session, work, new TransactionSession(session, rebuildsEnums)));
+          durations.push(await this.supervise(session, work, new TransactionSession(session, enums)));
         }
         return await finish(durations);
       } catch (error) {
         await session.rollBack();
         const refusal = databaseErrorIn(error);
-        if (rebuildsEnums || !(refusal instanceof ServerError && refusal.usedNewEnumValue)) throw error;
+        if (enums.rebuilds || !enums.isValueAdded || !(refusal instanceof ServerError && refusal.usedNewEnumValue))
+          throw error;
         // Adding a value in place is far cheaper, so that is tried first.
-        rebuildsEnums = true;
+        enums.rebuilds = true;
         return attempt();
       }
     };

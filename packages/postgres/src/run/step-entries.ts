@@ -9,10 +9,10 @@ export interface StepIdentity {
   readonly summary: string;
   /** What else has to be the same for a finished step to count. */
   details?(): string;
-  /** The details as the first release may have stored them. */
-  formerDetails?(): string;
   /** The step may be started again after a lock timeout. */
   readonly isRepeatable: boolean;
+  /** The step is known to write nothing. */
+  readonly onlyReads?: boolean;
 }
 
 /** What a journal keeps of a step. */

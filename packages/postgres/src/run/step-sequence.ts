@@ -15,17 +15,13 @@ export class StepSequence {
   }
 
   /** @returns with `change` set if the past no longer matches the file */
-  next({ summary, details, formerDetails }: StepIdentity): { entry: Step; earlier?: Step; change?: Error } {
+  next({ summary, details }: StepIdentity): { entry: Step; earlier?: Step; change?: Error } {
     const step = ++this.count;
     const fingerprint = digest(summary + (details?.() ?? ""));
     const entry: Step = { step, summary: printable(summary, 200), fingerprint, state: "done", data: null };
     const earlier = this.past.get(step);
     const isRenamed = earlier?.summary !== entry.summary;
-    const accepted =
-      earlier?.state === "partial"
-        ? [digest(summary)]
-        : [fingerprint, formerDetails && digest(summary + formerDetails())];
-    if (earlier?.fingerprint && !accepted.includes(earlier.fingerprint))
+    if (earlier?.fingerprint && earlier.fingerprint !== (earlier.state === "partial" ? digest(summary) : fingerprint))
       return {
         entry,
         change: changedError(earlier, isRenamed ? `is now: ${entry.summary}` : "now has other values or other code"),

@@ -15,7 +15,8 @@ import { retrying } from "./retry";
 import { identityOf, pack, unknownOutcomeError, unpack, type StepIdentity } from "./step-entries";
 import { StepSequence } from "./step-sequence";
 
-const HAS_WRITTEN = "SELECT txid_current_if_assigned() IS NOT NULL";
+/** What any other command writes may be on another server, of which this one keeps no account. */
+const READING_COMMANDS = ["SELECT", "SHOW", "EXPLAIN", "FETCH"];
 
 /**
  * A revision with `transaction = false`. Each step commits together with its entry in the journal, so a second run
@@ -25,9 +26,11 @@ export class SteppedSession extends LiveSession {
   readonly isTransactional = false;
   private readonly database: Queryable = { send: (query) => this.send(query) };
   /** Steps that only read, or failed. They count once a step that may rest on them is done. */
-  private readonly unwritten = new Map<number, Step>();
+  private readonly unrecordedSteps = new Map<number, Step>();
+  /** Those of them that went into the journal within the revision's own transaction, which may yet roll back. */
+  private uncommittedSteps: Step[] = [];
   /** The entry that the journal has for the present step. */
-  private written?: Step;
+  private recorded?: Step;
   private settings: Settings = {};
   /** The user's function is running within a step, whose transaction its calls join. */
   private isInStep = false;
@@ -69,7 +72,8 @@ export class SteppedSession extends LiveSession {
       const statement = parts.length === 1 ? query : { ...query, sql: part.sql };
       // These shape the session, so a run that resumes needs them again.
       const isUnrecorded = part.control !== undefined || part.isSetting;
-      results.push(...(await (isUnrecorded ? this.unrecorded(statement, part) : this.statements([statement]))));
+      const shaped = isUnrecorded ? await this.shapeSession(statement, part) : undefined;
+      results.push(...(shaped ?? (await this.statements([statement]))));
     }
     return results;
   }
@@ -77,7 +81,11 @@ export class SteppedSession extends LiveSession {
   protected step<T>(identity: StepIdentity, work: (database: Queryable) => Promise<T>): Promise<T> {
     if (this.isInStep) return work(this.database);
     return this.numbered(identity, (entry) =>
-      this.committing(identity, entry, () => this.within(() => work(this.database))),
+      this.commitStep(
+        identity,
+        () => this.asStep(() => work(this.database)),
+        () => ({ entry, mayBeRead: identity.onlyReads }),
+      ),
     );
   }
 
@@ -85,18 +93,21 @@ export class SteppedSession extends LiveSession {
     if (this.isInStep) throw new Error("without a transaction, one backfill cannot run inside another");
     await this.numbered(identity, async (entry) => {
       const partial: Step = { ...entry, state: "partial", fingerprint: digest(identity.summary) };
-      let checkpoint = unpack<Checkpoint>(this.written?.data).value;
+      let checkpoint = unpack<Checkpoint>(this.recorded?.data).value;
       do {
-        const batch = (): Promise<Checkpoint | undefined> => this.within(() => work(this.database, checkpoint));
-        checkpoint = await this.committing(identity, (next) => (next === undefined ? entry : partial), batch);
+        const batch = (): Promise<Checkpoint | undefined> => this.asStep(() => work(this.database, checkpoint));
+        checkpoint = await this.commitStep(identity, batch, (next) => ({
+          entry: next === undefined ? entry : partial,
+        }));
       } while (checkpoint !== undefined);
     });
   }
 
-  private unrecorded(statement: Query, part: SqlPart): Promise<Result[]> {
+  /** Runs a setting, or a statement that controls a transaction. Gives nothing for one that has turned out to be a step. */
+  private shapeSession(statement: Query, part: SqlPart): Promise<Result[] | undefined> {
     const set = async (): Promise<Result[]> => {
       const results = await this.send(statement, true);
-      if (part.isReset) await this.open.restoreKnownSettings();
+      if (part.isReset) await this.usable.restoreKnownSettings();
       return results;
     };
     if (this.isInStep) {
@@ -105,16 +116,40 @@ export class SteppedSession extends LiveSession {
       return nested ? this.send({ sql: `${nested} revgraph` }) : set();
     }
     return this.inTurn(async () => {
-      if (part.control === "begin" && !this.isInOwnTransaction) {
+      if (this.isInOwnTransaction)
+        return this.inOwnTransaction(
+          part,
+          part.staysOpen || !beginsOrEnds(part) ? set : () => this.usable.endTransaction(statement),
+        );
+      if (part.control === "begin") {
         this.isInOwnTransaction = true;
         return (await this.send({ sql: `COMMIT; ${statement.sql}` })).slice(1);
       }
-      if (this.isInOwnTransaction && (!beginsOrEnds(part) || part.staysOpen)) return set();
-      this.isInOwnTransaction = false;
-      const results = await this.alone(() => (beginsOrEnds(part) ? this.open.leaving(statement, "BEGIN") : set()));
-      await this.changedSettings();
-      return results;
+      return this.undoing(async () => {
+        this.usable.begin();
+        const results = await (beginsOrEnds(part) ? this.usable.endTransaction(statement) : set());
+        // As in SELECT set_config(...), reprice(). Run again on resuming, that would write twice.
+        if (await this.hasWritten()) return void (await this.usable.rollBack());
+        await this.usable.endTransaction();
+        await this.changedSettings();
+        return results;
+      });
     });
+  }
+
+  private async inOwnTransaction(part: SqlPart, send: () => Promise<Result[]>): Promise<Result[]> {
+    const ends = beginsOrEnds(part) && !part.staysOpen;
+    let command = "ROLLBACK";
+    try {
+      const results = await send();
+      command = results[0]?.command ?? "";
+      return results;
+    } finally {
+      if (command === "ROLLBACK") for (const step of this.uncommittedSteps) this.unrecordedSteps.set(step.step, step);
+      if (command === "ROLLBACK" || command === "COMMIT") this.uncommittedSteps = [];
+      this.isInOwnTransaction = !ends;
+      if (ends) await this.usable.endTransaction().then(() => this.changedSettings());
+    }
   }
 
   private async statements(statements: readonly Statement[]): Promise<Result[]> {
@@ -123,12 +158,17 @@ export class SteppedSession extends LiveSession {
     if (!first) return [];
     const identity = identityOf(statements);
     const results = await this.numbered(identity, async (entry) => {
-      if (this.written) return this.bare(first, entry);
-      return this.committing(identity, entry, () => this.sendAll(statements)).catch((error: unknown) => {
+      if (this.recorded) return this.runBare(first, entry);
+      const isRead = (results: Result[]): boolean => results.every(({ command }) => READING_COMMANDS.includes(command));
+      return this.commitStep(
+        identity,
+        () => this.sendAll(statements),
+        (results) => ({ entry, mayBeRead: isRead(results) }),
+      ).catch((error: unknown) => {
         // The server knows best which statements cannot be in a transaction.
         if (!(error instanceof ServerError && error.refusedTransaction) || second || this.isInOwnTransaction)
           throw error;
-        return this.bare(first, entry);
+        return this.runBare(first, entry);
       });
     });
     // A step that the user has settled as done has no results.
@@ -141,11 +181,11 @@ export class SteppedSession extends LiveSession {
       const { entry, earlier, change } = this.sequence.next(identity);
       if (change) this.refuse(change);
       if (earlier?.state === "done" || earlier?.state === "failed") return this.replay<T>(earlier);
-      this.written = earlier;
+      this.recorded = earlier;
       try {
         const value = await work(entry);
         const settings = this.isInOwnTransaction ? undefined : await this.changedSettings();
-        if (settings) await this.note({ ...entry, data: pack({ value, settings }) });
+        if (settings) await this.record({ ...entry, data: pack({ value, settings }) });
         return value;
       } catch (error) {
         const failure = databaseErrorIn(error);
@@ -153,7 +193,7 @@ export class SteppedSession extends LiveSession {
         // If the revision catches this and goes on, the failure is part of its past. Tried again, the step might succeed.
         const { message, sqlState } = Object(error) as { message?: string; sqlState?: string };
         const data = pack({ value: { message: String(message), sqlState, code: sqlState } });
-        this.unwritten.set(entry.step, { ...entry, state: "failed", data });
+        this.unrecordedSteps.set(entry.step, { ...entry, state: "failed", data });
         throw error;
       }
     });
@@ -163,7 +203,7 @@ export class SteppedSession extends LiveSession {
     const { value, settings } = unpack<T>(data);
     if (state === "failed") throw Object.assign(new Error(), value);
     if (settings) {
-      await this.alone(() => this.send({ sql: `SELECT ${setConfigs(settings).join(", ")}` }));
+      await this.usable.commit(`SELECT ${setConfigs(settings).join(", ")}`);
       await this.changedSettings();
     }
     return value as T;
@@ -177,103 +217,89 @@ export class SteppedSession extends LiveSession {
     return names.length > 0 ? Object.fromEntries(names.map((name) => [name, after[name] ?? null])) : undefined;
   }
 
-  private async within<T>(work: () => Promise<T>): Promise<T> {
+  private async asStep<T>(work: () => Promise<T>): Promise<T> {
     this.isInStep = true;
     return work().finally(() => (this.isInStep = false));
   }
 
-  /** Runs a step, and commits it with its entry. */
-  private committing<T>(
+  private async hasWritten(): Promise<boolean> {
+    return (await textRows(this.database, "SELECT txid_current_if_assigned() IS NOT NULL"))[0]?.[0] === "t";
+  }
+
+  /** Runs a step, and commits it with its entry. The entry of one that has only read waits for the next that writes. */
+  private commitStep<T>(
     identity: StepIdentity,
-    entryFor: Step | ((value: T) => Step),
     work: () => Promise<T>,
+    describe: (value: T) => { entry: Step; mayBeRead?: boolean },
   ): Promise<T> {
     const attempt = async (): Promise<T> => {
-      if (!this.isInOwnTransaction) this.open.begin();
+      if (!this.isInOwnTransaction) this.usable.begin();
       const value = await work();
-      const entry = { ...(typeof entryFor === "function" ? entryFor(value) : entryFor), data: pack({ value }) };
-      const counts =
-        entry.state === "partial" || this.written || (await textRows(this.database, HAS_WRITTEN))[0]?.[0] === "t";
-      if (counts) await this.note(entry);
-      else await this.noteLater(entry);
+      const { entry: blank, mayBeRead } = describe(value);
+      const entry = { ...blank, data: pack({ value }) };
+      if (!mayBeRead || (await this.hasWritten())) return this.record(entry).then(() => value);
+      if (!this.isInOwnTransaction) await this.usable.endTransaction();
+      this.unrecordedSteps.set(entry.step, entry);
       return value;
     };
     if (this.isInOwnTransaction) return attempt();
-    const once = (): Promise<T> => attempt().catch((error: unknown) => this.undo(error));
-    return identity.isRepeatable ? retrying(this.session, once) : once();
+    return identity.isRepeatable ? retrying(this.session, () => this.undoing(attempt)) : this.undoing(attempt);
   }
 
   /** Writes the entry, with the proof that this run may. Unless the revision has begun a transaction, that commits. */
-  private async note(entry: Step): Promise<void> {
-    const { journal, open, written } = this;
-    const entries = [...new Map(this.unwritten).set(entry.step, entry).values()];
-    const sql = journal ? open.asOurselves([journal.write(entries)], journal.proof(entry.step, written)) : "";
-    if (this.isInOwnTransaction) {
-      await this.send({ sql, shown: "record the step" });
-    } else {
-      await open.commit(sql);
-      this.unwritten.clear();
-    }
-    this.written = entry;
+  private async record(entry: Step): Promise<void> {
+    const { journal, usable, recorded, isInOwnTransaction } = this;
+    this.unrecordedSteps.delete(entry.step);
+    const earlier = [...this.unrecordedSteps.values()];
+    const sql = journal
+      ? usable.asOurselves([journal.write([...earlier, entry])], journal.proof(entry.step, recorded))
+      : "";
+    await (isInOwnTransaction ? this.send({ sql, shown: "record the step" }) : usable.commit(sql));
+    if (isInOwnTransaction) this.uncommittedSteps = this.uncommittedSteps.concat(earlier);
+    this.unrecordedSteps.clear();
+    this.recorded = entry;
   }
 
-  private async noteLater(entry: Step): Promise<void> {
-    if (!this.isInOwnTransaction) await this.open.commitUnrecorded();
-    this.unwritten.set(entry.step, entry);
+  private undoing<T>(work: () => Promise<T>): Promise<T> {
+    return work().catch(async (error: unknown) => {
+      await this.usable.rollBack();
+      throw error;
+    });
   }
 
-  /** Work that is no step, in a transaction of its own. */
-  private async alone<T>(work: () => Promise<T>): Promise<T> {
-    try {
-      const result = await work();
-      if (!this.isInOwnTransaction) await this.open.commitUnrecorded();
-      return result;
-    } catch (error) {
-      return this.undo(error);
-    }
-  }
-
-  private async undo(error: unknown): Promise<never> {
-    await this.open.rollBack();
-    throw error;
-  }
-
-  /** A statement outside any transaction, between a note that it starts and one that it is done. */
-  private async bare(statement: Statement, entry: Step): Promise<Result[]> {
+  /** A statement outside any transaction, between an entry that says it has started and one that it is done. */
+  private async runBare(statement: Statement, entry: Step): Promise<Result[]> {
     const bare = await bareStatement(statement.sql);
-    if (bare.discardsSession)
-      return this.open
-        .reset()
-        .then(() => this.note(entry))
-        .then(() => []);
     const clearUp = async (before?: string): Promise<string> => {
       for (const [sql] of bare.clearUp ? await textRows(this.database, bare.clearUp(before)) : [])
-        await this.open.outside({ sql: sql as string }, true);
+        await this.usable.sendOutsideTransaction({ sql: sql as string }, true);
       return (bare.probe && (await textRows(this.database, bare.probe))[0]?.[0]) ?? "";
     };
-    const outcomeSince = async (before: string): Promise<string> => bare.outcome(before, await clearUp(before));
+    const withdraw = async (before: string): Promise<void> => {
+      const { journal, usable } = this;
+      if (bare.outcome(before, await clearUp(before)) === "done") return;
+      if (journal)
+        await usable.commit(usable.asOurselves([journal.withdraw()], journal.proof(entry.step, this.recorded)));
+      this.recorded = undefined;
+    };
     const attempt = async (): Promise<Result[]> => {
-      const outcome = this.written ? await outcomeSince(this.written.data ?? "") : "undone";
+      if (bare.discardsSession) return this.usable.reset().then(() => []);
+      const earlier = this.recorded && (this.recorded.data ?? "");
+      const outcome = earlier === undefined ? "undone" : bare.outcome(earlier, await clearUp(earlier));
       if (outcome === "unknown") throw unknownOutcomeError(entry);
       if (outcome === "done") return [];
       const before = await clearUp();
-      await this.note({ ...entry, state: "started", data: before });
-      return this.open.outside(statement, bare.isConcurrent === true).catch(async (error: unknown) => {
-        if (!isRefusal(error) || bare.commitsItself) throw error;
-        const left = await outcomeSince(before);
-        if (left !== "done") await this.withdraw(entry);
+      await this.record({ ...entry, state: "started", data: before });
+      return this.usable.sendOutsideTransaction(statement, bare.isConcurrent === true).catch(async (error: unknown) => {
+        // If clearing up fails too, the entry stays for the next try, and the first error is the one to show.
+        if (isRefusal(error) && !bare.commitsItself) await withdraw(before).catch(() => {});
         throw error;
       });
     };
-    const once = (): Promise<Result[]> => attempt().catch((error: unknown) => this.undo(error));
-    const value = await (bare.commitsItself ? once() : retrying(this.session, once));
-    await this.note({ ...entry, data: pack({ value }) });
+    const value = await (bare.commitsItself
+      ? this.undoing(attempt)
+      : retrying(this.session, () => this.undoing(attempt)));
+    await this.record({ ...entry, data: pack({ value }) });
     return value;
-  }
-
-  private async withdraw({ step }: Step): Promise<void> {
-    const { journal, open } = this;
-    if (journal) await open.commit(open.asOurselves([journal.withdraw()], journal.proof(step, this.written)));
-    this.written = undefined;
   }
 }

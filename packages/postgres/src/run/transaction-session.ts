@@ -3,7 +3,7 @@ import { addEnumValueByRebuilding } from "../changes/enum";
 import { statementsFor } from "../changes/statements";
 import type { Query, Queryable, Result } from "../connection/connection";
 import type { OwnedSession } from "../session/owned-session";
-import { beginsOrEnds, classify, ownTransactionError } from "../sql/classify";
+import { beginsOrEnds, classify, ownTransactionError, type SqlPart } from "../sql/classify";
 import { LiveSession, type Batch } from "./live-session";
 import type { StepIdentity } from "./step-entries";
 
@@ -11,17 +11,18 @@ import type { StepIdentity } from "./step-entries";
 export class TransactionSession extends LiveSession {
   readonly isTransactional = true;
 
-  /** @param rebuildsEnums the revision has turned out to use a value that it adds */
+  /** @param enums `rebuilds` once the transaction has turned out to use a value that it adds */
   constructor(
     session: OwnedSession,
-    private readonly rebuildsEnums: boolean,
+    private readonly enums: { isValueAdded: boolean; readonly rebuilds: boolean },
   ) {
     super(session);
   }
 
   async apply(change: Change): Promise<void> {
+    this.enums.isValueAdded ||= change.kind === "addEnumValue";
     const statements =
-      change.kind === "addEnumValue" && this.rebuildsEnums ? addEnumValueByRebuilding(change) : statementsFor(change);
+      change.kind === "addEnumValue" && this.enums.rebuilds ? addEnumValueByRebuilding(change) : statementsFor(change);
     await this.inTurn(() => this.sendAll(statements));
   }
 
@@ -35,15 +36,23 @@ export class TransactionSession extends LiveSession {
     const control = parts.find(beginsOrEnds);
     if (control) this.refuse(ownTransactionError(control));
     return this.inTurn(async () => {
-      const results = await this.send(query, parts[0]?.isSetting);
-      // The server has the last word, should it have read the text differently.
-      if (!this.session.connection.inTransaction || results.some(({ command }) => command === "COMMIT"))
-        this.refuse(
-          new Error("it ended its own transaction, so its earlier statements may have been committed without a record"),
-        );
-      if (parts.some(({ isReset }) => isReset)) await this.open.restoreKnownSettings();
+      // The known settings have to be back before the statement that follows a RESET.
+      if (parts.length < 2 || !parts.some(({ isReset }) => isReset)) return this.sendParts(query, parts);
+      const results: Result[] = [];
+      for (const part of parts) results.push(...(await this.sendParts({ ...query, sql: part.sql }, [part])));
       return results;
     });
+  }
+
+  private async sendParts(query: Query, parts: readonly SqlPart[]): Promise<Result[]> {
+    const results = await this.send(query, parts[0]?.takesNoSnapshot);
+    // The server has the last word, should it have read the text differently.
+    if (!this.session.connection.inTransaction || results.some(({ command }) => command === "COMMIT"))
+      this.refuse(
+        new Error("it ended its own transaction, so its earlier statements may have been committed without a record"),
+      );
+    if (parts[0]?.isReset) await this.usable.restoreKnownSettings();
+    return results;
   }
 
   protected step<T>(_identity: StepIdentity, work: (database: Queryable) => Promise<T>): Promise<T> {

@@ -1,6 +1,7 @@
 import type { Limits } from "@revgraph/database";
 import { splitStatements } from "@revgraph/schema-diff";
 import { FIRST_PAUSE_MS, LONGEST_PAUSE_MS } from "../run/retry";
+import { classify } from "../sql/classify";
 import { dollarQuoted } from "../sql/quote";
 import type { Routine, Statement } from "../sql/statement";
 import { withLiterals } from "./with-literals";
@@ -21,20 +22,30 @@ export class PsqlScript {
 
   /** Statements that run once. */
   add(...pieces: Piece[]): void {
-    for (const piece of this.flatten(pieces)) this.lines.push(typeof piece === "string" ? piece : `:${piece.variable}`);
+    for (const piece of this.flatten(pieces))
+      this.lines.push(typeof piece === "string" ? piece : `:revgraph_${piece.variable}`);
   }
 
   /** Statements that are tried again together after a lock timeout. */
   addRetried(pieces: readonly Piece[]): void {
+    // The server reads a whole message before it runs any of it, so such a setting would come too late.
+    const setsEscapes = (piece: Piece): boolean =>
+      typeof piece === "object" && "sql" in piece && classify(piece.sql).some((part) => part.setsEscapes);
+    if (pieces.some(setsEscapes)) return this.add(...pieces);
     const parts: (string[] | string)[] = [];
     for (const piece of this.flatten(pieces)) {
       const last = parts.at(-1);
-      if (typeof piece !== "string") parts.push(`:'${piece.variable}'`);
+      if (typeof piece !== "string") parts.push(`:'revgraph_${piece.variable}'`);
       else if (Array.isArray(last)) last.push(piece);
       else parts.push([piece]);
     }
     const text = parts.map((part) => (Array.isArray(part) ? dollarQuoted(part.join("\n"), "sql") : part));
-    this.lines.push(`SELECT ${text.join(" || ")} AS work \\gset`, "\\set ON_ERROR_STOP off", ":run", ":stop_if_failed");
+    this.lines.push(
+      `SELECT ${text.join(" || ")} AS work \\gset revgraph_`,
+      "\\set ON_ERROR_STOP off",
+      ":revgraph_run",
+      ":revgraph_stop_if_failed",
+    );
   }
 
   private *flatten(pieces: readonly Piece[]): Generator<string | { variable: string }> {
@@ -62,7 +73,7 @@ export function comment(text: string): string[] {
 /** @param formatArguments SQL for the values of `%1$L` and so on in the statements */
 export function define(variable: string, sql: string, formatArguments?: string): string {
   const text = dollarQuoted(`${sql};`, "sql");
-  return `SELECT ${formatArguments ? `format(${text}, ${formatArguments})` : text} AS ${variable} \\gset`;
+  return `SELECT ${formatArguments ? `format(${text}, ${formatArguments})` : text} AS ${variable} \\gset revgraph_`;
 }
 
 export function defineRoutine({ name, parameters, body }: Routine): string {
@@ -71,27 +82,31 @@ export function defineRoutine({ name, parameters, body }: Routine): string {
 }
 
 /**
- * Defines `:run`, which sends `:work` as a live run would: again after a lock timeout or a deadlock, with a pause. psql
- * reads ON_ERROR_STOP once for each line, so stopping takes a line of its own.
+ * Defines the variable that sends `work` as a live run would: it expands to try, wait, try and so on, each of which does
+ * nothing unless the last try lost a lock. psql reads ON_ERROR_STOP once for each line, so stopping takes a line of its
+ * own. Every name has a prefix, written here as @, since psql would also replace a plain one in the user's `a[1:state]`.
  */
 export function defineRun({ lockRetries }: Limits): string[] {
   const set = (variable: string, commands: string): string =>
-    `\\set ${variable} '${`${commands} \\\\ `.replaceAll("\\", "\\\\").replaceAll("'", "''")}'`;
-  const pause = `SELECT :'state' IN ('55P03', '40P01') AS again, least(:pause * 2, ${LONGEST_PAUSE_MS / 1000}) AS pause, pg_sleep(:pause)`;
-  const tries = `:try ${":wait :try ".repeat(Math.min(lockRetries, MAX_RETRIES))}`;
+    `\\set @${variable} '${`${commands} \\\\ `.replaceAll("\\", "\\\\").replaceAll("'", "''")}'`.replaceAll(
+      "@",
+      "revgraph_",
+    );
+  const pause = `SELECT :'@state' IN ('55P03', '40P01') AS again, least(:@pause * 2, ${LONGEST_PAUSE_MS / 1000}) AS pause, pg_sleep(:@pause)`;
+  const tries = `:@try ${":@wait :@try ".repeat(Math.min(lockRetries, MAX_RETRIES))}`;
   return [
     set(
       "try",
-      String.raw`\if :again \\ SELECT :'work' \gexec \set failed :ERROR \set again :ERROR \set state :SQLSTATE \endif`,
+      String.raw`\if :@again \\ SELECT :'@work' \gexec \set @failed :ERROR \set @again :ERROR \set @state :SQLSTATE \endif`,
     ),
     set(
       "wait",
-      String.raw`\if :again \\ ROLLBACK; BEGIN; SET LOCAL statement_timeout = 0; ${pause} \gset \\ COMMIT; \endif`,
+      String.raw`\if :@again \\ ROLLBACK; BEGIN; SET LOCAL statement_timeout = 0; ${pause} \gset @ \\ COMMIT; \endif`,
     ),
-    set("run", String.raw`\set again true \set pause ${FIRST_PAUSE_MS / 1000} \\ ${tries}\set ON_ERROR_STOP on`),
+    set("run", String.raw`\set @again true \set @pause ${FIRST_PAUSE_MS / 1000} \\ ${tries}\set ON_ERROR_STOP on`),
     set(
       "stop_if_failed",
-      String.raw`\if :failed \\ ROLLBACK; DO $$ BEGIN RAISE 'stopped by the error above'; END $$; \endif`,
+      String.raw`\if :@failed \\ ROLLBACK; DO $$ BEGIN RAISE 'stopped by the error above'; END $$; \endif`,
     ),
   ];
 }

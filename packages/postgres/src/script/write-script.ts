@@ -1,6 +1,5 @@
 import { hash } from "node:crypto";
 import type { Limits, ScriptPlan } from "@revgraph/database";
-import type { Change } from "@revgraph/schema-diff";
 import { addEnumValueByRebuilding } from "../changes/enum";
 import { bareStatement } from "../run/bare-statement";
 import type { RecordedStep, RecordingSession } from "../run/recording-session";
@@ -21,20 +20,10 @@ const DURATION = "(extract(epoch FROM clock_timestamp() - now()) * 1000)::bigint
 const [RESET, KNOWN_SETTINGS] = [{ variable: "reset" }, { variable: "known_settings" }];
 
 /** The changes that hold no value and no expression. */
-const WITHOUT_VALUES: readonly Change["kind"][] = [
-  ...(["createSchema", "createExtension", "createEnum", "addEnumValue", "setTableComment"] as const),
-  ...([
-    "dropSchema",
-    "dropExtension",
-    "dropEnum",
-    "dropTable",
-    "dropColumn",
-    "dropConstraint",
-    "dropIndex",
-    "dropView",
-  ] as const),
-  ...(["renameEnum", "renameTable", "renameColumn", "renameConstraint", "renameIndex"] as const),
-];
+const WITHOUT_VALUES = (
+  "createSchema createExtension createEnum addEnumValue setTableComment dropSchema dropExtension dropEnum dropTable " +
+  "dropColumn dropConstraint dropIndex dropView renameEnum renameTable renameColumn renameConstraint renameIndex"
+).split(" ");
 
 /** A script that does what the live run does, from the same SQL. */
 export async function writeScript(plan: ScriptPlan): Promise<string> {
@@ -61,7 +50,7 @@ export async function writeScript(plan: ScriptPlan): Promise<string> {
       if (index === 0) script.add(...start);
       else work.push({ variable: "check_deferred" }, ...start);
       if (isAtomic) work.push({ comment: part.title });
-      if (isStepwise) await addSteps(script, steps, limits);
+      if (isStepwise) await addSteps(script, steps, limits, start);
       else for (const piece of inTransaction(steps)) work.push(piece);
       work.push(...record(part, isStepwise || isAtomic ? undefined : DURATION));
     }
@@ -104,8 +93,16 @@ function mayUseEnumValue({ change }: RecordedStep): boolean {
   return !WITHOUT_VALUES.includes(change.kind);
 }
 
-/** For a revision without a transaction. */
-async function addSteps(script: PsqlScript, steps: readonly RecordedStep[], limits: Limits): Promise<void> {
+/**
+ * For a revision without a transaction.
+ * @param start what gives the revision its session
+ */
+async function addSteps(
+  script: PsqlScript,
+  steps: readonly RecordedStep[],
+  limits: Limits,
+  start: Piece[],
+): Promise<void> {
   let isInOwnTransaction = false;
   for (const { statements } of steps) {
     const [first, second] = statements;
@@ -117,19 +114,20 @@ async function addSteps(script: PsqlScript, steps: readonly RecordedStep[], limi
     }
     for (const part of classify(first.params?.length ? withLiterals(first.sql, first.params) : first.sql)) {
       if (isInOwnTransaction || part.control || part.isSetting) script.add(part.sql);
-      else await addStatement(script, part.sql, limits);
+      else await addStatement(script, part.sql, limits, start);
       if (part.isReset) script.add(KNOWN_SETTINGS);
       if (beginsOrEnds(part)) isInOwnTransaction = part.staysOpen;
     }
   }
 }
 
-async function addStatement(script: PsqlScript, sql: string, limits: Limits): Promise<void> {
-  const { isConcurrent, commitsItself, clearUp } = await bareStatement(sql);
+async function addStatement(script: PsqlScript, sql: string, limits: Limits, start: Piece[]): Promise<void> {
+  const { isConcurrent, commitsItself, discardsSession, clearUp } = await bareStatement(sql);
+  if (discardsSession) return script.add(...start);
   if (!isConcurrent) return commitsItself ? script.add(sql) : script.addRetried([sql]);
   const { before, after } = settings.withoutLockTimeout(limits);
   script.add(before);
-  // Such as the invalid index that an earlier try has left. So the statement is not tried again within the script.
+  // A failed try leaves an invalid index, which the next run of the script drops. Within one run there is no second try.
   if (clearUp) script.lines.push(`${clearUp()} \\gexec`);
   script.add(sql, after);
 }
@@ -151,10 +149,10 @@ END`;
     (table) => `${new TypeormRecord(table).refuseAnyOf(imported.map(({ name }) => name))};`,
   );
   const home = { user: "%1$L", role: "%2$L", searchPath: "%3$L" };
-  const homeValues = ":'home_user', :'home_role', :'home_path'";
+  const homeValues = ":'revgraph_user', :'revgraph_role', :'revgraph_path'";
   const known = `${settings.setUnsetSql(settings.knownSettings(limits, home.searchPath))};\n${settings.STOP_WITH_CLIENT}`;
-  const reset = `RESET ALL; ${settings.DISCARD_OBJECTS};\n${settings.perform(settings.goHome(home, false), lock.keepAlone)}`;
-  const { before, after } = settings.asOurselves(home, lock.keep);
+  const reset = `RESET ALL; ${settings.DISCARD_OBJECTS};\n${settings.perform(settings.goHome(home, false), lock.releaseOthers)}`;
+  const { before, after } = settings.asOurselves(home, lock.hold);
   return [
     ...comment(`${title}\nRun it with psql, on a direct connection: psql -f <this file> <url>`),
     "\\set ON_ERROR_STOP on",
@@ -170,14 +168,14 @@ END`;
     "COMMIT;",
     "",
     "-- Each revision starts from the same session, and its record is written under the script's own role and lock.",
-    `SELECT session_user AS user, current_setting('role') AS role, ${settings.FIXED_SEARCH_PATH} AS path \\gset home_`,
+    `SELECT session_user AS user, current_setting('role') AS role, ${settings.FIXED_SEARCH_PATH} AS path \\gset revgraph_`,
     define(KNOWN_SETTINGS.variable, known, homeValues),
-    `${define(RESET.variable, reset, homeValues)}\n\\set reset :reset :known_settings`,
+    `${define(RESET.variable, reset, homeValues)}\n\\set revgraph_reset :revgraph_reset :revgraph_known_settings`,
     define("as_revgraph", before, homeValues),
     define("as_before", after),
     ...(isAtomic ? [define("check_deferred", settings.CHECK_DEFERRED)] : []),
     "",
-    "-- :run sends the statements in :work, and sends them again after a lock timeout.",
+    "-- :revgraph_run sends the statements that stand quoted before it, and sends them again after a lock timeout.",
     ...defineRun(limits),
   ];
 }

@@ -33,13 +33,13 @@ export class MigrationLock {
    * Fails the transaction if another run has the lock. Otherwise the session has it, and nothing that a revision can
    * do releases it before the transaction ends.
    */
-  get keep(): string {
+  get hold(): string {
     return stopUnless(`pg_try_advisory_xact_lock(${CLASS}, ${this.key}) AND ${this.take}`);
   }
 
   /** Releases the locks that a revision has left, and keeps this one without a gap. */
-  get keepAlone(): string {
-    return `${this.keep}, pg_advisory_unlock_all(), ${this.take}`;
+  get releaseOthers(): string {
+    return `${this.hold}, pg_advisory_unlock_all(), ${this.take}`;
   }
 
   get otherHolders(): string {

@@ -1,6 +1,13 @@
 import { DatabaseError, type Limits } from "@revgraph/database";
 import { refusedOption } from "../connection/connect-errors";
-import { selectJson, type Connection, type Query, type Queryable, type Result } from "../connection/connection";
+import {
+  selectJson,
+  textRows,
+  type Connection,
+  type Query,
+  type Queryable,
+  type Result,
+} from "../connection/connection";
 import { literal } from "../sql/quote";
 import type { Link } from "./link";
 import { explainLostLock, stopUnless, type MigrationLock } from "./lock";
@@ -9,7 +16,7 @@ import * as settings from "./settings";
 
 /** One statement, so that nothing can fall between the two transactions. */
 const CHAIN = "COMMIT AND CHAIN";
-const ANEW = `${CHAIN}; SET TRANSACTION ISOLATION LEVEL READ COMMITTED`;
+const BEGIN_AFRESH = `${CHAIN}; SET TRANSACTION ISOLATION LEVEL READ COMMITTED`;
 const ROLL_BACK = "ROLLBACK; BEGIN ISOLATION LEVEL READ COMMITTED";
 
 /**
@@ -20,7 +27,7 @@ const ROLL_BACK = "ROLLBACK; BEGIN ISOLATION LEVEL READ COMMITTED";
 export class OwnedSession implements Queryable {
   readonly monitor: Monitor;
   /** What goes ahead of the next query, in the same packet. */
-  private due: string[] = [];
+  private queued: string[] = [];
   private isLockDue = false;
   private readonly known: string;
   private readonly restore: string;
@@ -38,7 +45,7 @@ export class OwnedSession implements Queryable {
     this.monitor = new Monitor(connection, pid, limits, link.isPooled);
     this.known = settings.knownSettings(limits, searchPath);
     this.home = { user: literal(baseline.session_authorization), role: literal(baseline.role), searchPath };
-    this.restore = settings.perform(...settings.setConfigs(baseline), lock.keepAlone);
+    this.restore = settings.perform(...settings.setConfigs(baseline), lock.releaseOthers);
   }
 
   static async claim(link: Link, lock: MigrationLock, limits: Limits): Promise<OwnedSession> {
@@ -57,16 +64,19 @@ export class OwnedSession implements Queryable {
     return new OwnedSession(link, connection, lock, limits, pid, baseline);
   }
 
-  /** @param isSetting a SET may be SET TRANSACTION, which no query may precede */
-  async send(query: Query, isSetting = false): Promise<Result[]> {
-    const keepsLock = this.isLockDue && !isSetting;
-    const ahead = [...this.due.splice(0), ...(keepsLock ? [`SELECT ${this.lock.keep}`] : [])];
-    this.isLockDue &&= isSetting;
+  /** @param takesNoSnapshot SET TRANSACTION may follow, so the query that holds the lock has to wait */
+  async send(query: Query, takesNoSnapshot = false): Promise<Result[]> {
+    const keepsLock = this.isLockDue && !takesNoSnapshot;
+    const ahead = [...this.queued.splice(0), ...(keepsLock ? [`SELECT ${this.lock.hold}`] : [])];
+    this.isLockDue &&= takesNoSnapshot;
     this.requireOpen();
     try {
       if (ahead.length === 0) return await this.connection.send(query);
       // If the first fails, the transaction is aborted and the second does nothing.
-      const [opened, answer] = this.connection.sendTogether({ sql: ahead.join("; "), shown: "BEGIN" }, query);
+      const [opened, answer] = this.connection.sendTogether(
+        { sql: ahead.join("; "), shown: "start the transaction" },
+        query,
+      );
       await opened;
       return await answer;
     } catch (error) {
@@ -76,25 +86,22 @@ export class OwnedSession implements Queryable {
 
   /** Starts a transaction, in which the lock cannot be lost. */
   begin(): void {
-    this.due.push(ANEW);
+    this.queued.push(BEGIN_AFRESH);
     this.isLockDue = true;
   }
 
   /**
    * Brings the session back to what it was when it was claimed.
-   * @param keepsSettings for a pooler's session that has committed nothing. RESET ALL would also take the settings that
-   * the pooler made up and gave it, which cannot be listed and put back.
+   * @param keepsSettings for a pooler's session that has committed nothing. RESET ALL would also take the made-up settings
+   * that the pooler gave it, which cannot be listed and put back.
    */
   async reset(keepsSettings = false): Promise<void> {
     const { setUp } = this.connection.transport;
-    this.due.push(
-      ...(keepsSettings ? [] : ["SET SESSION AUTHORIZATION DEFAULT; RESET ALL"]),
-      settings.DISCARD_OBJECTS,
-      this.restore,
-    );
+    if (!keepsSettings) this.queued.push("SET SESSION AUTHORIZATION DEFAULT; RESET ALL");
+    this.queued.push(settings.DISCARD_OBJECTS, this.restore);
     if (!setUp) return;
     await this.send({ sql: "" }).then(setUp);
-    this.due.push(settings.setAllSql(this.known, false));
+    this.queued.push(settings.setAllSql(this.known, false));
   }
 
   /** After a revision's own RESET or DISCARD. */
@@ -107,48 +114,54 @@ export class OwnedSession implements Queryable {
    * @param proof what shows that no other run has been here, for statements that need the lock
    */
   asOurselves(statements: readonly string[], proof?: string): string {
-    const holdsLock = [stopUnless(`pg_backend_pid() = ${this.pid}`), this.lock.keep];
+    const holdsLock = [stopUnless(`pg_backend_pid() = ${this.pid}`), this.lock.hold];
     const { before, after } = settings.asOurselves(this.home, ...(proof ? holdsLock : []));
     // The proof is a statement of its own, so that its snapshot is taken under the lock.
     return [before, ...(proof ? [`SELECT ${stopUnless(proof)}`] : []), ...statements, after].join(";\n");
   }
 
-  /** Runs the SQL and commits, in one message. */
-  async commit(sql = ""): Promise<Result[]> {
-    this.link.host.signal?.throwIfAborted();
-    return this.leaving({ sql: `${sql};\n${CHAIN}`, shown: "COMMIT" }).catch((error: unknown) => {
-      throw error instanceof DatabaseError ? Object.assign(error, { isInDoubt: this.connection.isLost }) : error;
+  /**
+   * Runs our own SQL and commits, in one round trip. If the SQL fails, the commit rolls back.
+   * @param isFinal a signal does not keep this commit from being sent
+   */
+  async commit(sql = "", isFinal = false): Promise<Result[]> {
+    const ending = { sql: CHAIN, shown: "COMMIT" };
+    // A commit that fails opens no next transaction, and a pooler would take the session back.
+    const reopening = this.link.isPooled ? [{ sql: ROLL_BACK }] : [];
+    const [written, committed] = await this.sendAsOne(
+      [{ sql: `${sql}; SELECT txid_current_if_assigned()`, shown: "COMMIT" }, ending, ...reopening],
+      isFinal,
+    );
+    const results = (await written) ?? [];
+    await committed?.catch(async (error: DatabaseError) => {
+      // A cancel or a timeout can strike just after the commit, so the server is asked what became of it.
+      await this.rollBack();
+      const asked = textRows(this.connection, `SELECT txid_status(${results.at(-1)?.rows[0][0]})`);
+      const status = await asked.then(
+        (rows) => rows[0]?.[0],
+        () => "unknown",
+      );
+      if (status !== "committed") throw Object.assign(error, { isInDoubt: status === "unknown" });
     });
+    return results;
   }
 
-  /** Commits what has written nothing, but may have released the lock. */
-  async commitUnrecorded(): Promise<void> {
-    await this.commit(`SELECT ${this.lock.keep}`);
+  /** Sends a statement that ends the transaction, and opens a plain one behind it. */
+  async endTransaction(query: Query = { sql: `SELECT ${this.lock.hold}; COMMIT` }): Promise<Result[]> {
+    const [answer] = await this.sendAsOne([query, { sql: "BEGIN ISOLATION LEVEL READ COMMITTED" }]);
+    return (await answer) ?? [];
   }
 
-  /** Sends a query that may end the transaction, with another right behind it that opens one if so. */
-  async leaving(query: Query, following = this.link.isPooled ? ROLL_BACK : undefined): Promise<Result[]> {
-    if (following === undefined) return this.send(query);
-    if (this.due.length > 0) await this.send({ sql: "" });
-    this.requireOpen();
-    const [answer, reopened] = this.connection.sendTogether(query, { sql: following });
-    await reopened.catch(() => {});
-    return answer.catch((error: unknown) => Promise.reject(explainLostLock(error)));
-  }
-
-  /** Runs a statement outside any transaction. */
-  async outside(query: Query, isConcurrent: boolean): Promise<Result[]> {
+  async sendOutsideTransaction(query: Query, isConcurrent: boolean): Promise<Result[]> {
     const { before, after } = settings.withoutLockTimeout(this.limits);
-    await this.send({ sql: `SELECT ${this.lock.keep}; ${isConcurrent ? before : ""}` });
+    await this.send({ sql: `SELECT ${this.lock.hold}; ${isConcurrent ? before : ""}` });
     const reopen = `BEGIN; SELECT ${this.lock.take}; ${isConcurrent ? after : ""}; ${CHAIN}`;
-    const answers = this.connection.sendTogether({ sql: "COMMIT" }, query, { sql: reopen });
-    await Promise.allSettled(answers);
-    return (await Promise.all(answers))[1];
+    return (await Promise.all(await this.sendAsOne([{ sql: "COMMIT" }, query, { sql: reopen }])))[1] ?? [];
   }
 
   /** Stops whatever still runs, and undoes the open transaction. */
   async rollBack(): Promise<void> {
-    this.due = [];
+    this.queued = [];
     this.isLockDue = false;
     await this.connection.interrupt();
     if (!this.connection.isLost) await this.connection.send({ sql: ROLL_BACK }).catch(() => {});
@@ -162,6 +175,18 @@ export class OwnedSession implements Queryable {
     const sql = connection.isEmbedded ? "ROLLBACK; SELECT pg_advisory_unlock_all()" : "SELECT pg_advisory_unlock_all()";
     if (!connection.isLost) await connection.send({ sql }).catch(() => {});
     if (!connection.isEmbedded) await connection.close();
+  }
+
+  /** Sends queries between which no transaction may be open, so that a pooler sees no gap. Waits for all their answers. */
+  private async sendAsOne(queries: readonly Query[], isFinal = false): Promise<Promise<Result[]>[]> {
+    if (this.queued.length > 0) await this.send({ sql: "" });
+    if (!isFinal) this.link.host.signal?.throwIfAborted();
+    this.requireOpen();
+    const answers = this.connection
+      .sendTogether(...queries)
+      .map((it) => it.catch((error) => Promise.reject(explainLostLock(error))));
+    await Promise.allSettled(answers);
+    return answers;
   }
 
   private requireOpen(): void {

@@ -8,6 +8,10 @@ export interface SqlPart {
   readonly staysOpen: boolean;
   /** A SET, a RESET or a call of set_config. A journal does not count these as steps. */
   readonly isSetting: boolean;
+  /** The statement changes how the server reads the strings of later ones. */
+  readonly setsEscapes: boolean;
+  /** SET TRANSACTION may still follow the statement. */
+  readonly takesNoSnapshot: boolean;
   /** The statement brings back the server's value of a setting. */
   readonly isReset: boolean;
 }
@@ -17,13 +21,15 @@ export function classify(sql: string): SqlPart[] {
   return splitStatements(sql).map(({ sql, tokens }) => {
     const [first, second] = tokens;
     const control = controlOf(tokens);
+    const call = isWord(second, "pg_catalog") ? 3 : 1;
+    const isCall = isWord(first, "select") && isWord(tokens[call], "set_config");
     return {
       sql,
       control,
       staysOpen: control === "begin" || (isWord(tokens.at(-1), "chain") && isWord(tokens.at(-2), "and")),
-      isSetting:
-        (isWord(first, "set", "reset") && !isWord(second, "constraints")) ||
-        (isWord(first, "select") && isWord(tokens[isWord(second, "pg_catalog") ? 3 : 1], "set_config")),
+      isSetting: isCall || (isWord(first, "set", "reset") && !isWord(second, "constraints")),
+      setsEscapes: isWord(first, "set") && tokens.some((token) => isWord(token, "standard_conforming_strings")),
+      takesNoSnapshot: isWord(first, "set", "reset", "lock", "show"),
       isReset: isWord(first, "reset", "discard") || (isWord(first, "set") && isWord(tokens.at(-1), "default")),
     };
   });

@@ -6,10 +6,10 @@ const MIN_SECRET = 4;
 
 /**
  * SQL as it may be shown. A password may be joined from parts, or passed to `format`, so every constant is hidden from
- * the first mention of a password to the end of its statement.
+ * the first mention of a password to the end of its statement. In a function's body it may be in a variable, so all are.
  * @returns also the hidden texts, which the server may repeat, and the offset of the first
  */
-export function maskPasswords(sql: string): { text: string; secrets: string[]; firstAt: number } {
+export function maskPasswords(sql: string, isBody = false): { text: string; secrets: string[]; firstAt: number } {
   const masked = { text: "", secrets: [] as string[], firstAt: Infinity };
   const tokens = /password/i.test(sql) ? tokenize(sql) : [];
   let copied = 0;
@@ -22,13 +22,15 @@ export function maskPasswords(sql: string): { text: string; secrets: string[]; f
     const mention = /password/i.exec(body);
     const isUnquoted =
       isAboutRole && isWord(tokens[index - 1], "password") && type !== "symbol" && !isWord(token, "null");
+    // What follows a quote that was not doubled.
+    const isRest = copied === start && start > 0 && type !== "symbol";
     let shown = body;
-    if (isUnquoted || (type === "string" && isAfterMention)) {
+    if (isUnquoted || isRest || (type === "string" && (isAfterMention || (isBody && !mention)))) {
       shown = HIDDEN;
       masked.secrets.push(body, body.replaceAll("''", "'"));
     } else if (type === "string" && mention) {
       // A function's body, dynamic SQL, or a connection string.
-      const inner = maskPasswords(open.startsWith("$") ? body : body.replaceAll("''", "'"));
+      const inner = maskPasswords(open.startsWith("$") ? body : body.replaceAll("''", "'"), true);
       shown = open.startsWith("$") ? inner.text : `${body.slice(0, mention.index + mention[0].length)} ${HIDDEN}`;
       masked.secrets.push(...inner.secrets);
     }

@@ -23,7 +23,7 @@ export class TypeormRecord {
     return new Set(rows.map(([name]) => name as string));
   }
 
-  /** It is kept true, or a migration that was undone would be adopted again rather than run. */
+  /** The table is kept true, or a migration that was undone would be adopted again rather than run. */
   write(name: string, isApplied: boolean): string {
     const timestamp = /\d{13}$/.exec(name)?.[0] ?? 0;
     return this.ifExists(
