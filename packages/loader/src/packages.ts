@@ -29,12 +29,20 @@ export function asNamespace(exported: Record<string, unknown> | undefined): unkn
   });
 }
 
-const HELPERS: Readonly<Record<string, string>> = {
-  decorate: "__decorate",
-  decorateMetadata: "__metadata",
-  decorateParam: "__param",
+/** What the compiled decorators call. */
+export const decoratorHelpers = {
+  get decorate(): unknown {
+    return tslib().__decorate;
+  },
+  get decorateMetadata(): unknown {
+    return tslib().__metadata;
+  },
+  get decorateParam(): unknown {
+    return tslib().__param;
+  },
 };
 
-/** What the compiled decorators call. */
-// eslint-disable-next-line @typescript-eslint/no-require-imports
-export const decoratorHelpers = new Proxy({}, { get: (_, name: string) => require("tslib")[HELPERS[name] ?? name] });
+function tslib(): typeof import("tslib") {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  return require("tslib") as typeof import("tslib");
+}

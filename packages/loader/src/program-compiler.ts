@@ -6,10 +6,21 @@ import { ancestors, digest, displayPath, isInside, nativeRequire, RevgraphError,
 import type { Tsconfig } from "./tsconfig";
 
 /** Whatever would keep tsc from writing plain JavaScript, or make it write more. */
-const TURNED_OFF = (
-  "noEmit noEmitOnError emitDeclarationOnly declaration declarationMap composite incremental sourceMap inlineSourceMap " +
-  "inlineSources importHelpers emitBOM isolatedDeclarations"
-).split(" ");
+const TURNED_OFF = [
+  "noEmit",
+  "noEmitOnError",
+  "emitDeclarationOnly",
+  "declaration",
+  "declarationMap",
+  "composite",
+  "incremental",
+  "sourceMap",
+  "inlineSourceMap",
+  "inlineSources",
+  "importHelpers",
+  "emitBOM",
+  "isolatedDeclarations",
+];
 
 /** One run of the compiler: a digest of each file that it read, and the JavaScript that it wrote. */
 export interface Compilation {

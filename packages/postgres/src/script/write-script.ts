@@ -1,4 +1,5 @@
 import { hash } from "node:crypto";
+import type { Change } from "@revgraph/schema-diff";
 import type { Limits, ScriptPlan } from "@revgraph/database";
 import { addEnumValueByRebuilding } from "../changes/enum";
 import { bareStatement } from "../run/bare-statement";
@@ -20,10 +21,26 @@ const DURATION = "(extract(epoch FROM clock_timestamp() - now()) * 1000)::bigint
 const [RESET, KNOWN_SETTINGS] = [{ variable: "reset" }, { variable: "known_settings" }];
 
 /** The changes that hold no value and no expression. */
-const WITHOUT_VALUES = (
-  "createSchema createExtension createEnum addEnumValue setTableComment dropSchema dropExtension dropEnum dropTable " +
-  "dropColumn dropConstraint dropIndex dropView renameEnum renameTable renameColumn renameConstraint renameIndex"
-).split(" ");
+const WITHOUT_VALUES: readonly Change["kind"][] = [
+  "createSchema",
+  "createExtension",
+  "createEnum",
+  "addEnumValue",
+  "setTableComment",
+  "dropSchema",
+  "dropExtension",
+  "dropEnum",
+  "dropTable",
+  "dropColumn",
+  "dropConstraint",
+  "dropIndex",
+  "dropView",
+  "renameEnum",
+  "renameTable",
+  "renameColumn",
+  "renameConstraint",
+  "renameIndex",
+];
 
 /** A script that does what the live run does, from the same SQL. */
 export async function writeScript(plan: ScriptPlan): Promise<string> {
