@@ -3,7 +3,7 @@ import { connectTo, eventually, superuserDatabase, withPooler } from "../support
 import { freePort } from "../support/free-port.cjs";
 import { pooledDatabase } from "../support/pooled";
 import { failure, newProject, NO_TRANSACTION, sql } from "../support/project";
-import { oneRevision } from "../support/upgrade";
+import { oneRevision, refusal } from "../support/upgrade";
 
 /** A project whose data source has these options, given as code. */
 function withOptions(url, options) {
@@ -137,6 +137,10 @@ describe("a password reaches no error, log or journal when it is", () => {
     ["passed to format", `DO $$ BEGIN EXECUTE format('${ROLE} PASSWORD %L', 'hunter2'); END $$`],
     ["in a variable", `DO $$ DECLARE it text := 'hunter2'; BEGIN EXECUTE format('${ROLE} PASSWORD %L', it); END $$`],
     ["after a quote that was not doubled", `${ROLE} PASSWORD 'a'hunter2'`],
+    [
+      "a password itself",
+      `DO $$ DECLARE it text := 'hunter2-Password'; BEGIN EXECUTE format('${ROLE} PASSWORD %L', it); END $$`,
+    ],
     ["an option", "CREATE USER MAPPING FOR nobody_at_all SERVER s OPTIONS (\"password\" 'hunter2')"],
     ["in a connection string", "SELECT nope('dbname=x password = ''a hunter2''')"],
     ["in a URL", "SELECT nope('postgres://me:hunter2@localhost/x')"],
@@ -165,6 +169,11 @@ describe("a password reaches no error, log or journal when it is", () => {
     expect(message).toContain("UPDATE t SET password");
     expect(message + inspect(project.events)).not.toContain("hunter2");
   });
+});
+
+test("a block that mentions a password keeps the message that it raises", async () => {
+  const block = "DO $$ BEGIN RAISE EXCEPTION 'run the import first'; UPDATE users SET password_hash = NULL; END $$";
+  expect(await refusal("", sql(block))).toContain("op.execute: run the import first");
 });
 
 test("a record that is another project's is answered with stateSchema", async () => {

@@ -52,14 +52,14 @@ export function toFunctionBody(path: string, javascript: string, errorCode: Erro
   const { module } = parsed;
   const statements = [...module.staticImports, ...module.staticExports.flatMap(({ entries }) => entries)];
   const requests = [...new Map(statements.flatMap(({ moduleRequest: it }) => (it ? [[it.start, it]] : []))).values()];
+  // A journal knows a backfill by its function's text, and in such a module format 1 has that without `exports.`.
+  const keepsNames = requests.length === 0 && parsed.program.body.every(exportsOnlyConstants);
   const edited = applyEdits(javascript, [
     ...module.importMetas.map(({ start, end }) => ({ start, end, text: "__importMeta" })),
     ...module.dynamicImports.map(({ start }) => ({ start, end: start + "import".length, text: "__import" })),
     ...module.staticExports.flatMap(({ start, end, entries }) => {
-      // Sucrase takes only the first variable of a declaration, and rewrites each use of it. A journal knows a backfill by
-      // its function's text, which in a module without imports has always been left as it is.
-      const node =
-        entries.length > 1 || requests.length === 0 ? parsed.program.body.find((it) => it.start === start) : undefined;
+      // Sucrase takes only the first variable of a declaration, and rewrites each use of it.
+      const node = entries.length > 1 || keepsNames ? parsed.program.body.find((it) => it.start === start) : undefined;
       if (node?.type !== "ExportNamedDeclaration" || node.declaration?.type !== "VariableDeclaration") return [];
       const list = `;export { ${entries.map(({ localName }) => localName.name).join(", ")} };`;
       return [
@@ -79,6 +79,12 @@ export function toFunctionBody(path: string, javascript: string, errorCode: Erro
       .replace("function _interopRequireWildcard(", "function _unusedWildcard("),
     imports: [...new Set(requests.sort((a, b) => a.start - b.start).map(({ value }) => value))],
   };
+}
+
+function exportsOnlyConstants(node: ReturnType<typeof parseSource>["program"]["body"][number]): boolean {
+  if (node.type !== "ExportNamedDeclaration") return node.type !== "ExportDefaultDeclaration";
+  const { declaration: it } = node;
+  return it?.type === "FunctionDeclaration" || (it?.type === "VariableDeclaration" && it.kind === "const");
 }
 
 interface Edit {

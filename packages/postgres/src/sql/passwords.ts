@@ -6,7 +6,8 @@ const MIN_SECRET = 4;
 
 /**
  * SQL as it may be shown. A password may be joined from parts, or passed to `format`, so every constant is hidden from
- * the first mention of a password to the end of its statement. In a function's body it may be in a variable, so all are.
+ * the first mention of a password to the end of its statement. In a function's body it may be in a variable, so all are
+ * but the messages of RAISE.
  * @returns also the hidden texts, which the server may repeat, and the offset of the first
  */
 export function maskPasswords(sql: string, isBody = false): { text: string; secrets: string[]; firstAt: number } {
@@ -25,14 +26,16 @@ export function maskPasswords(sql: string, isBody = false): { text: string; secr
     // What follows a quote that was not doubled.
     const isRest = copied === start && start > 0 && type !== "symbol";
     let shown = body;
-    if (isUnquoted || isRest || (type === "string" && (isAfterMention || (isBody && !mention)))) {
-      shown = HIDDEN;
-      masked.secrets.push(body, body.replaceAll("''", "'"));
-    } else if (type === "string" && mention) {
+    if (type === "string" && mention) {
       // A function's body, dynamic SQL, or a connection string.
       const inner = maskPasswords(open.startsWith("$") ? body : body.replaceAll("''", "'"), true);
       shown = open.startsWith("$") ? inner.text : `${body.slice(0, mention.index + mention[0].length)} ${HIDDEN}`;
       masked.secrets.push(...inner.secrets);
+    }
+    const mayBeInVariable = isBody && !isWord(tokens[index - 1], "raise", "exception", "warning");
+    if (isUnquoted || isRest || (type === "string" && (isAfterMention || mayBeInVariable))) {
+      shown = HIDDEN;
+      masked.secrets.push(body, body.replaceAll("''", "'"));
     }
     if (shown !== body) {
       masked.text += sql.slice(copied, start) + open + shown + close;
