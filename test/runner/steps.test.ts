@@ -19,6 +19,20 @@ test.each([
     "a step after a read whose entry a ROLLBACK took",
     sql("SELECT 1") + sql("BEGIN; CREATE TABLE u (); ROLLBACK") + sql("SELECT reprice()"),
   ],
+  [
+    "the same in the revision's own transaction",
+    sql("BEGIN; CREATE TABLE u (); SELECT set_config('app.user', 'me', true), reprice(); COMMIT"),
+  ],
+  [
+    "a call beside a bulkInsert",
+    `${sql("CREATE TABLE u (n int)")} await Promise.all([op.bulkInsert("u", [{ n: 1 }]), op.execute("SELECT reprice()")]);`,
+  ],
+  [
+    "a call made while a backfill's function waits",
+    `${sql("CREATE TABLE u (id int PRIMARY KEY); INSERT INTO u VALUES (1)")}
+    const pause = (ms) => new Promise((done) => setTimeout(done, ms));
+    await Promise.all([op.backfill("u", { read: [] }, () => pause(400)), pause(200).then(() => op.execute("SELECT reprice()"))]);`,
+  ],
 ])("%s writes once, though its revision resumes", async (_, code) => {
   const { database, migrator } = await oneRevision(ACCOUNTS, code + STOP, { header: NO_TRANSACTION });
   expect(await stoppedAndResumed(database, migrator)).toBe(500);
@@ -48,4 +62,35 @@ test("a revision's own transactions write each entry of the journal once", async
   );
   await migrator.upgrade();
   expect(await database.value("TABLE seen")).toBe(0);
+});
+
+test.each(["", "ON CONFLICT DO NOTHING"])("a setting made beside an INSERT %s is back on resuming", async (clause) => {
+  const { database, migrator } = await oneRevision(
+    `CREATE TABLE once (id int PRIMARY KEY); CREATE FUNCTION add() RETURNS void LANGUAGE sql AS 'INSERT INTO once VALUES (1) ${clause}'`,
+    sql("SELECT set_config('app.tenant', 'acme', false), add(); CREATE TABLE u ()") +
+      STOP +
+      sql("CREATE TABLE accounts AS SELECT current_setting('app.tenant')"),
+    { header: NO_TRANSACTION },
+  );
+  expect(await stoppedAndResumed(database, migrator)).toBe("acme");
+});
+
+test("a revision's own transaction may be read-only", async () => {
+  const up = sql("BEGIN READ ONLY; DECLARE rows CURSOR FOR TABLE accounts; FETCH ALL rows; COMMIT; SELECT reprice()");
+  const { database, migrator } = await oneRevision(ACCOUNTS, up + STOP, { header: NO_TRANSACTION });
+  expect(await stoppedAndResumed(database, migrator)).toBe(500);
+});
+
+// A finished backfill is known by this text, so journals of format 1 depend on it.
+test.each([
+  ["export const K = 2;", "() => K"],
+  ["export const K = 2; export class Other {}", "() => exports.K"],
+  ["export let K = 2;", "() => exports.K"],
+  ['import "node:fs"; export const K = 2;', "() => exports.K"],
+])("after %s a function's text is %s", async (header, text) => {
+  const { database, migrator } = await oneRevision("", "await op.execute(`CREATE TABLE t AS SELECT $$${() => K}$$`);", {
+    header,
+  });
+  await migrator.upgrade();
+  expect(await database.value("TABLE t")).toBe(text);
 });

@@ -15,9 +15,10 @@ export class StepSequence {
   }
 
   /** @returns with `change` set if the past no longer matches the file */
-  next({ summary, details }: StepIdentity): { entry: Step; earlier?: Step; change?: Error } {
+  next(identity: StepIdentity): { entry: Step; earlier?: Step; change?: Error } {
+    const { summary } = identity;
     const step = ++this.count;
-    const fingerprint = digest(summary + (details?.() ?? ""));
+    const fingerprint = fingerprintOf(identity);
     const entry: Step = { step, summary: printable(summary, 200), fingerprint, state: "done", data: null };
     const earlier = this.past.get(step);
     const isRenamed = earlier?.summary !== entry.summary;
@@ -35,8 +36,17 @@ export class StepSequence {
     };
   }
 
+  /** Whether an earlier run had this very step in the next place. */
+  isNext(identity: StepIdentity): boolean {
+    return this.past.get(this.count + 1)?.fingerprint === fingerprintOf(identity);
+  }
+
   requireNoneSkipped(): void {
     const skipped = [...this.past.values()].find(({ step }) => step > this.count);
     if (skipped) throw changedError(skipped, "is gone");
   }
+}
+
+function fingerprintOf({ summary, details }: StepIdentity): string {
+  return digest(summary + (details?.() ?? ""));
 }

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { digest } from "@revgraph/core";
 import { databaseErrorIn, isRefusal } from "@revgraph/database";
 import type { Change } from "@revgraph/schema-diff";
@@ -5,7 +6,7 @@ import { statementsFor } from "../changes/statements";
 import { selectJson, textRows, type Query, type Queryable, type Result } from "../connection/connection";
 import { ServerError } from "../connection/server-error";
 import type { OwnedSession } from "../session/owned-session";
-import { SESSION_SETTINGS, setConfigs, type Settings } from "../session/settings";
+import { sessionSettings, setConfigs, type Settings } from "../session/settings";
 import { beginsOrEnds, classify, type SqlPart } from "../sql/classify";
 import type { Statement } from "../sql/statement";
 import type { Journal, Step } from "../state/journal";
@@ -17,6 +18,8 @@ import { StepSequence } from "./step-sequence";
 
 /** What any other command writes may be on another server, of which this one keeps no account. */
 const READING_COMMANDS = ["SELECT", "SHOW", "EXPLAIN", "FETCH"];
+/** A row for the transaction if it has written, and for each open savepoint that has. */
+const WRITING_LEVELS = "SELECT FROM pg_locks WHERE locktype = 'transactionid' AND pid = pg_backend_pid()";
 
 /**
  * A revision with `transaction = false`. Each step commits together with its entry in the journal, so a second run
@@ -32,8 +35,10 @@ export class SteppedSession extends LiveSession {
   /** The entry that the journal has for the present step. */
   private recorded?: Step;
   private settings: Settings = {};
-  /** The user's function is running within a step, whose transaction its calls join. */
-  private isInStep = false;
+  /** The settings that statements have named to set_config, some of which the server may not list. */
+  private readonly settingNames = new Set<string>();
+  /** Tells the calls that the user's function makes within a step from those beside it, as under Promise.all. */
+  private readonly caller = new AsyncLocalStorage<{ isRunning: boolean }>();
   private isInOwnTransaction = false;
 
   private constructor(
@@ -65,11 +70,22 @@ export class SteppedSession extends LiveSession {
     this.sequence.requireNoneSkipped();
   }
 
+  override close(): void {
+    super.close();
+    this.caller.disable();
+  }
+
+  /** Such a call joins the step's transaction. */
+  private get isInStep(): boolean {
+    return this.caller.getStore()?.isRunning === true;
+  }
+
   protected async runSql(query: Query): Promise<Result[]> {
     const parts = classify(query.sql);
     const results: Result[] = [];
     for (const part of parts) {
       const statement = parts.length === 1 ? query : { ...query, sql: part.sql };
+      for (const name of part.settingNames) this.settingNames.add(name);
       // These shape the session, so a run that resumes needs them again.
       const isUnrecorded = part.control !== undefined || part.isSetting;
       const shaped = isUnrecorded ? await this.shapeSession(statement, part) : undefined;
@@ -115,26 +131,33 @@ export class SteppedSession extends LiveSession {
       const nested = { begin: "SAVEPOINT", commit: "RELEASE", rollback: "ROLLBACK TO" }[part.control as string];
       return nested ? this.send({ sql: `${nested} revgraph` }) : set();
     }
+    const run = (): Promise<Result[]> =>
+      part.staysOpen || !beginsOrEnds(part) ? set() : this.usable.endTransaction(statement);
     return this.inTurn(async () => {
-      if (this.isInOwnTransaction)
-        return this.inOwnTransaction(
-          part,
-          part.staysOpen || !beginsOrEnds(part) ? set : () => this.usable.endTransaction(statement),
-        );
+      const isQuery = part.isSetting && !part.takesNoSnapshot;
+      if (isQuery && this.sequence.isNext(identityOf([statement]))) return undefined;
+      if (this.isInOwnTransaction) return isQuery ? this.unlessWriting(run) : this.inOwnTransaction(part, run);
       if (part.control === "begin") {
         this.isInOwnTransaction = true;
         return (await this.send({ sql: `COMMIT; ${statement.sql}` })).slice(1);
       }
       return this.undoing(async () => {
         this.usable.begin();
-        const results = await (beginsOrEnds(part) ? this.usable.endTransaction(statement) : set());
-        // As in SELECT set_config(...), reprice(). Run again on resuming, that would write twice.
-        if (await this.hasWritten()) return void (await this.usable.rollBack());
+        const results = await (isQuery ? this.unlessWriting(run) : run());
         await this.usable.endTransaction();
         await this.changedSettings();
         return results;
       });
     });
+  }
+
+  /** Undoes a `SELECT set_config(...), reprice()` that writes. Unless it is a step, a run that resumes would repeat it. */
+  private async unlessWriting(send: () => Promise<Result[]>): Promise<Result[] | undefined> {
+    const before = await textRows(this.database, `SAVEPOINT revgraph; ${WRITING_LEVELS}`);
+    const results = await send();
+    const hasWritten = (await textRows(this.database, WRITING_LEVELS)).length > before.length;
+    await this.send({ sql: `${hasWritten ? "ROLLBACK TO revgraph;" : ""} RELEASE revgraph` });
+    return hasWritten ? undefined : results;
   }
 
   private async inOwnTransaction(part: SqlPart, send: () => Promise<Result[]>): Promise<Result[]> {
@@ -212,18 +235,24 @@ export class SteppedSession extends LiveSession {
   /** Asks the server what has changed about the session since the last time. Null is a setting that was reset. */
   private async changedSettings(): Promise<Settings | undefined> {
     const before = this.settings;
-    const after = (this.settings = await selectJson<Settings>(this.database, SESSION_SETTINGS));
-    const names = Object.keys({ ...before, ...after }).filter((name) => before[name] !== after[name]);
+    const after = (this.settings = await selectJson<Settings>(this.database, sessionSettings(this.settingNames)));
+    const names = Object.keys({ ...before, ...after }).filter(
+      (name) => (before[name] ?? null) !== (after[name] ?? null),
+    );
     return names.length > 0 ? Object.fromEntries(names.map((name) => [name, after[name] ?? null])) : undefined;
   }
 
   private async asStep<T>(work: () => Promise<T>): Promise<T> {
-    this.isInStep = true;
-    return work().finally(() => (this.isInStep = false));
+    const step = { isRunning: true };
+    return this.caller.run(step, work).finally(() => (step.isRunning = false));
   }
 
-  private async hasWritten(): Promise<boolean> {
-    return (await textRows(this.database, "SELECT txid_current_if_assigned() IS NOT NULL"))[0]?.[0] === "t";
+  private async mayHaveWritten(mayBeRead = false): Promise<boolean> {
+    if (!mayBeRead && !this.isInOwnTransaction) return true;
+    const sql = mayBeRead
+      ? "txid_current_if_assigned() IS NOT NULL"
+      : "current_setting('transaction_read_only') = 'off'";
+    return (await textRows(this.database, `SELECT ${sql}`))[0]?.[0] === "t";
   }
 
   /** Runs a step, and commits it with its entry. The entry of one that has only read waits for the next that writes. */
@@ -237,7 +266,7 @@ export class SteppedSession extends LiveSession {
       const value = await work();
       const { entry: blank, mayBeRead } = describe(value);
       const entry = { ...blank, data: pack({ value }) };
-      if (!mayBeRead || (await this.hasWritten())) return this.record(entry).then(() => value);
+      if (await this.mayHaveWritten(mayBeRead)) return this.record(entry).then(() => value);
       if (!this.isInOwnTransaction) await this.usable.endTransaction();
       this.unrecordedSteps.set(entry.step, entry);
       return value;

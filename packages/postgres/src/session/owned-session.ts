@@ -59,7 +59,7 @@ export class OwnedSession implements Queryable {
     const known = settings.setAllSql(settings.knownSettings(limits, literal(link.server.searchPath)), false);
     const baseline = await selectJson<settings.Settings>(
       connection,
-      `${settings.STOP_WITH_CLIENT}; ${CHAIN}; ${known}; ${CHAIN}; ${settings.SESSION_SETTINGS}`,
+      `${settings.STOP_WITH_CLIENT}; ${CHAIN}; ${known}; ${CHAIN}; ${settings.sessionSettings()}`,
     );
     return new OwnedSession(link, connection, lock, limits, pid, baseline);
   }

@@ -41,11 +41,18 @@ const DURABLE = "coalesce(nullif(current_setting('synchronous_commit'), 'off'), 
 export const FIXED_SEARCH_PATH = `CASE WHEN starts_with(current_setting('search_path') || ',', quote_ident(current_schema()) || ',')
   THEN current_setting('search_path') ELSE concat_ws(', ', quote_ident(current_schema()), current_setting('search_path')) END`;
 
-/** The settings that this session has been given, as JSON. The server does not list those that users make up. */
-export const SESSION_SETTINGS = `SELECT json_object_agg(name, value) FROM (
+/**
+ * The settings that this session has been given, as JSON.
+ * @param names those to look for among the ones that users make up, which the server does not list
+ */
+export function sessionSettings(names: Iterable<string> = []): string {
+  const madeUp = [...names].filter((name) => name.includes("."));
+  const rows = madeUp.map((name) => `(${literal(name)}, current_setting(${literal(name)}, true)), `).join("");
+  return `SELECT json_object_agg(name, value) FROM (
   SELECT name, current_setting(name) FROM pg_settings WHERE source = 'session' AND setting <> reset_val
     AND name NOT IN ('transaction_isolation', 'transaction_read_only', 'transaction_deferrable')
-  UNION ALL VALUES ('session_authorization', session_user::text), ('role', current_setting('role'))) settings (name, value)`;
+  UNION ALL VALUES ${rows}('session_authorization', session_user::text), ('role', current_setting('role'))) settings (name, value)`;
+}
 
 /** Without this, the statement of a killed run goes on to its end, with all its locks. Not every server has it. */
 export const STOP_WITH_CLIENT =

@@ -1,4 +1,4 @@
-import { isWord, splitStatements, type Token } from "@revgraph/schema-diff";
+import { isWord, readLiteral, splitStatements, type Token } from "@revgraph/schema-diff";
 
 /** What one statement of the user's means for the transaction and the session around it. */
 export interface SqlPart {
@@ -8,6 +8,8 @@ export interface SqlPart {
   readonly staysOpen: boolean;
   /** A SET, a RESET or a call of set_config. A journal does not count these as steps. */
   readonly isSetting: boolean;
+  /** The constant names in the statement's calls of set_config. */
+  readonly settingNames: readonly string[];
   /** The statement changes how the server reads the strings of later ones. */
   readonly setsEscapes: boolean;
   /** SET TRANSACTION may still follow the statement. */
@@ -28,6 +30,11 @@ export function classify(sql: string): SqlPart[] {
       control,
       staysOpen: control === "begin" || (isWord(tokens.at(-1), "chain") && isWord(tokens.at(-2), "and")),
       isSetting: isCall || (isWord(first, "set", "reset") && !isWord(second, "constraints")),
+      settingNames: tokens.flatMap((token, index) =>
+        token.type === "string" && isWord(tokens[index - 2], "set_config")
+          ? (readLiteral(token.value)?.text ?? [])
+          : [],
+      ),
       setsEscapes: isWord(first, "set") && tokens.some((token) => isWord(token, "standard_conforming_strings")),
       takesNoSnapshot: isWord(first, "set", "reset", "lock", "show"),
       isReset: isWord(first, "reset", "discard") || (isWord(first, "set") && isWord(tokens.at(-1), "default")),
