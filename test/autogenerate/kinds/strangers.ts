@@ -66,6 +66,7 @@ export const strangerCases = [
   untouched(
     "an extension's objects",
     "CREATE EXTENSION citext; CREATE TABLE adopted (id int); ALTER EXTENSION citext ADD TABLE adopted",
+    { needsRights: true },
   ),
   untouched(
     "partitions",
