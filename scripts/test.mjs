@@ -1,13 +1,13 @@
 // node scripts/test.mjs <quick|full> [arguments for Jest]. The two sets share no test.
 import { spawnSync } from "node:child_process";
 import { createRequire } from "node:module";
-import { findProgram } from "../test/support/programs.cjs";
+import { findProgram, postgisPrograms } from "../test/support/programs.cjs";
 
 const jest = createRequire(import.meta.url).resolve("jest/bin/jest");
 const [set, ...given] = process.argv.slice(2);
 
 const SLOW = [
-  "autogenerate/(own-cases|random-schemas|typeorm-agreement)",
+  "autogenerate/(own-cases|random-schemas|typeorm-agreement|extension-types)",
   "package/(tarball|git-install)",
   "production/(races|crashes)",
   "branches/merge",
@@ -15,7 +15,7 @@ const SLOW = [
 ];
 const ON_TYPEORM_0_3 = ["autogenerate/(shared-cases|typeorm-agreement|behaviour)", "data/(orm|lookups)"];
 const MANAGED = [
-  "autogenerate/(shared-cases|own-cases|behaviour)",
+  "autogenerate/(shared-cases|own-cases|behaviour|random-schemas|no-silent-loss)",
   "test/(data|production|operations)",
   "runner/(lock|statements)",
 ];
@@ -44,3 +44,4 @@ run(["scripts/build.mjs"]);
 for (const { args, env } of given.length > 0 ? [{ args: given }] : RUNS[set]) run([jest, ...args], env);
 for (const [program, tests] of Object.entries(NEEDED))
   if (!findProgram(program)) console.log(`Skipped, since ${program} is not installed: ${tests}.`);
+if (!postgisPrograms()) console.log("Skipped, since PostGIS is not installed: the tests of spatial types.");

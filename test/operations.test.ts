@@ -35,8 +35,6 @@ describe("a value that does not fit fails the revision", () => {
     const message = await refusal(
       `CREATE TABLE t (c ${from}); INSERT INTO t VALUES ('${value}')`,
       `await op.alterColumn("t", "c", { type: "${to}" });`,
-      // Taking JSON apart needs a temporary function.
-      from === "jsonb" ? { makeDatabase: databaseWithRights } : {},
     );
     expect(message).toMatch(/t\.c holds .*, which does not fit .* unchanged/);
   });

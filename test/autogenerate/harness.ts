@@ -20,7 +20,9 @@ async function migrate(project, entities, { options, settings }, rename = []) {
  * Holds a change of entities to every invariant, and gives the files that were generated.
  *
  * `setup` is SQL for what entities cannot express, and `setupAfter` the same for a fresh `after` where it has to differ.
+ * `prepare` and `prepareAfter` run before any entity is seen, and with `isSettled` the first entities have to match that.
  * `verify` is SQL for one boolean, or a function. Unless the change is `lossy`, the downgrade has to restore the rows too.
+ * `verifyBack` is for after the downgrade. `hazards` are the kinds of all that do more than block.
  * `needsRights` is for a case that an ordinary role cannot run, such as one that makes a schema.
  */
 export async function holdInvariants(testCase, makeDatabase = testCase.needsRights ? databaseWithRights : newDatabase) {
@@ -35,16 +37,22 @@ export async function holdInvariants(testCase, makeDatabase = testCase.needsRigh
     lossy,
     warns = [],
     writes = [],
+    omits = [],
+    hazards,
+    verifyBack,
     isUnchanged = false,
   } = testCase;
   const fresh = await makeDatabase();
+  if (testCase.prepare) await fresh.query(testCase.prepareAfter ?? testCase.prepare);
   await migrate(newProject(fresh.url), after, testCase);
   if (setupAfter) await fresh.query(setupAfter);
   const schemaAfter = await schemaDump(fresh);
 
   const database = await makeDatabase();
+  if (testCase.prepare) await database.query(testCase.prepare);
   const project = newProject(database.url);
   const first = await migrate(project, before, testCase);
+  if (testCase.isSettled) expect(first.written.path).toBeNull();
   if (setup || seed) await database.query([setup, seed].filter(Boolean).join(";"));
   const [schemaBefore, rowsBefore] = [await schemaDump(database), await rowDump(database)];
 
@@ -56,6 +64,11 @@ export async function holdInvariants(testCase, makeDatabase = testCase.needsRigh
       expect([...(written.warnings ?? []), ...written.hazards.map(({ message }) => message)].join("\n")).toContain(
         warning,
       );
+    if (hazards)
+      expect(
+        written.hazards.map(({ kind }) => kind).filter((kind) => kind !== "blocks-writes" && kind !== "rewrites-table"),
+      ).toEqual(hazards);
+    for (const code of omits) expect(text).not.toContain(code);
     for (const code of writes) expect(text).toContain(code);
     if (typeof verify === "function") await verify(database);
     else if (verify) expect(await database.value(verify)).toBe(true);
@@ -65,6 +78,7 @@ export async function holdInvariants(testCase, makeDatabase = testCase.needsRigh
     if (written.path) {
       await migrator.downgrade("-1");
       expect(await schemaDump(database)).toEqual(schemaBefore);
+      if (verifyBack) expect(await database.value(verifyBack)).toBe(true);
       if (!lossy) expect(await rowDump(database)).toEqual(rowsBefore);
     }
   } catch (error) {

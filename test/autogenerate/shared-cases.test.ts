@@ -1,11 +1,18 @@
 import { embeddedDatabase } from "../support/database";
+import { postgisServer, withPostgis } from "../support/postgis";
 import { typeCheck } from "../support/project";
 import { holdInvariants } from "./harness";
 import { sharedCases } from "./shared-cases";
 
 const generated = [];
 
-test.each(sharedCases)("$name", async (testCase) => {
+const postgisDatabase = postgisServer();
+
+withPostgis.test.each(sharedCases.filter((it) => it.needsPostgis))("$name, on PostGIS", async (testCase) => {
+  generated.push(...(await holdInvariants(testCase, postgisDatabase)));
+});
+
+test.each(sharedCases.filter((it) => !it.needsPostgis))("$name", async (testCase) => {
   generated.push(...(await holdInvariants(testCase)));
 });
 

@@ -5,6 +5,7 @@ const FOLDER = join(__dirname, "../cases");
 
 /** Those that drop a table or a column, whose values no downgrade can bring back. */
 const LOSSY = ["entity-removed", "false-rename-guess"];
+const SPATIAL = ["geometry-type-widened"];
 const MAKES_SCHEMA = ["enum-in-other-schema", "new-schema"];
 
 export const sharedCases = readdirSync(FOLDER).map((name) => {
@@ -21,6 +22,7 @@ export const sharedCases = readdirSync(FOLDER).map((name) => {
     verify: read("verify.sql"),
     lossy: LOSSY.includes(name),
     needsRights: MAKES_SCHEMA.includes(name),
+    needsPostgis: SPATIAL.includes(name),
     isUnchanged: "maybe",
   };
 });

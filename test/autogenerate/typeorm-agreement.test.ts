@@ -6,7 +6,8 @@ import { ownCases } from "./own-cases";
 
 // The harness compares revgraph with itself. Here TypeORM is the judge of what entities mean.
 const cases = ownCases.filter(
-  ({ name, typeormDiffers, after }) => !typeormDiffers && after.length > 0 && !/^(type|stranger|rename):/.test(name),
+  ({ name, typeormDiffers, after }) =>
+    !typeormDiffers && after.length > 0 && !/^(type|stranger|rename|key|extra|guarantee|heir):/.test(name),
 );
 
 test.each(cases)("builds what synchronize builds: $name", async ({ after, options }) => {

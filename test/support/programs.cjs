@@ -12,4 +12,13 @@ function findProgram(name) {
     .find((path) => existsSync(path));
 }
 
-module.exports = { findProgram };
+/** The programs of a server from Debian's packages that has PostGIS. */
+function postgisPrograms() {
+  return DEBIAN.find(
+    (folder) =>
+      existsSync(join(folder, "initdb")) &&
+      existsSync(join(folder.replace("/lib/", "/share/"), "../extension/postgis.control")),
+  );
+}
+
+module.exports = { findProgram, postgisPrograms };

@@ -21,6 +21,8 @@ export interface Command<Table extends OptionTable = OptionTable, Result extends
   readonly examples: readonly (readonly [command: string, meaning: string])[];
   readonly ignoresSettingsFile?: boolean;
   run(migrator: Migrator, flags: Flags & InferredOptionTypes<Table>): Promise<Result>;
+  /** Warnings to print first. The others wait until the command has ended. */
+  gravestWarnings?(result: Result): readonly string[];
   /** What goes to stdout without --json. */
   print(result: Result, flags: Flags & InferredOptionTypes<Table>): string | Promise<string>;
 }

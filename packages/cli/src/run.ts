@@ -1,7 +1,7 @@
 import { findSettingsFile, Migrator, RevgraphError, withoutSecrets, type OpenOptions } from "@revgraph/migrator";
 import type { Command, Flags } from "./command";
 import { parse } from "./parse";
-import { printError } from "./terminal/messages";
+import { printError, warn } from "./terminal/messages";
 import { questioner } from "./terminal/questions";
 import { Reporter } from "./terminal/reporter";
 
@@ -22,6 +22,7 @@ export async function run(argv: readonly string[]): Promise<number> {
   const reporter = new Reporter();
   const print = process.stdout.write.bind(process.stdout);
   const abort = new AbortController();
+  const held: string[] = [];
   let stray: unknown;
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
     // npm passes on the signal that the terminal has already sent, so only a later one means "now".
@@ -46,17 +47,20 @@ export async function run(argv: readonly string[]): Promise<number> {
     // What the project's own code logs, as dotenv does, must not end up in the JSON or the script.
     process.stdout.write = process.stderr.write.bind(process.stderr);
     const migrator = await open(flags, command, {
-      onEvent: (event) => reporter.report(event),
+      onEvent: (event) =>
+        event.type === "warning" && command.gravestWarnings ? held.push(event.message) : reporter.report(event),
       questioner: questioner(flags),
       signal: abort.signal,
     });
     const result = await command.run(migrator, flags).finally(() => migrator.close());
     reporter.stop();
+    for (const message of [...(command.gravestWarnings?.(result) ?? []), ...held.splice(0)]) warn(message);
     const text = flags.json ? JSON.stringify(result, null, 2) : await command.print(result, flags);
     if (text !== "") print(text.endsWith("\n") ? text : `${text}\n`);
     return "ok" in result && !result.ok ? 3 : 0;
   } catch (thrown) {
     reporter.stop();
+    for (const message of held) warn(message);
     let error = withoutSecrets(thrown);
     if (stray !== undefined && error.code === "interrupted") {
       error = new RevgraphError(

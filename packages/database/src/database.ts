@@ -1,4 +1,4 @@
-import type { Column, Expression, ObjectName, Row, Schema } from "@revgraph/schema-diff";
+import type { Column, ObjectName, Questions, Row, Schema } from "@revgraph/schema-diff";
 import type { RecordReader } from "./record";
 import type { Limits, Runner, ScriptPlan } from "./runner";
 import type { Recording } from "./session";
@@ -20,10 +20,8 @@ export type Snapshot = ReadonlyMap<string, DescribedObject>;
 /** The rows of each table that has any. */
 export type Contents = ReadonlyMap<string, readonly Row[]>;
 
-export interface Catalog {
+export interface Catalog extends Questions {
   reflect(): Promise<{ schema: Schema; defaultSchema: string }>;
-  /** Each expression in the server's own normal form, or null where the server refuses it. */
-  normalize(expressions: readonly Expression[]): Promise<(string | null)[]>;
   snapshot(): Promise<Snapshot>;
 }
 

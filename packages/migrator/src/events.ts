@@ -52,7 +52,7 @@ export interface PlannedRevision {
   readonly transaction: boolean;
   /** TypeORM has run it, so it is only recorded. */
   readonly adopted: boolean;
-  readonly hazards: readonly Hazard[];
+  readonly hazards: readonly Pick<Hazard, "kind" | "message">[];
   /** False when it reads rows, so that its later steps cannot be known without running it. */
   readonly complete: boolean;
 }

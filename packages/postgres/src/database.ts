@@ -1,5 +1,6 @@
 import type { Database, Host } from "@revgraph/database";
 import { contents } from "./catalog/contents";
+import { extrasOf } from "./catalog/extras";
 import { normalize } from "./catalog/normalize";
 import { reflect } from "./catalog/reflect";
 import { snapshot } from "./catalog/snapshot";
@@ -27,6 +28,7 @@ export function databaseOn(link: Link, stateSchema?: string): Database {
     catalog: {
       reflect: () => reflect(link),
       normalize: (expressions) => normalize(link, expressions),
+      extras: (objects) => extrasOf(link, objects),
       snapshot: () => snapshot(link),
     },
     rows: {

@@ -50,3 +50,11 @@ export function sameType(a: ColumnType, b: ColumnType): boolean {
 export function enumOf(type: ColumnType): ObjectName | undefined {
   return typeof type === "string" ? undefined : type.enum;
 }
+
+export function quoteName(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export function quotePath({ schema, name }: ObjectName): string {
+  return schema === undefined ? quoteName(name) : `${quoteName(schema)}.${quoteName(name)}`;
+}

@@ -27,16 +27,39 @@ export interface Table {
   readonly comment?: string;
   /** Set for the kinds of table that an entity cannot create. */
   readonly form?: "partitioned" | "partition" | "inherited" | "foreign";
+  /** The tables that it is a partition of, or inherits from. */
+  readonly parents?: readonly ObjectName[];
+  /** The columns by which it is partitioned. */
+  readonly partitionKey?: readonly string[];
   readonly attached?: readonly Attached[];
+  /** The columns that the settings leave out. */
+  readonly ignoredColumns?: readonly Column[];
+  /** TypeORM may have made the table already. */
+  readonly ifMissing?: boolean;
 }
 
 /** Something on a table that is not compared, and that the server drops along with the table or one of the columns. */
 export interface Attached {
-  readonly kind: "trigger" | "policy" | "index" | "constraint";
+  readonly kind: "trigger" | "policy" | "rule" | "statistics" | "default" | "index" | "constraint" | "foreign key";
   readonly name: string;
   readonly columns: readonly string[];
   /** The SQL that makes it again. */
   readonly definition: string;
+}
+
+/** A property that no entity can declare, such as a grant or a replica identity, of a relation or enum or one of its members. */
+export interface Extra {
+  /** The `name` of a sequence is that of its column. */
+  readonly of: "itself" | "column" | "sequence" | "part" | "attached";
+  readonly name: string;
+  /** For people. */
+  readonly what: string;
+  /** SQL that gives the property to a new object, with `%1$s` to `%4$s` for `names`. Absent where none is known. */
+  readonly template?: string;
+  /** As SQL: the table, the object's own name, that name with its schema, and the property's value. */
+  readonly names?: readonly (string | null)[];
+  /** The object's `definition` has the property too. */
+  readonly isInDefinition: boolean;
 }
 
 /** A type in its canonical spelling, or an enum. */
@@ -47,16 +70,22 @@ export type Numbering = "serial" | "always" | "by default";
 
 export interface Column {
   readonly name: string;
+  /** For a column of a domain, the base type. */
   readonly type: ColumnType;
+  readonly domain?: { readonly type: string; readonly isRequired: boolean; readonly default?: string };
   readonly nullable: boolean;
   /** SQL, as are all expressions here. */
   readonly default?: string;
   /** The entity's own spelling of it, where TypeORM has another: `CURRENT_TIMESTAMP` for `now()`. */
   readonly defaultAsWritten?: string;
   readonly numbering?: Numbering;
+  /** The column owns a sequence, and its default does not draw on that. */
+  readonly hasIdleSequence?: boolean;
   readonly generated?: string;
   readonly collation?: string;
   readonly comment?: string;
+  /** The column comes from a parent table. With `also`, its own table declares it too, and would keep it. */
+  readonly inherited?: "only" | "also";
 }
 
 export type Deferrable = "immediate" | "deferred";
@@ -77,9 +106,16 @@ interface TablePart {
   readonly notValid?: boolean;
   /** The server leaves it out of a new table, since another key says the same. */
   readonly redundant?: boolean;
+  /** The part comes from a parent table, and changes only there. */
+  readonly inherited?: boolean;
 }
 
-export interface Key extends TablePart {
+interface IndexFeatures {
+  readonly include?: readonly string[];
+  readonly nullsNotDistinct?: boolean;
+}
+
+export interface Key extends TablePart, IndexFeatures {
   readonly kind: "primaryKey" | "unique";
   readonly columns: readonly string[];
   readonly deferrable?: Deferrable;
@@ -105,28 +141,32 @@ export interface ForeignKey extends TablePart {
   readonly onDelete?: ReferentialAction;
   readonly onUpdate?: ReferentialAction;
   readonly deferrable?: Deferrable;
+  readonly match?: "full";
+  /** From an entity: what its naming strategy would call the join column, if that referred to the given column. */
+  readonly columnNamesFor?: (referenced: string) => string[];
   /** From the database: the unique index of the other table on which it rests. */
   readonly restsOn?: string;
 }
 
 export type Constraint = Key | Check | Exclusion | ForeignKey;
 
-export type IndexKey =
-  | string
-  | (({ readonly column: string } | { readonly expression: string }) & {
-      readonly order?: "asc" | "desc";
-      readonly nulls?: "first" | "last";
-      readonly opclass?: string;
-    });
+interface KeyOptions {
+  readonly order?: "asc" | "desc";
+  readonly nulls?: "first" | "last";
+  readonly opclass?: string;
+}
 
-export interface Index extends TablePart {
+export type IndexKey = string | (({ readonly column: string } | { readonly expression: string }) & KeyOptions);
+
+export interface Index extends TablePart, IndexFeatures {
   readonly kind: "index";
   readonly columns: readonly IndexKey[];
   readonly unique?: boolean;
   /** Left out for btree. */
   readonly using?: string;
   readonly where?: string;
-  readonly include?: readonly string[];
+  /** From the database, for each of `columns`. They stand apart, since an entity's index matches whatever they are. */
+  readonly keyOptions?: readonly KeyOptions[];
 }
 
 export type Part = Constraint | Index;

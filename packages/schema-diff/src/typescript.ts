@@ -1,7 +1,5 @@
 import type { ObjectName } from "./schema";
 
-const COMMENT_WIDTH = 118;
-
 /** TypeScript that is printed as it is. */
 class Code {
   constructor(readonly text: string) {}
@@ -44,13 +42,7 @@ function printKey(key: string): string {
   return /^[A-Za-z_$][\w$]*$/.test(key) ? key : JSON.stringify(key);
 }
 
-/** Comment lines. A line break in a name must not end the comment. */
-export function comment(text: string): string[] {
-  const lines: string[] = [];
-  for (const word of text.split(/[\s\p{Cc}]+/u)) {
-    const last = lines.at(-1);
-    if (last !== undefined && last.length + word.length < COMMENT_WIDTH) lines[lines.length - 1] = `${last} ${word}`;
-    else lines.push(`// ${word}`);
-  }
-  return lines;
+/** A line break in a name must not end the comment. */
+export function comment(text: string): string {
+  return `// ${text.replace(/[\s\p{Cc}]+/gu, " ")}`;
 }

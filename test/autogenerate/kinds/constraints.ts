@@ -168,6 +168,6 @@ export const constraintCases = [
       ),
     ],
     after: [],
-    warns: ['ignore: ["table:a"]', "Loses data: every row of b"],
+    warns: ['ignore: ["table:a", "table:b"]', "Loses data: every row of b"],
   },
 ];

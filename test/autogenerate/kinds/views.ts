@@ -78,7 +78,12 @@ export const viewCases = [
     verify: "SELECT total = 50 FROM top",
     typeormDiffers: true,
   },
-  { name: "view: a stack is dropped", before: stack("integer"), after: [t()], warns: ['ignore: ["view:top"]'] },
+  {
+    name: "view: a stack is dropped",
+    before: stack("integer"),
+    after: [t()],
+    warns: ['ignore: ["view:top", "view:middle", "view:v"]'],
+  },
   {
     name: "view: a star follows its table",
     before: [t(), view("v", "SELECT * FROM t")],

@@ -1,6 +1,5 @@
 import { displayPath } from "@revgraph/migrator";
 import { argsOf, defineCommand, NEW_REVISION, newRevisionOptions, SCRATCH, text, texts, toggle } from "../command";
-import { warn } from "../terminal/messages";
 import { count, out } from "../terminal/style";
 
 export const revision = defineCommand({
@@ -21,9 +20,9 @@ export const revision = defineCommand({
     ["revision -a --rename users.name=users.full_name", "With a renamed column"],
     ['revision -m "fill in slugs"', "An empty one, to write by hand"],
   ],
-  async run(migrator, flags) {
+  run(migrator, flags) {
     const { autogenerate, rename, scratch, head, splice } = flags;
-    const result = await migrator.revision({
+    return migrator.revision({
       ...newRevisionOptions(flags),
       autogenerate,
       rename,
@@ -33,11 +32,14 @@ export const revision = defineCommand({
       dependsOn: flags["depends-on"],
       args: argsOf(flags),
     });
-    for (const message of new Set(result.hazards.map((hazard) => hazard.message))) warn(message);
-    return result;
   },
-  print({ path, changes }) {
+  gravestWarnings: ({ summary }) => summary,
+  print({ path, changes, renamedConstraints }) {
     if (path === null) return "No changes: the schema matches the entities, so no revision was written.";
-    return `Wrote ${out.bold(displayPath(path))}${changes.length > 0 ? `, with ${count(changes.length, "change")}. Read it, then run \`revgraph upgrade\`.` : ""}`;
+    const renames =
+      renamedConstraints > 0
+        ? `, ${renamedConstraints} of which only rename${renamedConstraints > 1 ? "" : "s"} a constraint or an index`
+        : "";
+    return `Wrote ${out.bold(displayPath(path))}${changes.length > 0 ? `, with ${count(changes.length, "change")}${renames}. Read it, then run \`revgraph upgrade\`.` : ""}`;
   },
 });

@@ -2,18 +2,19 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { displayPath, type RevisionGraph } from "@revgraph/core";
 import type { Database } from "@revgraph/database";
 import {
+  cacheTableName,
   diffLookups,
   entitySchema,
-  ExpressionOracle,
   likelyRenames,
   matchSchemas,
   narrowToScope,
   objectFilter,
+  Oracle,
   parseRenames,
   planChanges,
-  type Change,
   type Matching,
   type ObjectName,
+  type Plan,
   type RenameCandidate,
   type Schema,
   type Scope,
@@ -35,14 +36,15 @@ export async function compare(
   graph: RevisionGraph,
   database: Database,
   options: RenameOptions = {},
-): Promise<Change[]> {
+): Promise<Plan> {
   const { project } = context;
   // The server reads its catalog while this process loads the entities.
   const [{ schema: current, defaultSchema }, dataSource] = await Promise.all([
     database.catalog.reflect(),
     nextTurn().then(() => project.entities()),
   ]);
-  const desired = entitySchema(dataSource, defaultSchema);
+  const dataSourceOptions = await project.application.exactOptions();
+  const desired = entitySchema(dataSource, defaultSchema, dataSourceOptions.cache);
   warnOfGuessedTypes(context);
   const used = schemasOf(desired, dataSource, defaultSchema);
   const schemas = project.settings.schemas ?? [
@@ -57,17 +59,15 @@ export async function compare(
     defaultSchema,
     schemas,
     filter,
-    isBookkeeping: bookkeeping(await project.application.exactOptions()),
+    isBookkeeping: bookkeeping(dataSourceOptions),
+    renames: options.rename,
   });
   const matching = await settleRenames(context, scope, options);
   const rows = diffLookups(await lookupRows(context, dataSource, matching, database.rows));
-  const oracle = new ExpressionOracle();
-  const { changes, notices } = await oracle.settle(
-    () => planChanges(matching, oracle, rows),
-    (expressions) => database.catalog.normalize(expressions),
-  );
-  for (const notice of [...desired.notices, ...notices]) context.warn(notice);
-  return changes;
+  const oracle = new Oracle();
+  const plan = await oracle.settle(() => planChanges(matching, oracle, rows), database.catalog);
+  for (const notice of [...desired.notices, ...plan.notices]) context.warn(notice);
+  return plan;
 }
 
 /** The schemas that the entities are in, and given the data source, its default one. */
@@ -87,9 +87,8 @@ export function schemasOf(
 
 export function bookkeeping(options: DataSourceOptions | undefined): (table: ObjectName) => boolean {
   const { migrationsTableName = "migrations", metadataTableName = "typeorm_metadata", cache } = options ?? {};
-  const cacheTable = (typeof cache === "object" && cache.tableName) || "query-result-cache";
   return ({ name }) =>
-    backend.isStateTable(name) || [migrationsTableName, metadataTableName, cacheTable].includes(name);
+    backend.isStateTable(name) || [migrationsTableName, metadataTableName, cacheTableName(cache)].includes(name);
 }
 
 function warnOfGuessedTypes(context: Context): void {
@@ -131,12 +130,17 @@ async function settleRenames(
 
 function warnOfRenames(context: Context, candidates: readonly RenameCandidate[]): void {
   const taken = new Set<string>();
-  for (const { rename, from, to, flag } of candidates) {
-    if (taken.has(`<${from}`) || taken.has(`>${to}`)) continue;
-    taken.add(`<${from}`).add(`>${to}`);
-    const quoted = /^[\w.=-]+$/.test(flag) ? flag : `'${flag.replaceAll("'", `'\\''`)}'`;
-    context.warn(
-      `The ${rename.kind} ${from} is dropped and ${to} is added. If that is a rename, autogenerate with --rename ${quoted}`,
-    );
-  }
+  const likeliest = candidates.filter(
+    ({ from, to }) => !taken.has(`<${from}`) && !taken.has(`>${to}`) && taken.add(`<${from}`).add(`>${to}`),
+  );
+  const flags = likeliest.map(
+    ({ flag }) => `--rename ${/^[\w.=-]+$/.test(flag) ? flag : `'${flag.replaceAll("'", `'\\''`)}'`}`,
+  );
+  const [first, second] = likeliest;
+  if (!first) return;
+  context.warn(
+    second
+      ? `In each of these pairs, one is dropped and the other added. For each that is a rename, autogenerate with its flag:\n  ${flags.join("\n  ")}`
+      : `The ${first.rename.kind} ${first.from} is dropped and ${first.to} is added. If that is a rename, autogenerate with ${flags[0]}`,
+  );
 }

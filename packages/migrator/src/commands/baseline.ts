@@ -3,7 +3,6 @@ import { RevgraphError } from "@revgraph/core";
 import type { DescribedObject, Snapshot } from "@revgraph/database";
 import {
   entitySchema,
-  invertChanges,
   narrowToScope,
   objectFilter,
   planCreation,
@@ -67,7 +66,7 @@ export async function baseline(context: Context, options: NewRevisionOptions): P
     filter: await objectFilter(settings.ignore, settings.include),
     isBookkeeping,
   });
-  const changes = planCreation(
+  const { changes, downgrade } = planCreation(
     withoutDanglingParts({
       ...current,
       schemas: schema.schemas.filter((name) => name !== defaultSchema && schemas.includes(name)),
@@ -75,7 +74,7 @@ export async function baseline(context: Context, options: NewRevisionOptions): P
   );
   await writeRevision(draft, {
     upgrade: renderChanges(changes).commented,
-    downgrade: renderChanges(invertChanges(changes)).commented,
+    downgrade: renderChanges(downgrade).commented,
   });
 
   try {

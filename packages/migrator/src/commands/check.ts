@@ -42,7 +42,7 @@ export async function check(context: Context, { scratch, singleHead, args = {} }
   }
   if (singleHead && dataSource === undefined && (url === undefined || scratch)) return result([]);
   if (scratch || (url === undefined && dataSource !== undefined)) await project.application.exactOptions();
-  if (scratch) return result([], await compareWithHistory(context, graph, args));
+  if (scratch) return result([], (await compareWithHistory(context, graph, args)).changes);
 
   const state = await context.state();
   const behind = behindProblem(graph, state, "", ", or check the history itself with --scratch");
@@ -59,7 +59,7 @@ export async function check(context: Context, { scratch, singleHead, args = {} }
     ...(behind ? [{ kind: "behind", message: behind.message, revisions: behind.pending } as const] : []),
   ];
   const isComparable = dataSource !== undefined && problems.every(({ kind }) => kind === "edited");
-  return result(problems, isComparable ? await compare(context, graph, await context.database()) : undefined);
+  return result(problems, isComparable ? (await compare(context, graph, await context.database())).changes : undefined);
 }
 
 const MAX_LISTED = 40;

@@ -1,5 +1,5 @@
 import { listRevisions, resolveName, RevgraphError, selectRevisions, type RevisionGraph } from "@revgraph/core";
-import { hazardsOf, invertChanges, renderChanges, type Change } from "@revgraph/schema-diff";
+import { hazardsOf, renderChanges, summarize, type Plan } from "@revgraph/schema-diff";
 import { compare, type RenameOptions } from "../autogenerate/compare";
 import type { Context } from "../context";
 import type { PlannedRevision } from "../events";
@@ -30,6 +30,10 @@ export interface RevisionResult {
   /** The calls of `op` that were written. */
   readonly changes: readonly string[];
   readonly hazards: PlannedRevision["hazards"];
+  /** The hazards by table, the gravest first, with each remedy once. */
+  readonly summary: readonly string[];
+  /** How many of the changes only give a constraint or an index another name. */
+  readonly renamedConstraints: number;
 }
 
 export async function revision(context: Context, options: RevisionOptions): Promise<RevisionResult> {
@@ -47,11 +51,20 @@ export async function revision(context: Context, options: RevisionOptions): Prom
     ),
   ];
   const draft = draftRevision(context.project, graph, options, { parents: parentOf(graph, options), dependsOn });
-  const changes = options.autogenerate ? await detect(context, graph, options, { rename, asks: true }) : [];
-  if (options.autogenerate && changes.length === 0) return { revision: null, path: null, changes: [], hazards: [] };
+  const plan = options.autogenerate ? await detect(context, graph, options, { rename, asks: true }) : undefined;
+  const { changes = [], downgrade = [] } = plan ?? {};
+  if (options.autogenerate && changes.length === 0)
+    return { revision: null, path: null, changes: [], hazards: [], summary: [], renamedConstraints: 0 };
   const { calls, commented } = renderChanges(changes);
-  await writeRevision(draft, { upgrade: commented, downgrade: renderChanges(invertChanges(changes)).commented });
-  return { revision: draft.id, path: draft.path, changes: calls, hazards: hazardsOf(changes).flat() };
+  await writeRevision(draft, { upgrade: commented, downgrade: renderChanges(downgrade).commented });
+  const renamedConstraints = changes.filter(({ kind }) => kind === "renameConstraint" || kind === "renameIndex").length;
+  return {
+    revision: draft.id,
+    path: draft.path,
+    changes: calls,
+    hazards: hazardsOf(changes).flat(),
+    renamedConstraints,
+  };
 }
 
 async function detect(
@@ -59,7 +72,7 @@ async function detect(
   graph: RevisionGraph,
   { scratch, args = {} }: RevisionOptions,
   renames: RenameOptions,
-): Promise<Change[]> {
+): Promise<Plan> {
   await context.project.application.exactOptions();
   if (scratch) return compareWithHistory(context, graph, args, renames);
   requireUpToDate(graph, await context.state(), "autogenerate", ", or compare with the history itself: --scratch");
@@ -71,7 +84,7 @@ export function compareWithHistory(
   graph: RevisionGraph,
   args: Args,
   renames?: RenameOptions,
-): Promise<Change[]> {
+): Promise<Plan> {
   return Scratch.use(context, graph, args, async (scratch) => {
     await scratch.reach(graph.order);
     return compare(context, graph, scratch.database, renames);

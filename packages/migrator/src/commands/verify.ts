@@ -39,7 +39,7 @@ export async function verify(context: Context, { range, args = {} }: VerifyOptio
     const comparedEntities = wantsEntities && broken.length === 0;
     if (comparedEntities) {
       await scratch.reach(applied);
-      problems.push(...driftProblems(await compare(context, graph, scratch.database)));
+      problems.push(...driftProblems((await compare(context, graph, scratch.database)).changes));
     }
     const blocked = graph.withDependents(broken);
     for (const id of selected.filter((it) => canProveMerge(graph, it, blocked))) {
@@ -131,7 +131,7 @@ async function downAndUp(scratch: Scratch, id: string, before: Snapshot): Promis
   // TypeORM's migrations take its metadata table for granted, and none of them removes it.
   const after = await scratch.database.catalog.snapshot();
   const differences = objectDifferences(before, after).filter(
-    ({ object }) => after.get(object)?.relation !== "typeorm_metadata",
+    ({ object }) => after.get(object)?.relation !== "typeorm_metadata" && !scratch.isPreinstalled(object),
   );
   if (differences.length > 0) {
     return differences.map((difference) => {

@@ -101,6 +101,8 @@ export function toColumn(name: string, options: Op.ColumnOptions): Column {
 export function toPatch(changes: Op.ColumnChanges): ColumnPatch {
   const {
     using,
+    timeZone,
+    translate,
     nullable,
     serial,
     identity,
@@ -108,24 +110,43 @@ export function toPatch(changes: Op.ColumnChanges): ColumnPatch {
     collation,
     comment,
     default: value,
-  } = known(changes, [...COLUMN_KEYS, "using", "serial"]);
+  } = known(changes, [...COLUMN_KEYS, "using", "timeZone", "translate", "serial"]);
   if (Object.values(changes ?? {}).every((it) => it === undefined))
     throw new TypeError("say what to change about the column");
   const { type, isSerial } = toType(changes);
   if (Array.isArray(value) && type === undefined)
     throw new TypeError("an array as a default may mean a SQL array or JSON, so give the column's type too");
+  if (timeZone !== undefined && type === undefined) throw new TypeError("timeZone goes with a new type");
+  if (translate !== undefined && (using ?? generated ?? undefined) !== undefined)
+    throw new TypeError("translate gives the column its values, so it goes with neither using nor generated");
   const removesNumbering = serial === false || identity === null;
   const numbering =
     oneOf(identity, IDENTITIES, "identity") ?? (serial || isSerial ? "serial" : removesNumbering ? null : undefined);
   return {
     type,
     using,
+    timeZone: timeZone === undefined ? undefined : text(timeZone, "timeZone"),
+    translate: translate === undefined ? undefined : toTranslation(translate),
     nullable,
     numbering,
     generated,
     collation,
     comment,
     default: value === null ? null : defaultSql(value, type),
+  };
+}
+
+function toTranslation(options: Op.Translation): ColumnPatch["translate"] {
+  const { parent, by, take } = known(options, ["parent", "by", "take"]);
+  const pairs = typeof by === "object" && by !== null && !Array.isArray(by) ? Object.entries(by) : [];
+  if (parent === undefined || take === undefined || pairs.length === 0)
+    throw new TypeError(
+      'translate needs parent, by and take, as in { parent: "teams", by: { team_id: "number" }, take: "id" }',
+    );
+  return {
+    parent: toName(parent),
+    by: Object.fromEntries(pairs.map((pair) => pair.map(memberName))),
+    take: memberName(take),
   };
 }
 
@@ -140,8 +161,10 @@ function keyOptions(
   return { name: optionalName(name), deferrable: oneOf(deferrable, DEFERRALS, "deferrable") };
 }
 
-export function toKey(kind: Key["kind"], columns: readonly string[], options?: Op.KeyOptions): Key {
-  return { kind, columns: memberNames(columns), ...keyOptions(options) };
+export function toKey(kind: Key["kind"], columns: readonly string[], options?: Op.UniqueOptions): Key {
+  const common = keyOptions(options, kind === "unique" ? ["include", "nullsNotDistinct"] : ["include"]);
+  const include = options?.include && memberNames(options.include);
+  return { kind, columns: memberNames(columns), ...common, include, nullsNotDistinct: options?.nullsNotDistinct };
 }
 
 export function toCheck(expression: string, options?: Op.CheckOptions): Constraint {
@@ -154,7 +177,7 @@ export function toExclusion(expression: string, options?: Op.KeyOptions): Constr
 }
 
 export function toForeignKey(columns: readonly string[], options: Op.ForeignKeyOptions): ForeignKey {
-  const common = keyOptions(options, ["references", "referencedColumns", "onDelete", "onUpdate", "notValid"]);
+  const common = keyOptions(options, ["references", "referencedColumns", "onDelete", "onUpdate", "match", "notValid"]);
   if (options?.references === undefined) throw new TypeError("a foreign key needs references: the other table");
   return {
     kind: "foreignKey",
@@ -162,18 +185,20 @@ export function toForeignKey(columns: readonly string[], options: Op.ForeignKeyO
     references: { table: toName(options.references), columns: memberNames(options.referencedColumns ?? []) },
     onDelete: oneOf(options.onDelete, ACTIONS, "onDelete"),
     onUpdate: oneOf(options.onUpdate, ACTIONS, "onUpdate"),
+    match: oneOf(options.match, ["full"], "match"),
     notValid: options.notValid,
     ...common,
   };
 }
 
 export function toIndex(keys: readonly Op.IndexKey[], options?: Op.IndexOptions): Index {
-  const { name, unique, using, where, include } = known(options, [
+  const { name, unique, using, where, include, nullsNotDistinct } = known(options, [
     "name",
     "unique",
     "using",
     "where",
     "include",
+    "nullsNotDistinct",
     "concurrently",
   ]);
   const columns = list(keys, "the columns").map((key) => {
@@ -181,11 +206,21 @@ export function toIndex(keys: readonly Op.IndexKey[], options?: Op.IndexOptions)
     const { order, nulls } = known(key, ["column", "expression", "order", "nulls", "opclass"]);
     return { ...key, order: oneOf(order, ["asc", "desc"], "order"), nulls: oneOf(nulls, ["first", "last"], "nulls") };
   });
-  return { kind: "index", columns, name: optionalName(name), unique, using, where, include };
+  return { kind: "index", columns, name: optionalName(name), unique, using, where, include, nullsNotDistinct };
 }
 
 export function toTable(name: Op.Name, options: Op.TableOptions): Table {
-  const keys = ["columns", "primaryKey", "uniques", "checks", "exclusions", "foreignKeys", "indexes", "comment"];
+  const keys = [
+    "columns",
+    "primaryKey",
+    "uniques",
+    "checks",
+    "exclusions",
+    "foreignKeys",
+    "indexes",
+    "comment",
+    "ifMissing",
+  ];
   const {
     columns,
     primaryKey,
@@ -195,7 +230,10 @@ export function toTable(name: Op.Name, options: Op.TableOptions): Table {
     foreignKeys = [],
     indexes = [],
     comment,
+    ifMissing,
   } = known(options, keys);
+  if (ifMissing && indexes.length > 0)
+    throw new TypeError("ifMissing does not go with indexes, which would be made in any case");
   if (typeof columns !== "object" || Array.isArray(columns))
     throw new TypeError('columns has to be an object, as in { id: { type: "serial" } }');
   const key = (kind: Key["kind"], given: NonNullable<Op.TableOptions["primaryKey"]>): Key => {
@@ -215,6 +253,7 @@ export function toTable(name: Op.Name, options: Op.TableOptions): Table {
     ],
     indexes: indexes.map(({ columns, ...rest }) => toIndex(columns, rest)),
     comment,
+    ifMissing,
   };
 }
 

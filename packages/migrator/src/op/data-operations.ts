@@ -4,7 +4,10 @@ import { known, text, toCondition, toName } from "./arguments";
 import { backfill } from "./backfill";
 import type { Operations } from "./types";
 
-export type DataOperations = Pick<Operations, "execute" | "query" | "bulkInsert" | "update" | "delete" | "backfill">;
+export type DataOperations = Pick<
+  Operations,
+  "execute" | "query" | "bulkInsert" | "update" | "delete" | "requireNone" | "backfill"
+>;
 
 export function dataOperations(session: Session, emit: (event: MigratorEvent) => void): DataOperations {
   const checked = (params: readonly unknown[] | undefined): readonly unknown[] | undefined => {
@@ -32,6 +35,15 @@ export function dataOperations(session: Session, emit: (event: MigratorEvent) =>
     },
     delete: (table, options) =>
       session.apply({ kind: "deleteRows", table: toName(table), where: toCondition(known(options, ["where"]).where) }),
+    requireNone(table, options) {
+      const { where, message } = known(options, ["where", "message"]);
+      return session.apply({
+        kind: "requireNone",
+        table: toName(table),
+        where: toCondition(where),
+        message: text(message, "the message"),
+      });
+    },
     bulkInsert(table, rows, options) {
       const { onConflict, returning } = known(options, ["onConflict", "returning"]);
       if (typeof rows !== "object" || rows === null || !(Symbol.iterator in rows || Symbol.asyncIterator in rows))

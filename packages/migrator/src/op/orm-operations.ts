@@ -44,7 +44,9 @@ export function ormOperations(
       ...known(options, ["namingStrategy", "schema", "entityPrefix"]),
     } as DataSourceOptions);
   const creation = async (entities: Entities, options?: OrmOptions): Promise<Change[]> =>
-    planCreation(entitySchema(await describe(entities, options), undefined));
+    planCreation(entitySchema(await describe(entities, options), undefined)).changes.map((change) =>
+      change.kind === "createEnum" ? { ...change, mayBeShared: true } : change,
+    );
   const applyAll = async (changes: readonly Change[]): Promise<void> => {
     for (const change of changes) await session.apply(change);
   };

@@ -21,6 +21,7 @@ export function schemaOperations(session: Session, awayViews: Map<string, Object
   const labels = (values: readonly string[] | undefined): string[] => list(values, "the values").map(String);
 
   return {
+    restore: (sql) => apply({ kind: "restore", sql: text(sql, "the SQL") }),
     createSchema: (name) => apply({ kind: "createSchema", name: memberName(name) }),
     dropSchema: (name) => apply({ kind: "dropSchema", name: memberName(name) }),
     createExtension: (name) => apply({ kind: "createExtension", name: memberName(name) }),

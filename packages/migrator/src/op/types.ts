@@ -45,10 +45,21 @@ export interface ColumnOptions extends TypeOptions {
   readonly comment?: string;
 }
 
+/** Gives each row the column `take` of the row in `parent` that it refers to. A row that finds none fails the revision. */
+export interface Translation {
+  readonly parent: Name;
+  /** For each of the row's own columns that find the parent, the parent's column. */
+  readonly by: Readonly<Record<string, string>>;
+  readonly take: string;
+}
+
 /** What is left out stays as it is. Null removes. */
 export interface ColumnChanges extends TypeOptions {
   /** SQL that converts a value to the new type. Without it, each value has to fit unchanged. */
   readonly using?: string;
+  /** The zone of clock times that become instants, or the reverse, such as `"UTC"`. Default: the session's. */
+  readonly timeZone?: string;
+  readonly translate?: Translation;
   readonly nullable?: boolean;
   readonly default?: Default;
   readonly serial?: boolean;
@@ -63,6 +74,14 @@ export interface KeyOptions {
   readonly deferrable?: Deferrable;
 }
 
+export interface PrimaryKeyOptions extends KeyOptions {
+  readonly include?: readonly string[];
+}
+
+export interface UniqueOptions extends PrimaryKeyOptions {
+  readonly nullsNotDistinct?: boolean;
+}
+
 export interface CheckOptions {
   readonly name?: string;
   /** Leaves existing rows unchecked until `validateConstraint`. */
@@ -75,6 +94,7 @@ export interface ForeignKeyOptions extends KeyOptions, CheckOptions {
   readonly referencedColumns?: readonly string[];
   readonly onDelete?: ReferentialAction;
   readonly onUpdate?: ReferentialAction;
+  readonly match?: "full";
 }
 
 export type IndexKey =
@@ -92,6 +112,7 @@ export interface IndexOptions {
   readonly using?: string;
   readonly where?: string;
   readonly include?: readonly string[];
+  readonly nullsNotDistinct?: boolean;
   /** Does not block writes. It needs a revision with `transaction = false`. */
   readonly concurrently?: boolean;
 }
@@ -101,13 +122,15 @@ type WithExpression<Options> = Options & { readonly expression: string };
 
 export interface TableOptions<Column extends string = string> {
   readonly columns: Readonly<Record<Column, ColumnOptions>>;
-  readonly primaryKey?: readonly string[] | WithColumns<KeyOptions>;
-  readonly uniques?: readonly (readonly string[] | WithColumns<KeyOptions>)[];
+  readonly primaryKey?: readonly string[] | WithColumns<PrimaryKeyOptions>;
+  readonly uniques?: readonly (readonly string[] | WithColumns<UniqueOptions>)[];
   readonly checks?: readonly WithExpression<CheckOptions>[];
   readonly exclusions?: readonly WithExpression<KeyOptions>[];
   readonly foreignKeys?: readonly WithColumns<ForeignKeyOptions>[];
   readonly indexes?: readonly WithColumns<Omit<IndexOptions, "concurrently">, IndexKey>[];
   readonly comment?: string;
+  /** Leaves a table of that name as it is. */
+  readonly ifMissing?: boolean;
 }
 
 export interface InsertOptions {
@@ -148,6 +171,8 @@ export interface Operations {
   execute(sql: string, params?: readonly unknown[]): Promise<void>;
   /** Runs SQL and gives its rows. */
   query<Result = Row>(sql: string, params?: readonly unknown[]): Promise<Result[]>;
+  /** Runs SQL that gives an object back a grant or the like. Where this database has no place for that, it only warns. */
+  restore(sql: string): Promise<void>;
 
   /** Does nothing if it exists. */
   createSchema(name: string): Promise<void>;
@@ -184,8 +209,8 @@ export interface Operations {
   /** Changes a column in place, and carries across whatever depends on it. */
   alterColumn(table: Name, column: string, changes: ColumnChanges): Promise<void>;
 
-  addPrimaryKey(table: Name, columns: readonly string[], options?: KeyOptions): Promise<void>;
-  addUnique(table: Name, columns: readonly string[], options?: KeyOptions): Promise<void>;
+  addPrimaryKey(table: Name, columns: readonly string[], options?: PrimaryKeyOptions): Promise<void>;
+  addUnique(table: Name, columns: readonly string[], options?: UniqueOptions): Promise<void>;
   addCheck(table: Name, expression: string, options?: CheckOptions): Promise<void>;
   /** @param expression what follows EXCLUDE */
   addExclusion(table: Name, expression: string, options?: KeyOptions): Promise<void>;
@@ -213,6 +238,8 @@ export interface Operations {
   /** A value in `set` may be `() => "sql"`. Without `where`, every row is updated. */
   update(table: Name, options: { readonly set: Row; readonly where?: Condition }): Promise<void>;
   delete(table: Name, options: { readonly where: Condition }): Promise<void>;
+  /** Fails the revision with the message if any row meets the condition. */
+  requireNone(table: Name, options: { readonly where: Condition; readonly message: string }): Promise<void>;
   /** Visits each row once, in batches. `change` gives the columns to set, or nothing to leave the row alone. */
   backfill(table: Name, options: BackfillOptions, change: (row: Row) => Changes | Promise<Changes>): Promise<void>;
 

@@ -1,6 +1,7 @@
 import { RevgraphError, type Revision, type RevisionGraph } from "@revgraph/core";
 import {
   databaseErrorIn,
+  isRefusal,
   type Contents,
   type Database,
   type Direction,
@@ -9,6 +10,7 @@ import {
   type Snapshot,
   type Work,
 } from "@revgraph/database";
+import { entityExtensions } from "@revgraph/schema-diff";
 import { backend } from "../backend";
 import type { Context } from "../context";
 import { interrupted } from "../errors";
@@ -27,6 +29,7 @@ export class Scratch {
   private current?: Revision;
   /** Undefined when what is in it is not the result of upgrades alone. */
   private applied?: Set<string>;
+  private preinstalled?: readonly string[];
 
   private constructor(
     private readonly context: Context,
@@ -75,6 +78,11 @@ export class Scratch {
     if (failure && !this.graph.get(id).transaction) this.spoil();
     if (!failure) this.applied?.[direction === "upgrade" ? "add" : "delete"](id);
     return failure;
+  }
+
+  /** @param object its label in a snapshot */
+  isPreinstalled(object: string): boolean {
+    return this.preinstalled?.some((name) => object === `extension ${name}`) ?? false;
   }
 
   /** The next `reach` starts from nothing. */
@@ -142,7 +150,24 @@ export class Scratch {
     if (!this.opened) this.context.emit({ type: "connected", place: `${database.place} (scratch)` });
     this.opened = { database, runner: database.runner(this.context.limits) };
     this.applied = new Set();
+    for (const name of (this.preinstalled ??= await extensionsLeftToOthers(this.context))) {
+      // If this server lacks the extension, a revision that needs it says so.
+      await this.opened.runner
+        .commit([{ run: (session) => session.apply({ kind: "createExtension", name }) }])
+        .catch((error: unknown) => {
+          if (!isRefusal(error)) throw error;
+        });
+    }
   }
+}
+
+/** With `installExtensions: false` no revision makes them, so the scratch database needs an administrator's part played. */
+async function extensionsLeftToOthers({ project }: Context): Promise<string[]> {
+  if (project.settings.dataSource === undefined) return [];
+  // A history can be proved while the data source does not load, as in the middle of a merge.
+  const options = await project.application.options().catch(() => undefined);
+  if ((options as { installExtensions?: boolean } | undefined)?.installExtensions !== false) return [];
+  return project.entities().then(entityExtensions, () => []);
 }
 
 function cannotRun({ revision, report }: RevisionFailure): RevgraphError {

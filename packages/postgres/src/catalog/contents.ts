@@ -1,6 +1,7 @@
 import type { Contents } from "@revgraph/database";
 import { selectJson, type Queryable } from "../connection/connection";
-import { ident, literal, textArray } from "../sql/quote";
+import { liftForce } from "../routines/row-security";
+import { dollarQuoted, ident, literal, textArray } from "../sql/quote";
 import { RELATIONS } from "./snapshot";
 
 interface FilledTable {
@@ -35,6 +36,8 @@ export async function contents(database: Queryable): Promise<Contents> {
     );
     return `SELECT ${literal(label)}, jsonb_agg((to_jsonb(revgraph_row) - ${textArray(generated)})${meanings.join("")}) FROM ONLY ${label} revgraph_row`;
   });
-  const results = await database.send({ sql: selects.join(";\n") });
+  // Only a scratch database is read whole, and the look is rolled back.
+  const seeAll = `DO ${dollarQuoted(liftForce(`SELECT unnest(${textArray(tables.map(({ label }) => label))})::regclass`))}`;
+  const [, ...results] = await database.send({ sql: [seeAll, ...selects].join(";\n") });
   return new Map(results.flatMap(({ rows: [[label, json]] }) => (json === null ? [] : [[label, JSON.parse(json)]])));
 }

@@ -2,6 +2,7 @@ import { isRefusal } from "@revgraph/database";
 import { splitStatements, withoutModifiers, type Expression } from "@revgraph/schema-diff";
 import type { Link } from "../session/link";
 import { ident, typeSql } from "../sql/quote";
+import { locateTypes } from "./extension-types";
 import { normalizeQueries } from "./normalize-query";
 
 type Scalar = Extract<Expression, { kind: "scalar" }>;
@@ -20,8 +21,12 @@ export async function normalize(database: Link, expressions: readonly Expression
   const forms = new Map<Expression, string | null>();
   const single = expressions.filter(({ sql }) => splitStatements(sql).length === 1);
   const scalars = single.filter((it) => it.kind === "scalar");
+  const locate = await locateTypes(
+    database,
+    scalars.flatMap(({ sql, as, columns }) => [{ type: as, default: sql }, ...columns]),
+  );
   for (let start = 0; start < scalars.length; start += BATCH)
-    await explainAll(database, scalars.slice(start, start + BATCH), forms);
+    await explainAll(database, scalars.slice(start, start + BATCH), locate, forms);
   const queries = single.filter((it) => it.kind === "query");
   const normal = await normalizeQueries(
     database,
@@ -35,10 +40,11 @@ export async function normalize(database: Link, expressions: readonly Expression
 async function explainAll(
   database: Link,
   batch: readonly Scalar[],
+  locate: (sql: string) => string,
   forms: Map<Expression, string | null>,
 ): Promise<void> {
   try {
-    const results = await database.send({ sql: batch.map(explain).join(";\n") });
+    const results = await database.send({ sql: batch.map((it) => explain(it, locate)).join(";\n") });
     results.forEach(({ rows }, index) => {
       const [{ Plan }] = JSON.parse(rows[0][0]) as [{ Plan: { Output: string[] } }];
       forms.set(batch[index] as Scalar, Plan.Output.join(", "));
@@ -46,17 +52,18 @@ async function explainAll(
   } catch (error) {
     if (!isRefusal(error)) throw error;
     if (batch.length === 1) return;
-    await explainAll(database, batch.slice(0, batch.length / 2), forms);
-    await explainAll(database, batch.slice(batch.length / 2), forms);
+    await explainAll(database, batch.slice(0, batch.length / 2), locate, forms);
+    await explainAll(database, batch.slice(batch.length / 2), locate, forms);
   }
 }
 
 /** The columns come from a function, so the table need not exist under these names, and no right to it is needed. */
-function explain({ sql, columns, as, table = "t" }: Scalar): string {
+function explain({ sql, columns, as, table = "t" }: Scalar, locate: (sql: string) => string): string {
   const type = as === undefined ? undefined : typeof as === "string" ? withoutModifiers(as) : typeSql(as);
-  const value = type === undefined ? `(${sql}\n)` : `CAST((${sql}\n) AS ${UNBOUNDED[type] ?? type})`;
+  const value = type === undefined ? `(${sql}\n)` : `CAST((${locate(sql)}\n) AS ${UNBOUNDED[type] ?? locate(type)})`;
   const definitions = columns.map(
-    ({ name, type, collation }) => `${ident(name)} ${typeSql(type)}${collation ? ` COLLATE ${ident(collation)}` : ""}`,
+    ({ name, type, collation }) =>
+      `${ident(name)} ${locate(typeSql(type))}${collation ? ` COLLATE ${ident(collation)}` : ""}`,
   );
   const from = columns.length === 0 ? "" : ` FROM json_to_record('{}') AS ${ident(table)} (${definitions.join(", ")})`;
   return `EXPLAIN (VERBOSE, COSTS OFF, FORMAT JSON) SELECT ${value}${from}`;

@@ -1,30 +1,8 @@
-import {
-  canonicalType,
-  objectName,
-  quoteLiteral,
-  readLiteral,
-  type Column,
-  type ColumnType,
-  type Constraint,
-  type Index,
-  type ObjectName,
-  type ReferentialAction,
-  type Schema,
-  type Table,
-  type View,
-} from "@revgraph/schema-diff";
+import { objectName, type ObjectName, type Schema, type Table, type View } from "@revgraph/schema-diff";
 import { selectJson, type Queryable } from "../connection/connection";
-import { ident } from "../sql/quote";
 import { CATALOG, type Catalog } from "./queries";
-
-const ACTIONS: Readonly<Record<string, ReferentialAction>> = {
-  r: "restrict",
-  c: "cascade",
-  n: "set null",
-  d: "set default",
-};
-
-type Names = (numbers: readonly number[] | null) => string[];
+import { columnReader } from "./reflect-columns";
+import { toConstraint, toIndex, type Names } from "./reflect-parts";
 
 /** Everything in the user's schemas, less what belongs to extensions. */
 export async function reflect(database: Queryable): Promise<{ schema: Schema; defaultSchema: string }> {
@@ -32,12 +10,7 @@ export async function reflect(database: Queryable): Promise<{ schema: Schema; de
   const defaultSchema = catalog.defaultSchema ?? "public";
   const nameOf = ({ schema, name }: { schema: string; name: string }): ObjectName =>
     objectName(schema, name, defaultSchema);
-  const types = new Map<string, ColumnType>();
-  for (const type of catalog.enums) {
-    types.set(type.oid, { enum: nameOf(type), array: false }).set(type.arrayOid, { enum: nameOf(type), array: true });
-  }
-  const typeOf = ({ typeOid, type }: Catalog["columns"][number]): ColumnType =>
-    types.get(typeOid) ?? types.get(type) ?? (types.set(type, canonicalType(type)).get(type) as ColumnType);
+  const toColumn = columnReader(catalog, nameOf);
   const [columnsOf, constraintsOf, indexesOf] = [
     byRelation(catalog.columns),
     byRelation(catalog.constraints),
@@ -48,6 +21,7 @@ export async function reflect(database: Queryable): Promise<{ schema: Schema; de
   const columnName = (relation: string, number: number): string | undefined =>
     columnsOf(relation).find((it) => it.number === number)?.name;
 
+  const hasHeirs = new Set(catalog.relations.flatMap(({ parents }) => parents));
   const tables: Table[] = [];
   const views: View[] = [];
   for (const relation of catalog.relations) {
@@ -55,7 +29,7 @@ export async function reflect(database: Queryable): Promise<{ schema: Schema; de
     const names: Names = (numbers) => (numbers ?? []).flatMap((number) => columnName(oid, number) ?? []);
     const common = {
       name: nameOf(relation),
-      columns: columnsOf(oid).map((column) => toColumn(column, typeOf(column))),
+      columns: columnsOf(oid).map(toColumn),
       indexes: indexesOf(oid).map((index) => toIndex(index, names)),
       attached: attachedOf(oid).map(({ kind, name, definition, columns }) => ({
         kind,
@@ -71,11 +45,13 @@ export async function reflect(database: Queryable): Promise<{ schema: Schema; de
           ? "partitioned"
           : kind === "f"
             ? "foreign"
-            : relation.inherits
+            : relation.parents.length > 0 || hasHeirs.has(oid)
               ? "inherited"
               : undefined;
       const constraints = constraintsOf(oid).map((constraint) => toConstraint(constraint, names, nameOf));
-      tables.push({ ...common, constraints, form, comment: relation.comment ?? undefined });
+      const parents = relation.parents.flatMap((parent) => relations.get(parent) ?? []).map(nameOf);
+      const partitionKey = names(relation.partitionKey);
+      tables.push({ ...common, constraints, form, parents, partitionKey, comment: relation.comment ?? undefined });
     } else {
       const reads = readsOf(oid).flatMap(({ source, column }) => {
         const read = relations.get(source);
@@ -102,87 +78,4 @@ function byRelation<T extends { relation: string }>(items: readonly T[]): (relat
     else groups.set(item.relation, [item]);
   }
   return (relation) => groups.get(relation) ?? [];
-}
-
-function toColumn(column: Catalog["columns"][number], type: ColumnType): Column {
-  const { identity, generated, expression, isSerial } = column;
-  return {
-    name: column.name,
-    type,
-    nullable: !column.required,
-    default: generated ? undefined : plainDefault(column),
-    numbering: identity ? (identity === "a" ? "always" : "by default") : isSerial ? "serial" : undefined,
-    generated: generated ? withoutOuterParentheses(expression ?? "") : undefined,
-    collation: column.collation ?? undefined,
-    comment: column.comment ?? undefined,
-  };
-}
-
-/** Without the cast to the column's own type, which the server adds. */
-function plainDefault({ expression, type, baseType }: Catalog["columns"][number]): string | undefined {
-  if (expression === null || expression === `NULL::${baseType}` || expression === `NULL::${type}`) return undefined;
-  const constant = readLiteral(expression);
-  return constant && (constant.cast === baseType || constant.cast === type) ? quoteLiteral(constant.text) : expression;
-}
-
-function withoutOuterParentheses(sql: string): string {
-  const code = sql.replace(/'[^']*'|"[^"]*"/g, "x");
-  let depth = 0;
-  const closesAt = [...code].findIndex(
-    (character) => (depth += character === "(" ? 1 : character === ")" ? -1 : 0) === 0,
-  );
-  return code.startsWith("(") && closesAt === code.length - 1 ? sql.slice(1, -1) : sql;
-}
-
-function toConstraint(
-  row: Catalog["constraints"][number],
-  names: Names,
-  nameOf: (name: { schema: string; name: string }) => ObjectName,
-): Constraint {
-  const columns = names(row.columns);
-  const common = {
-    name: row.name,
-    uses: [...columns, ...names(row.alsoUses)],
-    definition: `ALTER TABLE ${row.tableSql} ADD CONSTRAINT ${ident(row.name)} ${row.definition}`,
-    exotic: row.exotic,
-    notValid: !row.valid,
-  };
-  const deferrable = row.deferrable ? (row.deferred ? "deferred" : "immediate") : undefined;
-  if (row.references) {
-    const { onDelete, onUpdate, index } = row.references;
-    const references = { table: nameOf(row.references), columns: row.references.columns };
-    return {
-      ...common,
-      kind: "foreignKey",
-      columns,
-      references,
-      onDelete: ACTIONS[onDelete],
-      onUpdate: ACTIONS[onUpdate],
-      deferrable,
-      restsOn: index,
-    };
-  }
-  if (row.type === "c") return { ...common, kind: "check", expression: withoutOuterParentheses(row.expression ?? "") };
-  if (row.type !== "x") return { ...common, kind: row.type === "p" ? "primaryKey" : "unique", columns, deferrable };
-  return {
-    ...common,
-    kind: "exclusion",
-    expression: row.definition.replace(/^EXCLUDE | DEFERRABLE( INITIALLY DEFERRED)?$/g, ""),
-    deferrable,
-  };
-}
-
-function toIndex(row: Catalog["indexes"][number], names: Names): Index {
-  return {
-    kind: "index",
-    name: row.name,
-    columns: row.columns.map((number) => names([number])[0] ?? { expression: "" }),
-    unique: row.unique,
-    using: row.method === "btree" ? undefined : row.method,
-    where: row.where === null ? undefined : withoutOuterParentheses(row.where),
-    uses: names([...row.columns, ...(row.alsoUses ?? [])]),
-    definition: row.definition,
-    exotic: row.exotic,
-    notValid: !row.valid,
-  };
 }

@@ -4,8 +4,9 @@ import { FOLLOW_RENAME } from "../routines/follow-rename";
 import { ADD_NOTED_COLUMN, NOTE_COLUMN } from "../routines/regenerate";
 import { RETYPE } from "../routines/retype";
 import { SET_NUMBERING } from "../routines/sequences";
-import { fragment, ident, literal, nameLiteral, qualified, typeSql, words } from "../sql/quote";
-import { callRoutine, type Statement, type Writers } from "../sql/statement";
+import { END_TRANSLATION, PREPARE_TRANSLATION, TRANSLATION } from "../routines/translate";
+import { fragment, ident, literal, nameLiteral, qualified, textArray, typeSql, words } from "../sql/quote";
+import { callRoutine, settingFor, type Statement, type Writers } from "../sql/statement";
 
 export const columnWriters: Writers<"addColumn" | "dropColumn" | "renameColumn" | "alterColumn"> = {
   addColumn: ({ table, column }) => [
@@ -71,7 +72,7 @@ function alterColumn({ table, column, patch }: ChangeOf<"alterColumn">): (Statem
       ),
       putBack(place),
     ];
-  } else if ((type ?? collation ?? patch.using) !== undefined) {
+  } else if ((type ?? collation ?? patch.using ?? patch.translate) !== undefined) {
     const shown = words(
       alter,
       "TYPE",
@@ -79,11 +80,23 @@ function alterColumn({ table, column, patch }: ChangeOf<"alterColumn">): (Statem
       collation && `COLLATE ${ident(collation)}`,
       patch.using && `USING ${patch.using}`,
     );
-    conversion = [
-      setAside("column", `${target}::regclass`, place, column),
-      callRoutine(RETYPE, [target, name, literal(type), literal(collation), literal(patch.using)], shown),
-      putBack(place),
-    ];
+    const { translate, timeZone } = patch;
+    const using = translate ? TRANSLATION : literal(patch.using);
+    conversion = [callRoutine(RETYPE, [target, name, literal(type), literal(collation), using], shown)];
+    if (translate) {
+      const { parent, by, take } = translate;
+      const columns = [Object.keys(by), Object.values(by)].map(textArray);
+      const args = [target, name, literal(type), nameLiteral(parent), ...columns, literal(take)];
+      conversion.unshift(
+        callRoutine(PREPARE_TRANSLATION, args, `find the ${qualified(parent)}.${ident(take)} for each ${place}`),
+      );
+      conversion.push(callRoutine(END_TRANSLATION, [], "drop what the translation needed"));
+    }
+    if (timeZone !== undefined) {
+      const { before, after } = settingFor("TimeZone", literal(timeZone));
+      conversion = [{ sql: before, shown: `use the time zone ${timeZone}` }, ...conversion, { sql: after }];
+    }
+    conversion = [setAside("column", `${target}::regclass`, place, column), ...conversion, putBack(place)];
   }
   const dropsDefault = patch.default === null || (patch.default !== undefined && conversion.length > 0);
   return [

@@ -1,11 +1,18 @@
 import { ident, literal } from "../sql/quote";
 import { callRoutine, type Routine, type Writers } from "../sql/statement";
 
+/** The server's own IF NOT EXISTS asks for the right to create a schema even where it exists. */
+const CREATE_SCHEMA: Routine = {
+  name: "create_schema",
+  parameters: ["name text"],
+  body: "IF to_regnamespace(name) IS NULL THEN EXECUTE 'CREATE SCHEMA ' || name; END IF",
+};
+
 /**
  * Creating is "if missing", so a downgrade cannot know whether its upgrade made the object. One that others still
- * use, or that an administrator installed, stays.
+ * use, or that an administrator made, stays.
  */
-const DROP_IF_UNUSED: Routine = {
+export const DROP_IF_UNUSED: Routine = {
   name: "drop_if_unused",
   parameters: ["object text"],
   body: `BEGIN
@@ -15,15 +22,41 @@ EXCEPTION WHEN dependent_objects_still_exist OR insufficient_privilege THEN
 END`,
 };
 
-export const databaseWriters: Writers<"createSchema" | "dropSchema" | "createExtension" | "dropExtension" | "execute"> =
-  {
-    createSchema: ({ name }) => [`CREATE SCHEMA IF NOT EXISTS ${ident(name)}`],
-    dropSchema: ({ name }) => [
-      callRoutine(DROP_IF_UNUSED, [literal(`SCHEMA IF EXISTS ${ident(name)}`)], `DROP SCHEMA ${ident(name)}`),
-    ],
-    createExtension: ({ name }) => [`CREATE EXTENSION IF NOT EXISTS ${ident(name)}`],
-    dropExtension: ({ name }) => [
-      callRoutine(DROP_IF_UNUSED, [literal(`EXTENSION IF EXISTS ${ident(name)}`)], `DROP EXTENSION ${ident(name)}`),
-    ],
-    execute: ({ sql }) => [sql],
-  };
+const DROP_SCHEMA: Routine = {
+  ...DROP_IF_UNUSED,
+  name: "drop_schema",
+  body: `IF has_database_privilege(current_database(), 'CREATE') THEN
+  ${DROP_IF_UNUSED.body};
+ELSE
+  RAISE WARNING 'DROP % is left out, since % could not make the schema again', object, current_user;
+END IF`,
+};
+
+/** The revision was written from one database, and another may lack a role or a tablespace. A changed index may not suit an option. */
+const RESTORE: Routine = {
+  name: "restore",
+  parameters: ["statements text"],
+  body: `BEGIN
+  EXECUTE statements;
+EXCEPTION WHEN undefined_object OR wrong_object_type OR feature_not_supported OR invalid_parameter_value THEN
+  RAISE WARNING '%, so this is left out: %', SQLERRM, statements;
+END`,
+};
+
+export const databaseWriters: Writers<
+  "createSchema" | "dropSchema" | "createExtension" | "dropExtension" | "execute" | "restore"
+> = {
+  createSchema({ name }) {
+    const sql = `CREATE SCHEMA IF NOT EXISTS ${ident(name)}`;
+    return [{ ...callRoutine(CREATE_SCHEMA, [literal(ident(name))], sql), knownAs: sql }];
+  },
+  dropSchema: ({ name }) => [
+    callRoutine(DROP_SCHEMA, [literal(`SCHEMA IF EXISTS ${ident(name)}`)], `DROP SCHEMA ${ident(name)}`),
+  ],
+  createExtension: ({ name }) => [`CREATE EXTENSION IF NOT EXISTS ${ident(name)}`],
+  dropExtension: ({ name }) => [
+    callRoutine(DROP_IF_UNUSED, [literal(`EXTENSION IF EXISTS ${ident(name)}`)], `DROP EXTENSION ${ident(name)}`),
+  ],
+  execute: ({ sql }) => [sql],
+  restore: ({ sql }) => [callRoutine(RESTORE, [literal(sql)], sql)],
+};

@@ -2,14 +2,32 @@ import type { ChangeOf, ObjectName } from "@revgraph/schema-diff";
 import { putBack, setAside } from "../routines/dependents";
 import { REBUILD_ENUM } from "../routines/rebuild-enum";
 import { literal, nameLiteral, qualified, textArray, words } from "../sql/quote";
-import { callRoutine, type Statement, type Writers } from "../sql/statement";
+import { callRoutine, type Routine, type Statement, type Writers } from "../sql/statement";
+import { DROP_IF_UNUSED } from "./database";
 import { move } from "./table";
+
+/** An enum that lacks one of the values is no stand-in, and the server then says that the name is taken. */
+const CREATE_UNLESS_THERE: Routine = {
+  name: "create_enum",
+  parameters: ["name text", "labels text[]", "creation text"],
+  body: `IF (labels <@ (SELECT array_agg(enumlabel::text) FROM pg_enum WHERE enumtypid = to_regtype(name))) IS NOT TRUE THEN
+  EXECUTE creation;
+END IF`,
+};
 
 export const enumWriters: Writers<
   "createEnum" | "dropEnum" | "renameEnum" | "renameEnumValue" | "addEnumValue" | "alterEnum"
 > = {
-  createEnum: (change) => [`CREATE TYPE ${qualified(change.enum)} AS ENUM (${change.values.map(literal).join(", ")})`],
-  dropEnum: (change) => [`DROP TYPE ${qualified(change.enum)}`],
+  createEnum({ enum: name, values, mayBeShared }) {
+    const sql = `CREATE TYPE ${qualified(name)} AS ENUM (${values.map(literal).join(", ")})`;
+    const args = [nameLiteral(name), textArray(values), literal(sql)];
+    return [mayBeShared ? { ...callRoutine(CREATE_UNLESS_THERE, args, sql), knownAs: sql } : sql];
+  },
+  dropEnum({ enum: name, mayBeShared }) {
+    const object = `TYPE ${qualified(name)}`;
+    const sql = `DROP ${object}`;
+    return [mayBeShared ? { ...callRoutine(DROP_IF_UNUSED, [literal(object)], sql), knownAs: sql } : sql];
+  },
   renameEnum: (change) => move("TYPE", change.enum, change.to),
   renameEnumValue: (change) => [
     `ALTER TYPE ${qualified(change.enum)} RENAME VALUE ${literal(change.from)} TO ${literal(change.to)}`,

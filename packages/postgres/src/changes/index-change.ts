@@ -3,7 +3,7 @@ import { ident, identList, qualified, words } from "../sql/quote";
 import type { Writers } from "../sql/statement";
 
 export const indexWriters: Writers<"createIndex" | "dropIndex" | "renameIndex"> = {
-  createIndex: ({ table, index: { name, columns, unique, using, include, where }, concurrently }) => [
+  createIndex: ({ table, index: { name, columns, unique, using, include, nullsNotDistinct, where }, concurrently }) => [
     words(
       unique ? "CREATE UNIQUE INDEX" : "CREATE INDEX",
       concurrently && "CONCURRENTLY",
@@ -12,6 +12,7 @@ export const indexWriters: Writers<"createIndex" | "dropIndex" | "renameIndex"> 
       using && `USING ${ident(using.toLowerCase())}`,
       `(${columns.map(keySql).join(", ")})`,
       include && include.length > 0 && `INCLUDE (${identList(include)})`,
+      nullsNotDistinct && "NULLS NOT DISTINCT",
       where && `WHERE ${where}`,
     ),
   ],

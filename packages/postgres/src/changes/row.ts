@@ -1,32 +1,67 @@
-import type { Row } from "@revgraph/schema-diff";
+import { storedName, type Row } from "@revgraph/schema-diff";
+import { toJson } from "../connection/exact-values";
+import { liftForce, requireUnfiltered, RESTORE_FORCE, seeingEveryRow } from "../routines/row-security";
 import { InsertWriter } from "../rows/insert";
-import { rowsJson, rowType, valueLiteral } from "../rows/values";
-import { fragment, ident, identList, literal, qualified, words } from "../sql/quote";
-import type { Writers } from "../sql/statement";
+import { nullRow, Records } from "../rows/records";
+import { jsonValue, valueLiteral } from "../rows/values";
+import { fragment, ident, identList, literal, nameLiteral, qualified, words } from "../sql/quote";
+import { callRoutine, type Routine, type Writers } from "../sql/statement";
 
-export const rowWriters: Writers<"insertRows" | "updateRows" | "deleteRows"> = {
+const REQUIRE_NONE: Routine = {
+  name: "require_none",
+  parameters: ["target regclass", "query text", "problem text"],
+  body: `DECLARE
+  is_found boolean;
+BEGIN
+  ${liftForce("target")};
+  ${requireUnfiltered("query")};
+  EXECUTE query INTO is_found;
+  IF is_found THEN RAISE data_exception USING MESSAGE = problem; END IF;
+  ${RESTORE_FORCE};
+END`,
+};
+
+export const rowWriters: Writers<"insertRows" | "updateRows" | "deleteRows" | "requireNone"> = {
   insertRows({ table, rows }) {
     const writer = new InsertWriter(table, {});
     return [...writer.write(rows), ...writer.finish()];
   },
   updateRows({ table, set, where }) {
     const entries = Object.entries(set).filter(([, value]) => value !== undefined);
-    const values = entries.filter(([, value]) => typeof value !== "function");
-    const names = identList(values.map(([name]) => name));
-    const assignments = [
-      ...entries.flatMap(([name, value]) =>
-        typeof value === "function" ? `${ident(name)} = ${fragment(String(value()))}` : [],
-      ),
-      ...(values.length > 0
-        ? [
-            `(${names}) = (SELECT ${names} FROM json_populate_record(${rowType(table)}, ${literal(rowsJson(Object.fromEntries(values)))}))`,
-          ]
-        : []),
-    ];
-    return [words(`UPDATE ${qualified(table)} SET ${assignments.join(", ")}`, whereClause(where))];
+    const computed = entries.flatMap(([name, value]) =>
+      typeof value === "function" ? `${ident(name)} = ${fragment(String(value()))}` : [],
+    );
+    const names = entries.flatMap(([name, value]) => (typeof value === "function" ? [] : name));
+    const condition = whereClause(where);
+    const update = (select: string): string => {
+      const assignments = names.length > 0 ? [...computed, `(${identList(names)}) = (${select})`] : computed;
+      return words(`UPDATE ${qualified(table)} SET ${assignments.join(", ")}`, condition);
+    };
+    const json = toJson(Object.fromEntries(names.map((name) => [storedName(name), jsonValue(set[name])])));
+    const statement = {
+      sql: update(new Records(table, names).add(set).select),
+      knownAs: update(`SELECT ${identList(names)} FROM json_populate_record(${nullRow(table)}, ${literal(json)})`),
+    };
+    return seeingEveryRow(qualified(table), "rw", statement, computed.length > 0 || holdsSql(where));
   },
-  deleteRows: ({ table, where }) => [words(`DELETE FROM ${qualified(table)}`, whereClause(where))],
+  deleteRows({ table, where }) {
+    const sql = words(`DELETE FROM ${qualified(table)}`, whereClause(where));
+    return seeingEveryRow(qualified(table), "rd", { sql }, holdsSql(where));
+  },
+  requireNone({ table, where, message }) {
+    const query = words(`SELECT true FROM ${qualified(table)}`, whereClause(where), "LIMIT 1");
+    return [callRoutine(REQUIRE_NONE, [nameLiteral(table), literal(query), literal(message)], query)];
+  },
 };
+
+export function holdsSql(where: Row | string): boolean {
+  return (
+    typeof where === "string" ||
+    Object.values(where)
+      .flat()
+      .some((value) => typeof value === "function")
+  );
+}
 
 function whereClause(where: Row | string): string | false {
   const sql = conditionSql(where);

@@ -4,6 +4,7 @@ import { columnWriters } from "./column";
 import { constraintWriters } from "./constraint";
 import { databaseWriters } from "./database";
 import { enumWriters } from "./enum";
+import { findingExtensions } from "./extension-path";
 import { indexWriters } from "./index-change";
 import { rowWriters } from "./row";
 import { tableWriters } from "./table";
@@ -23,5 +24,6 @@ const WRITERS: Writers<Change["kind"]> = {
 /** The SQL for a change. It depends on nothing else, so a script and a live run do the same. */
 export function statementsFor(change: Change): Statement[] {
   const write = WRITERS[change.kind] as (change: Change) => (Statement | string | false)[];
-  return write(change).flatMap((statement) => (typeof statement === "string" ? { sql: statement } : statement || []));
+  const statements = write(change).flatMap((it) => (typeof it === "string" ? { sql: it } : it || []));
+  return findingExtensions(change, statements);
 }

@@ -11,7 +11,8 @@ const DATE_TYPES = [1082, 1114, 1184, 1182, 1115, 1185];
 const INTERVAL_TYPES = [1186, 1187];
 /** Those, and point and circle. */
 const ROUNDED_TYPES = new Set([...DATE_TYPES, ...INTERVAL_TYPES, 600, 718, 1017]);
-const JSON_TYPES = new Set([114, 3802]);
+const JSONB = 3802;
+export const JSON_TYPES = new Set([114, JSONB]);
 const JSON_ARRAY_TYPES = new Set([199, 3807]);
 const [BIGINT, BIGINT_ARRAY, NUMERIC_ARRAY, TEXT_ARRAY] = [20, 1016, 1231, 1009];
 
@@ -35,6 +36,26 @@ const stateOf = (value: object): unknown => ("getTime" in value ? (value as Date
 export function originalText(value: object): string | undefined {
   const origin = origins.get(value);
   return origin && origin.state === stateOf(value) ? origin.text : undefined;
+}
+
+type Form = "json" | "jsonArray" | "array";
+
+const sources = new WeakMap<object, { readonly form: Form; readonly text: string; readonly parse: Parser }>();
+
+/** The same for JSON and arrays, whose text fits only a column of the same form. Reading again is the cheap way to tell, since few are written back. */
+export function sourceText(value: unknown, ...forms: Form[]): string | undefined {
+  const source = typeof value === "object" && value !== null ? sources.get(value) : undefined;
+  return source && forms.includes(source.form) && toJson(value) === toJson(source.parse(source.text))
+    ? source.text
+    : undefined;
+}
+
+function remembering(form: Form, parse: Parser, isExact: (text: string) => boolean = () => false): Parser {
+  return (text) => {
+    const value = parse(text);
+    if (typeof value === "object" && value !== null && !isExact(text)) sources.set(value, { form, text, parse });
+    return value;
+  };
 }
 
 /** No stored text has a NUL, so no string is taken for a number. */
@@ -114,13 +135,22 @@ export function exactParser(
   requireReadableStyle(oid, settings);
   const usual = types.getTypeParser(oid === NUMERIC_ARRAY ? TEXT_ARRAY : oid, "text");
   if (parseInt8 && (oid === BIGINT || oid === BIGINT_ARRAY)) return (text) => exactInteger(usual(text));
-  if (JSON_TYPES.has(oid)) return (text) => parseJson(text, usual);
+  // jsonb has one spelling for all but the zeros that end a number.
+  if (JSON_TYPES.has(oid))
+    return remembering(
+      "json",
+      (text) => parseJson(text, usual),
+      (text) => oid === JSONB && !/\.\d*0\b/.test(text),
+    );
   if (JSON_ARRAY_TYPES.has(oid)) {
     const parseItems = (item: unknown): unknown =>
       Array.isArray(item) ? item.map(parseItems) : item && parseJson(item as string, JSON.parse);
-    return (text) => (MAY_BE_LONG.test(text) ? parseItems(types.getTypeParser(TEXT_ARRAY, "text")(text)) : usual(text));
+    const items = types.getTypeParser(TEXT_ARRAY, "text");
+    return remembering("jsonArray", (text) => (MAY_BE_LONG.test(text) ? parseItems(items(text)) : usual(text)));
   }
-  if (!ROUNDED_TYPES.has(oid)) return usual;
+  // An array that does not start at 1 has its bounds in front.
+  if (!ROUNDED_TYPES.has(oid))
+    return remembering("array", usual, (text) => !text.startsWith("[") || !text.endsWith("}"));
   return (text) => {
     const value = usual(text);
     if (typeof value === "object" && value !== null) origins.set(value, { text, state: stateOf(value) });
@@ -133,7 +163,8 @@ export function exactParameter(value: unknown): unknown {
   // TypeORM makes the JSON itself.
   if (typeof value === "string") return withLongNumbers(value);
   if (typeof value !== "object" || value === null) return value;
-  if (Array.isArray(value)) return originalText(value) ?? value.map(exactParameter);
+  if (Array.isArray(value))
+    return originalText(value) ?? sourceText(value, "array", "jsonArray") ?? value.map(exactParameter);
   const isPlain = Object.prototype.toString.call(value) === "[object Object]" && !("toPostgres" in value);
-  return originalText(value) ?? (isPlain ? toJson(value) : value);
+  return originalText(value) ?? (isPlain ? (sourceText(value, "json") ?? toJson(value)) : value);
 }

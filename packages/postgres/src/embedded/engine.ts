@@ -29,6 +29,7 @@ export async function startEngine({ folder, imageFolder }: WorkerOptions): Promi
   const extensions = Object.assign(
     {},
     ...CONTRIB.map((name) => load(`@electric-sql/pglite/contrib/${name}`)),
+    load("@electric-sql/pglite-pgvector"),
   ) as Extensions;
   if (folder === undefined) return PGlite.create({ extensions, loadDataDir: await emptyImage(imageFolder) });
   if (holdsDatabase(folder)) return PGlite.create({ extensions, dataDir: folder });

@@ -23,10 +23,14 @@ BEGIN
       EXECUTE format('ALTER SEQUENCE %s RENAME TO %I', own_sequence, new_name);
     END IF;
     new_name := ${generatedName("col.table_name", "col.name", "not_null")};
-    EXECUTE coalesce((SELECT format('ALTER TABLE %s RENAME CONSTRAINT %I TO %I', target, conname, new_name) FROM pg_constraint
-      WHERE conrelid = target AND contype = 'n' AND conkey = ARRAY[col.attnum]
+    BEGIN
+      EXECUTE coalesce((SELECT format('ALTER TABLE %s RENAME CONSTRAINT %I TO %I', target, conname, new_name) FROM pg_constraint
+      WHERE conrelid = target AND contype = 'n' AND conkey = ARRAY[col.attnum] AND coninhcount = 0
         AND conname = ${generatedName("col.was_table", "col.was_name", "not_null")}
         AND NOT EXISTS (SELECT FROM pg_constraint WHERE conrelid = target AND conname = new_name)), 'SELECT');
+    -- The server would rename it in each partition too, where it may have another name.
+    EXCEPTION WHEN undefined_object THEN NULL;
+    END;
   END LOOP;
 END`,
 };

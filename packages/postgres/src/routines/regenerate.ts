@@ -26,8 +26,8 @@ export const ADD_NOTED_COLUMN: Routine = {
   body: `BEGIN
   EXECUTE format('ALTER TABLE %s ADD COLUMN %s GENERATED ALWAYS AS (%s) STORED', target, current_setting('revgraph.column'), expression);
   IF NOT stays_required THEN
-    PERFORM set_config('revgraph.${DEFAULT_SHELF}', array_remove(current_setting('revgraph.${DEFAULT_SHELF}')::text[],
-      format('ALTER TABLE %s ALTER COLUMN %I SET NOT NULL', target, column_name))::text, true);
+    PERFORM set_config('revgraph.${DEFAULT_SHELF}', array_replace(current_setting('revgraph.${DEFAULT_SHELF}')::text[],
+      format('ALTER TABLE %s ALTER COLUMN %I SET NOT NULL', target, column_name), 'SELECT')::text, true);
   END IF;
 END`,
 };

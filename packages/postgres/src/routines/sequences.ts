@@ -1,5 +1,7 @@
-import { generatedName, grants } from "../sql/catalog-snippets";
+import { baseType, generatedName } from "../sql/catalog-snippets";
 import type { Routine } from "../sql/statement";
+import { noteExtras, reapplyExtras } from "./extras";
+import { liftForce, RESTORE_FORCE } from "./row-security";
 
 /** Makes a column `serial`, an identity, or with null neither. A new sequence goes on past the rows and the old one. */
 export const SET_NUMBERING: Routine = {
@@ -8,21 +10,23 @@ export const SET_NUMBERING: Routine = {
   body: `DECLARE
   alter_column text := format('ALTER TABLE %s ALTER COLUMN %I ', target, column_name);
   own_sequence text := pg_get_serial_sequence(target::text, column_name);
-  col record; reached bigint; base_name text; attempt int := 0; options text; rights text[] := '{}'; step text;
+  col record; reached bigint; base_name text; attempt int := 0; extras jsonb := '[]';
+  keeps_sequence boolean;
 BEGIN
   EXECUTE format('LOCK TABLE %s', target);
-  SELECT attidentity <> '' AS is_identity, atttypid::regtype AS type, relname::text, relnamespace::regnamespace AS namespace, relowner::regrole AS owner
+  SELECT attidentity <> '' AS is_identity, ${baseType("atttypid")}::regtype AS type, relname::text, relnamespace::regnamespace AS namespace, relowner::regrole AS owner
   INTO col FROM pg_attribute JOIN pg_class c ON c.oid = attrelid WHERE attrelid = target AND attname = column_name;
   IF col.is_identity AND numbering <> 'serial' THEN
     EXECUTE alter_column || 'SET GENERATED ' || numbering;
     RETURN;
   END IF;
-  IF own_sequence IS NOT NULL THEN
-    IF numbering = 'serial' AND NOT col.is_identity THEN RETURN; END IF;
-    reached := pg_sequence_last_value(own_sequence::regclass);
-    SELECT format('INCREMENT %s START %s CACHE %s %s', seqincrement, seqstart, seqcache, CASE WHEN seqcycle THEN 'CYCLE' END),
-      ${grants("relacl", "'SEQUENCE <new>'")}
-    INTO options, rights FROM pg_sequence JOIN pg_class c ON c.oid = seqrelid WHERE seqrelid = own_sequence::regclass AND seqincrement > 0 AND seqstart > 0;
+  -- A column can own a sequence and have lost the default that draws on it.
+  keeps_sequence := own_sequence IS NOT NULL AND numbering IS NOT DISTINCT FROM 'serial' AND NOT col.is_identity;
+  IF own_sequence IS NOT NULL AND NOT keeps_sequence THEN
+    IF numbering IS NOT NULL THEN
+      EXECUTE format('SELECT CASE WHEN is_called THEN last_value ELSE last_value - 1 END FROM %s', own_sequence) INTO reached;
+      extras := ${noteExtras("SELECT 'pg_class'::regclass::oid, own_sequence::regclass::oid, 0")};
+    END IF;
     EXECUTE alter_column || CASE WHEN col.is_identity THEN 'DROP IDENTITY' ELSE 'DROP DEFAULT' END;
     IF NOT col.is_identity THEN EXECUTE 'DROP SEQUENCE ' || own_sequence; END IF;
   END IF;
@@ -30,7 +34,9 @@ BEGIN
 
   EXECUTE alter_column || 'SET NOT NULL';
   EXECUTE alter_column || 'DROP DEFAULT';
-  IF numbering = 'serial' THEN
+  IF keeps_sequence THEN
+    EXECUTE alter_column || format('SET DEFAULT nextval(%L)', own_sequence);
+  ELSIF numbering = 'serial' THEN
     base_name := ${generatedName("col.relname", "column_name", "seq")};
     LOOP
       own_sequence := format('%s.%I', col.namespace, CASE attempt WHEN 0 THEN base_name ELSE left(base_name, 60) || attempt END);
@@ -44,13 +50,13 @@ BEGIN
   ELSE
     EXECUTE alter_column || format('ADD GENERATED %s AS IDENTITY', numbering);
   END IF;
+  ${reapplyExtras("extras")};
   own_sequence := pg_get_serial_sequence(target::text, column_name);
-  IF options IS NOT NULL THEN
-    EXECUTE format('ALTER SEQUENCE %s %s RESTART', own_sequence, options);
-    FOREACH step IN ARRAY rights LOOP EXECUTE replace(step, '<new>', own_sequence); END LOOP;
-  END IF;
+  ${liftForce("target")};
   EXECUTE format('SELECT greatest(max(%I), $1) FROM %s', column_name, target) INTO reached USING reached;
-  IF reached > 0 THEN PERFORM setval(own_sequence, reached); END IF;
+  ${RESTORE_FORCE};
+  EXECUTE format('SELECT setval(%1$L, $1) FROM %1$s JOIN pg_sequence ON seqrelid = %1$L::regclass WHERE last_value <= $1 AND seqincrement > 0', own_sequence)
+    USING reached;
 END`,
 };
 
@@ -60,7 +66,7 @@ export const SEQUENCES_OF_TARGET = `SELECT DISTINCT attname::text, seqrelid, seq
     LEFT JOIN pg_depend ON classid = 'pg_attrdef'::regclass AND objid = def.oid AND refclassid = 'pg_class'::regclass
     JOIN pg_sequence ON seqincrement > 0
       AND seqrelid = CASE WHEN attidentity = '' THEN refobjid ELSE pg_get_serial_sequence(target::text, attname)::regclass END
-    WHERE attrelid = target AND NOT attisdropped AND atttypid IN ('int2'::regtype, 'int4'::regtype, 'int8'::regtype)`;
+    WHERE attrelid = target AND NOT attisdropped AND ${baseType("atttypid")} IN ('int2'::regtype, 'int4'::regtype, 'int8'::regtype)`;
 
 /** After rows with explicit ids. It never moves a sequence back. */
 export const ADVANCE_SEQUENCES: Routine = {
@@ -71,7 +77,9 @@ export const ADVANCE_SEQUENCES: Routine = {
 BEGIN
   FOR item IN ${SEQUENCES_OF_TARGET} AND attname = ANY (column_names)
   LOOP
+    ${liftForce("target")};
     EXECUTE format('SELECT max(%I) FROM %s', item.attname, target) INTO highest;
+    ${RESTORE_FORCE};
     IF highest > coalesce(pg_sequence_last_value(item.seqrelid), item.seqstart - 1) THEN
       EXECUTE format('SELECT setval(%L, $1) FROM %s WHERE last_value <= $1', item.seqrelid, item.seqrelid::regclass) USING highest;
     END IF;

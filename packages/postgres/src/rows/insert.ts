@@ -2,9 +2,9 @@ import type { Insertion } from "@revgraph/database";
 import type { ObjectName, Row } from "@revgraph/schema-diff";
 import { shownAs, textRows, type Queryable, type Result } from "../connection/connection";
 import { ADVANCE_SEQUENCES, SEQUENCES_OF_TARGET } from "../routines/sequences";
-import { ident, identList, literal, nameLiteral, qualified, textArray, words } from "../sql/quote";
+import { ident, identList, nameLiteral, qualified, textArray, words } from "../sql/quote";
 import { callRoutine, type Statement } from "../sql/statement";
-import { rowsJson, rowType } from "./values";
+import { Records } from "./records";
 
 type InsertOptions = Pick<Insertion, "onConflict" | "returning">;
 
@@ -25,14 +25,11 @@ export class InsertWriter {
 
   write(rows: readonly Row[]): Statement[] {
     const statements: Statement[] = [];
-    let run: { columns: string[]; rows: string[]; size: number } | undefined;
+    let run: Records | undefined;
     const flush = (): void => {
       if (!run) return;
       const { columns } = run;
-      statements.push(
-        ...this.advance([...this.given].filter((name) => !columns.includes(name))),
-        this.insert(columns, run.rows),
-      );
+      statements.push(...this.advance([...this.given].filter((name) => !columns.includes(name))), this.insert(run));
       for (const name of columns) if (this.numbered?.includes(name) ?? true) this.given.add(name);
     };
     for (const row of rows) {
@@ -45,11 +42,9 @@ export class InsertWriter {
         columns.every((name) => run?.columns.includes(name));
       if (!run || !fits) {
         flush();
-        run = { columns, rows: [], size: 0 };
+        run = new Records(this.table, columns);
       }
-      const json = rowsJson(row);
-      run.rows.push(json);
-      run.size += json.length;
+      run.add(row);
     }
     flush();
     return statements;
@@ -71,13 +66,13 @@ export class InsertWriter {
     ];
   }
 
-  private insert(columns: readonly string[], rows: readonly string[]): Statement {
+  private insert({ columns, select }: Records): Statement {
     const { onConflict, returning } = this.options;
     const into = words(`INSERT INTO ${qualified(this.table)}`, columns.length > 0 && `(${identList(columns)})`);
     const sql = words(
       into,
       columns.length > 0 && "OVERRIDING SYSTEM VALUE",
-      `SELECT ${identList(columns)} FROM json_populate_recordset(${rowType(this.table)}, ${literal(`[\n${rows.join(",\n")}\n]`)})`,
+      select,
       onConflict && conflictClause(onConflict, columns),
       returning && `RETURNING ${identList(returning)}`,
     );

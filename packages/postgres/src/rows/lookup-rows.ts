@@ -1,7 +1,18 @@
-import { withoutModifiers, type Column, type ColumnType, type ObjectName, type Row } from "@revgraph/schema-diff";
+import { DatabaseError } from "@revgraph/database";
+import {
+  showName,
+  withoutModifiers,
+  type Column,
+  type ColumnType,
+  type ObjectName,
+  type Row,
+} from "@revgraph/schema-diff";
+import { locateTypes } from "../catalog/extension-types";
 import { selectJson, textRows, type Queryable } from "../connection/connection";
-import { ident, literal, qualified, textArray } from "../sql/quote";
-import { rowsJson } from "./values";
+import { hidesRows } from "../routines/row-security";
+import { ident, literal, nameLiteral, qualified, textArray } from "../sql/quote";
+import { recordJson } from "./records";
+import { encode, kindOf } from "./values";
 
 /** JSON holds these exactly. Every other type is compared, and written into revisions, as the server's text. */
 const EXACT_IN_JSON = /^(smallint|integer|boolean|real|double precision|jsonb?|text|varchar|uuid)(\[\])?$/;
@@ -18,12 +29,19 @@ async function selectRows(database: Queryable, select: string): Promise<Row[]> {
   );
 }
 
-export function storedRows(
+export async function storedRows(
   database: Queryable,
   table: ObjectName,
   columns: readonly Column[],
   orderBy: readonly string[],
 ): Promise<Row[]> {
+  if (await selectJson(database, `SELECT to_json(${hidesRows(`${nameLiteral(table)}::regclass`)})`)) {
+    throw new DatabaseError(
+      "unsupported",
+      `row-level security hides rows of ${showName(table)}, so its lookup rows cannot be compared\n` +
+        "Use --scratch, or a role with BYPASSRLS, or give this role a policy FOR SELECT USING (true).",
+    );
+  }
   const order = orderBy.map((name) => `${qualified(table)}.${ident(name)}`).join(", ");
   return selectRows(
     database,
@@ -39,14 +57,17 @@ export async function rowsAsStored(
 ): Promise<Row[]> {
   const used = columns.filter(({ name }) => rows.some((row) => row[name] !== undefined));
   if (used.length === 0) return [...rows];
-  const wanted = used.map(({ type }) => (typeof type === "string" ? type : type.array ? "text[]" : "text"));
+  const locate = await locateTypes(database, used);
+  const wanted = used.map(({ type }) => (typeof type === "string" ? locate(type) : type.array ? "text[]" : "text"));
+  const json = (row: Row): string =>
+    recordJson(used.map(({ name }, index) => [name, encode(kindOf(wanted[index] ?? ""), row[name] ?? null)]));
   const types = await textRows(
     database,
     `SELECT CASE WHEN to_regtype(name) IS NULL THEN 'text' ELSE name END FROM unnest(${textArray(wanted)}) name`,
   );
   const stored = await selectRows(
     database,
-    `SELECT ${used.map(({ name, type }) => printed(name, type)).join(", ")} FROM json_to_recordset(${literal(`[${rows.map(rowsJson).join(",")}]`)}) ` +
+    `SELECT ${used.map(({ name, type }) => printed(name, type)).join(", ")} FROM json_to_recordset(${literal(`[${rows.map(json).join(",")}]`)}) ` +
       `AS declared (${used.map(({ name }, index) => `${ident(name)} ${types[index]?.[0]}`).join(", ")})`,
   );
   return rows.map((row, index) =>

@@ -1,10 +1,13 @@
 import { DatabaseError } from "@revgraph/database";
 import { showName, storedName, type ObjectName, type Row } from "@revgraph/schema-diff";
-import { conditionSql } from "../changes/row";
+import { conditionSql, holdsSql } from "../changes/row";
 import { selectJson, shownAs, textRows, type Queryable, type Result } from "../connection/connection";
 import { toJson } from "../connection/exact-values";
-import { ident, literal, nameLiteral, qualified } from "../sql/quote";
-import { jsonValue } from "./values";
+import { hidesRows, requireUnfiltered } from "../routines/row-security";
+import { baseType } from "../sql/catalog-snippets";
+import { dollarQuoted, ident, literal, nameLiteral, qualified } from "../sql/quote";
+import { copiedJson } from "./copied-json";
+import { jsonText, kindOf, valueFor, type ColumnKind } from "./values";
 
 /** A row's key as the server's text, which is exact for any type. */
 export type RowKey = readonly string[];
@@ -16,7 +19,16 @@ interface Batch extends Result {
   readonly upTo?: RowKey;
 }
 
+/** A column that a batch writes. */
+interface Slot {
+  readonly field: string;
+  readonly kind: ColumnKind;
+  readonly copied?: (row: number) => string | undefined;
+  count: number;
+}
+
 interface Description {
+  /** Without domains, which would check the null of a row that leaves the column alone. */
   readonly types: Record<string, string>;
   readonly key: string[] | null;
   readonly estimate: number;
@@ -56,10 +68,16 @@ export class TableWalk {
         "Add a primary key first, or use op.update.",
       );
     if (description.isFiltered)
-      refuse("hides rows from this user by row-level security", "Run as a user who sees every row.");
+      refuse(
+        "hides rows from this user by row-level security",
+        "Run as a role with BYPASSRLS, or use op.update. An owner can also put the backfill between ALTER TABLE ... NO FORCE and FORCE ROW LEVEL SECURITY.",
+      );
     if (description.hasHeirs) refuse("other tables inherit from, so that its key may repeat", "Use op.update.");
     const walk = new TableWalk(table, description, where === undefined ? "true" : conditionSql(where));
-    const explain = `EXPLAIN (FORMAT JSON) SELECT FROM ${walk.table} WHERE (${walk.where})`;
+    const select = `SELECT FROM ${walk.table} WHERE (${walk.where})`;
+    const explain = `EXPLAIN (FORMAT JSON) ${select}`;
+    if (where !== undefined && holdsSql(where))
+      await database.send({ sql: `DO ${dollarQuoted(requireUnfiltered(literal(select)))}`, shown: select });
     if (where !== undefined || walk.estimate < 0)
       walk.estimate = (await selectJson<[{ Plan: { "Plan Rows": number } }]>(database, explain))[0].Plan["Plan Rows"];
     return walk;
@@ -85,9 +103,17 @@ export class TableWalk {
     return { ...(result as Result), after, upTo };
   }
 
-  /** @param changes for each row of the batch, the columns to set, or undefined */
-  async write(database: Queryable, batch: Batch, changes: readonly (Row | undefined)[]): Promise<void> {
-    const slots = new Map<string, { field: string; count: number }>();
+  /**
+   * @param values the batch's rows, as the user's function got them
+   * @param changes for each row, the columns to set, or undefined
+   */
+  async write(
+    database: Queryable,
+    batch: Batch,
+    values: readonly unknown[][],
+    changes: readonly (Row | undefined)[],
+  ): Promise<void> {
+    const slots = new Map<string, Slot>();
     const records: Record<string, unknown>[] = [];
     const keyFields = this.key.map((_, index) => `k${index}`);
     changes.forEach((change, index) => {
@@ -95,9 +121,17 @@ export class TableWalk {
       for (const name in change) {
         if (change[name] === undefined) continue;
         let slot = slots.get(name);
-        if (!slot) slots.set(name, (slot = { field: `v${slots.size}`, count: 0 }));
+        if (!slot) {
+          const kind = kindOf(this.typeOf(name));
+          const copied = kind === "json" ? copiedJson(name, batch, values, changes) : undefined;
+          slots.set(name, (slot = { field: `v${slots.size}`, count: 0, kind, copied }));
+        }
         slot.count++;
-        (record ??= {})[slot.field] = jsonValue(change[name]);
+        const value = change[name];
+        (record ??= {})[slot.field] =
+          slot.kind === "json"
+            ? (slot.copied?.(index) ?? (value === null ? null : jsonText(value)))
+            : valueFor(slot.kind, value);
       }
       if (!record) return;
       keyFields.forEach((field, position) => (record[field] = batch.rows[index]?.[position]));
@@ -106,12 +140,14 @@ export class TableWalk {
     if (records.length === 0) return;
 
     const fields = keyFields.map((field) => `${field} text`);
-    const assignments = [...slots].map(([name, { field, count }]) => {
-      fields.push(`${field} ${this.typeOf(name)}`);
-      if (count === records.length) return `${ident(name)} = revgraph_new.${field}`;
+    const assignments = [...slots].map(([name, { field, count, kind }]) => {
+      // JSON goes as text, in which its own null differs from SQL's.
+      fields.push(`${field} ${kind === "json" ? "text" : this.typeOf(name)}`);
+      const value = `revgraph_new.${field}${kind === "json" ? `::${this.typeOf(name)}` : ""}`;
+      if (count === records.length) return `${ident(name)} = ${value}`;
       fields.push(`has_${field} boolean`);
       for (const record of records) if (field in record) record[`has_${field}`] = true;
-      return `${ident(name)} = CASE WHEN has_${field} THEN revgraph_new.${field} ELSE ${this.table}.${ident(name)} END`;
+      return `${ident(name)} = CASE WHEN has_${field} THEN ${value} ELSE ${this.table}.${ident(name)} END`;
     });
     const match = this.key.map(
       (name, index) => `${this.table}.${ident(name)} = revgraph_new.k${index}::${this.typeOf(name)}`,
@@ -149,7 +185,8 @@ export class TableWalk {
 
 function describe(table: ObjectName): string {
   return `SELECT json_build_object(
-    'types', (SELECT json_object_agg(attname, format_type(atttypid, atttypmod)) FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped),
+    'types', (SELECT json_object_agg(attname, format_type(type, CASE type WHEN atttypid THEN atttypmod ELSE -1 END))
+      FROM pg_attribute, LATERAL ${baseType("atttypid")} base WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped),
     'key', (SELECT names FROM pg_index, LATERAL (
         SELECT json_agg(attname ORDER BY place) AS names, bool_and(attnotnull) AS is_required
         FROM unnest(indkey) WITH ORDINALITY k (number, place) JOIN pg_attribute ON attrelid = indrelid AND attnum = number WHERE place <= indnkeyatts) key
@@ -158,7 +195,7 @@ function describe(table: ObjectName): string {
     'estimate', reltuples,
     'isHeld', EXISTS (SELECT FROM pg_locks WHERE relation = c.oid AND pid = pg_backend_pid() AND granted
       AND mode IN ('ShareRowExclusiveLock', 'ExclusiveLock', 'AccessExclusiveLock')),
-    'isFiltered', row_security_active(c.oid),
+    'isFiltered', ${hidesRows("c.oid", "'rw'")},
     'hasHeirs', relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid))
   FROM pg_class c WHERE c.oid = ${nameLiteral(table)}::regclass`;
 }

@@ -1,11 +1,11 @@
 import { types } from "node:util";
-import { storedName, type ObjectName } from "@revgraph/schema-diff";
-import { originalText, toJson } from "../connection/exact-values";
-import { literal, qualified } from "../sql/quote";
+import { arrayLiteral } from "@revgraph/schema-diff";
+import { originalText, sourceText, toJson } from "../connection/exact-values";
+import { literal } from "../sql/quote";
 
 /**
  * Values travel as JSON, and the server reads each by its column's type. So an array is right for both `text[]` and
- * `jsonb`, with no look at the catalog and no limit on the number of parameters.
+ * `jsonb`, with no limit on the number of parameters.
  */
 export function jsonValue(value: unknown): unknown {
   switch (typeof value) {
@@ -35,20 +35,44 @@ function objectValue(value: object): unknown {
   return "toPostgres" in value && typeof value.toPostgres === "function" ? value.toPostgres() : value;
 }
 
-export function rowsJson(row: Readonly<Record<string, unknown>>): string {
-  // The server shortens a long name in SQL, and would then find no such key.
-  return toJson(Object.fromEntries(Object.entries(row).map(([name, value]) => [storedName(name), jsonValue(value)])));
+/** The kinds of column that read some values differently. */
+export type ColumnKind = "json" | "jsonArray" | "other";
+
+export function kindOf(type: string): ColumnKind {
+  return type === "json" || type === "jsonb" ? "json" : type === "json[]" || type === "jsonb[]" ? "jsonArray" : "other";
+}
+
+/** Whether `valueFor` depends on the kind of column. */
+export function isAmbiguous(value: unknown): boolean {
+  return (
+    Object.is(value, -0) ||
+    (typeof value === "object" && value !== null && (Array.isArray(value) || sourceText(value, "json") !== undefined))
+  );
+}
+
+/** The value for a column that does not hold JSON itself. */
+export function valueFor(kind: "jsonArray" | "other", value: unknown): unknown {
+  if (!Array.isArray(value)) return Object.is(value, -0) ? "-0" : jsonValue(value);
+  const text = originalText(value) ?? sourceText(value, kind === "other" ? "array" : kind);
+  if (text !== undefined) return text;
+  if (kind === "other") return value.map((item) => valueFor(kind, item));
+  // The server would take an array among the elements for a second dimension.
+  return arrayLiteral(value.map((item) => (item == null ? null : jsonText(item))));
+}
+
+export function jsonText(value: unknown): string {
+  return sourceText(value, "json") ?? toJson(jsonValue(value));
+}
+
+/** The value as JSON, for a column of that kind. */
+export function encode(kind: ColumnKind, value: unknown): string {
+  return kind === "json" ? jsonText(value) : toJson(valueFor(kind, value));
 }
 
 export function valueLiteral(value: unknown): string {
   if (typeof value === "function") return `(${value()})`;
   const plain = jsonValue(value);
   return literal(typeof plain === "object" ? toJson(plain) : String(plain));
-}
-
-/** A null of the table's row type. A cast would find the built-in type for a table called `line` or `date`. */
-export function rowType(table: ObjectName): string {
-  return `(SELECT revgraph_row FROM ${qualified(table)} revgraph_row LIMIT 0)`;
 }
 
 /** Local time with its offset, as pg sends it, so that a column without a zone reads back as the same Date. */

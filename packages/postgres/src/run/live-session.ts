@@ -2,13 +2,15 @@ import { digest } from "@revgraph/core";
 import type { Backfill, Insertion, RawQuery, RawResult, ServerInfo, Session } from "@revgraph/database";
 import { showName, type Change, type Row, type Schema } from "@revgraph/schema-diff";
 import { reflect } from "../catalog/reflect";
-import type { Query, Queryable, Result } from "../connection/connection";
+import { shownAs, type Query, type Queryable, type Result } from "../connection/connection";
 import { parsersOf } from "../connection/exact-values";
 import { ServerError } from "../connection/server-error";
 import { insertAll } from "../rows/insert";
 import { TableWalk, type RowKey } from "../rows/table-walk";
 import type { OwnedSession } from "../session/owned-session";
+import type { SqlPart } from "../sql/classify";
 import type { Statement } from "../sql/statement";
+import { PolicyWatch } from "./policy-watch";
 import { fingerprintText, type StepIdentity } from "./step-entries";
 
 export type Batch<Checkpoint> = (database: Queryable, checkpoint?: Checkpoint) => Promise<Checkpoint | undefined>;
@@ -22,6 +24,7 @@ export abstract class LiveSession implements Session {
   private isClosed = false;
   private turn: Promise<unknown> = Promise.resolve();
   private waiting = 0;
+  protected readonly policies = new PolicyWatch((message) => this.session.link.host.warn(message));
 
   constructor(protected readonly session: OwnedSession) {}
 
@@ -68,7 +71,8 @@ export abstract class LiveSession implements Session {
       report({ done, total: Math.max(done, walk.estimate), finished: false });
       const columns = [...new Set([...walk.key, ...read])];
       const batch = await walk.read(database, columns, batchSize, checkpoint?.after);
-      await walk.write(database, batch, await visit(this.session.connection.values(batch), walk.key, columns));
+      const values = this.session.connection.values(batch);
+      await walk.write(database, batch, values, await visit(values, walk.key, columns));
       done += batch.rows.length;
       return batch.upTo && { after: batch.upTo, done };
     });
@@ -118,7 +122,14 @@ export abstract class LiveSession implements Session {
     }
   }
 
+  /** For SQL that the user wrote. */
+  protected sendUsers(query: Query, parts: readonly SqlPart[]): Promise<Result[]> {
+    const database = shownAs({ send: (look) => this.send(look) }, "look for row-level security");
+    return this.policies.around(database, query, parts, () => this.send(query, parts[0]?.takesNoSnapshot));
+  }
+
   protected async sendAll(statements: readonly Statement[]): Promise<Result[]> {
+    this.policies.forget();
     let results: Result[] = [];
     for (const statement of statements) results = await this.send(statement);
     return results;

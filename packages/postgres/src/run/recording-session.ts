@@ -24,7 +24,7 @@ export class RecordingSession implements Recording {
 
   get hazards(): Hazard[] {
     const hazards = hazardsOf(this.steps.map(({ change }) => change)).flat();
-    return hazards.map((hazard) => ({ ...hazard, message: redact(hazard.message) }));
+    return hazards.map(({ kind, message }) => ({ kind, message: redact(message) }));
   }
 
   async apply(change: Change): Promise<void> {

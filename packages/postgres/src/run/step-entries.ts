@@ -30,7 +30,10 @@ export function fingerprintText(value: unknown): string {
   return JSON.stringify(value, (_, inner) => (typeof inner === "bigint" ? String(inner) : inner));
 }
 
-export function identityOf(statements: readonly Statement[]): StepIdentity {
+export function identityOf(given: readonly Statement[]): StepIdentity {
+  const statements = given.flatMap((it): Statement | [] =>
+    it.knownAs === undefined ? it : it.knownAs === false ? [] : { sql: it.knownAs },
+  );
   // V8 writes an array that `map` made in one of two ways, depending on whether the code has been optimized.
   const values = (params: readonly unknown[]): string => serialize([...params.map(fingerprintText)]).toString("base64");
   return {

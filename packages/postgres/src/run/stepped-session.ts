@@ -89,7 +89,7 @@ export class SteppedSession extends LiveSession {
       // These shape the session, so a run that resumes needs them again.
       const isUnrecorded = part.control !== undefined || part.isSetting;
       const shaped = isUnrecorded ? await this.shapeSession(statement, part) : undefined;
-      results.push(...(shaped ?? (await this.statements([statement]))));
+      results.push(...(shaped ?? (await this.statements([statement], () => this.sendUsers(statement, [part])))));
     }
     return results;
   }
@@ -122,6 +122,7 @@ export class SteppedSession extends LiveSession {
   /** Runs a setting, or a statement that controls a transaction. Gives nothing for one that has turned out to be a step. */
   private shapeSession(statement: Query, part: SqlPart): Promise<Result[] | undefined> {
     const set = async (): Promise<Result[]> => {
+      this.policies.forget();
       const results = await this.send(statement, true);
       if (part.isReset) await this.usable.restoreKnownSettings();
       return results;
@@ -175,24 +176,22 @@ export class SteppedSession extends LiveSession {
     }
   }
 
-  private async statements(statements: readonly Statement[]): Promise<Result[]> {
-    if (this.isInStep) return this.sendAll(statements);
+  private async statements(statements: readonly Statement[], send = () => this.sendAll(statements)): Promise<Result[]> {
+    if (this.isInStep) return send();
     const [first, second] = statements;
     if (!first) return [];
     const identity = identityOf(statements);
     const results = await this.numbered(identity, async (entry) => {
       if (this.recorded) return this.runBare(first, entry);
       const isRead = (results: Result[]): boolean => results.every(({ command }) => READING_COMMANDS.includes(command));
-      return this.commitStep(
-        identity,
-        () => this.sendAll(statements),
-        (results) => ({ entry, mayBeRead: isRead(results) }),
-      ).catch((error: unknown) => {
-        // The server knows best which statements cannot be in a transaction.
-        if (!(error instanceof ServerError && error.refusedTransaction) || second || this.isInOwnTransaction)
-          throw error;
-        return this.runBare(first, entry);
-      });
+      return this.commitStep(identity, send, (results) => ({ entry, mayBeRead: isRead(results) })).catch(
+        (error: unknown) => {
+          // The server knows best which statements cannot be in a transaction.
+          if (!(error instanceof ServerError && error.refusedTransaction) || second || this.isInOwnTransaction)
+            throw error;
+          return this.runBare(first, entry);
+        },
+      );
     });
     // A step that the user has settled as done has no results.
     return results ?? [];

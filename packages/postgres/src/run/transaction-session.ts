@@ -45,7 +45,7 @@ export class TransactionSession extends LiveSession {
   }
 
   private async sendParts(query: Query, parts: readonly SqlPart[]): Promise<Result[]> {
-    const results = await this.send(query, parts[0]?.takesNoSnapshot);
+    const results = await this.sendUsers(query, parts);
     // The server has the last word, should it have read the text differently.
     if (!this.session.connection.inTransaction || results.some(({ command }) => command === "COMMIT"))
       this.refuse(

@@ -2,8 +2,8 @@ import type { Limits } from "@revgraph/database";
 import { splitStatements } from "@revgraph/schema-diff";
 import { FIRST_PAUSE_MS, LONGEST_PAUSE_MS } from "../run/retry";
 import { classify } from "../sql/classify";
-import { dollarQuoted } from "../sql/quote";
-import type { Routine, Statement } from "../sql/statement";
+import { dollarQuoted, dollarTag } from "../sql/quote";
+import { declarations, type Routine, type Statement } from "../sql/statement";
 import { withLiterals } from "./with-literals";
 
 /** SQL, the name of a psql variable that holds some, or a comment. */
@@ -22,8 +22,12 @@ export class PsqlScript {
 
   /** Statements that run once. */
   add(...pieces: Piece[]): void {
-    for (const piece of this.flatten(pieces))
-      this.lines.push(typeof piece === "string" ? piece : `:revgraph_${piece.variable}`);
+    for (const piece of pieces) {
+      const parts = [...this.flatten([piece])];
+      // psql puts no variable into a quoted text, such as a routine's block.
+      if (typeof piece === "object" && "call" in piece) this.lines.push(`SELECT ${asText(parts)} \\gexec`);
+      else for (const part of parts) this.lines.push(typeof part === "string" ? part : `:revgraph_${part.variable}`);
+    }
   }
 
   /** Statements that are tried again together after a lock timeout. */
@@ -32,16 +36,8 @@ export class PsqlScript {
     const setsEscapes = (piece: Piece): boolean =>
       typeof piece === "object" && "sql" in piece && classify(piece.sql).some((part) => part.setsEscapes);
     if (pieces.some(setsEscapes)) return this.add(...pieces);
-    const parts: (string[] | string)[] = [];
-    for (const piece of this.flatten(pieces)) {
-      const last = parts.at(-1);
-      if (typeof piece !== "string") parts.push(`:'revgraph_${piece.variable}'`);
-      else if (Array.isArray(last)) last.push(piece);
-      else parts.push([piece]);
-    }
-    const text = parts.map((part) => (Array.isArray(part) ? dollarQuoted(part.join("\n"), "sql") : part));
     this.lines.push(
-      `SELECT ${text.join(" || ")} AS work \\gset revgraph_`,
+      `SELECT ${asText(this.flatten(pieces))} AS work \\gset revgraph_`,
       "\\set ON_ERROR_STOP off",
       ":revgraph_run",
       ":revgraph_stop_if_failed",
@@ -56,14 +52,32 @@ export class PsqlScript {
       } else if ("comment" in given) {
         yield* comment(given.comment);
       } else if (given.call) {
-        const { routine, args } = given.call;
-        yield* [...comment(given.shown ?? ""), `SELECT pg_temp.revgraph_${routine.name}(${args.join(", ")});`];
+        const variables = declarations(given.call);
+        const tag = dollarTag(variables + given.call.routine.body);
+        yield* [
+          ...comment(given.shown ?? ""),
+          `DO ${tag} ${variables}`,
+          { variable: given.call.routine.name },
+          `${tag};`,
+        ];
       } else {
         const sql = given.params?.length ? withLiterals(given.sql, given.params) : given.sql;
         for (const part of splitStatements(sql)) yield `${part.sql};`;
       }
     }
   }
+}
+
+/** SQL for the lines and variables as one text. */
+function asText(pieces: Iterable<string | { variable: string }>): string {
+  const parts: (string[] | string)[] = [];
+  for (const piece of pieces) {
+    const last = parts.at(-1);
+    if (typeof piece !== "string") parts.push(`:'revgraph_${piece.variable}'`);
+    else if (Array.isArray(last)) last.push(piece);
+    else parts.push([piece]);
+  }
+  return parts.map((part) => (Array.isArray(part) ? dollarQuoted(part.join("\n"), "sql") : part)).join(" || ");
 }
 
 export function comment(text: string): string[] {
@@ -76,9 +90,9 @@ export function define(variable: string, sql: string, formatArguments?: string):
   return `SELECT ${formatArguments ? `format(${text}, ${formatArguments})` : text} AS ${variable} \\gset revgraph_`;
 }
 
-export function defineRoutine({ name, parameters, body }: Routine): string {
-  const signature = `pg_temp.revgraph_${name}(${parameters.join(", ")})`;
-  return define(name, `CREATE OR REPLACE FUNCTION ${signature} RETURNS void LANGUAGE plpgsql AS ${dollarQuoted(body)}`);
+/** A variable holds the block. A function would take the right to create one. */
+export function defineRoutine({ name, body }: Routine): string {
+  return define(name, `BEGIN\n${body};\nEND`);
 }
 
 /**

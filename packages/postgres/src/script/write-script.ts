@@ -8,7 +8,7 @@ import { MigrationLock } from "../session/lock";
 import * as settings from "../session/settings";
 import { beginsOrEnds, classify } from "../sql/classify";
 import { dollarQuoted, literal } from "../sql/quote";
-import type { Routine } from "../sql/statement";
+import { perform, type Routine } from "../sql/statement";
 import { STATE_FORMAT, StateTables } from "../state/state-tables";
 import { TypeormRecord } from "../state/typeorm-record";
 import { comment, define, defineRoutine, defineRun, PsqlScript, type Piece } from "./psql-script";
@@ -62,12 +62,10 @@ export async function writeScript(plan: ScriptPlan): Promise<string> {
         ? stepsOf(part)
         : withUsableEnumValues(stepsOf(part), () => group.slice(index + 1).flatMap(stepsOf));
       for (const routine of routinesOf(steps)) routines.add(routine);
-      // The reset also drops the functions that the last revision called.
-      const start = [RESET, ...routinesOf(steps).map(({ name }) => ({ variable: name }))];
-      if (index === 0) script.add(...start);
-      else work.push({ variable: "check_deferred" }, ...start);
+      if (index === 0) script.add(RESET);
+      else work.push({ variable: "check_deferred" }, RESET);
       if (isAtomic) work.push({ comment: part.title });
-      if (isStepwise) await addSteps(script, steps, limits, start);
+      if (isStepwise) await addSteps(script, steps, limits);
       else for (const piece of inTransaction(steps)) work.push(piece);
       work.push(...record(part, isStepwise || isAtomic ? undefined : DURATION));
     }
@@ -110,16 +108,8 @@ function mayUseEnumValue({ change }: RecordedStep): boolean {
   return !WITHOUT_VALUES.includes(change.kind);
 }
 
-/**
- * For a revision without a transaction.
- * @param start what gives the revision its session
- */
-async function addSteps(
-  script: PsqlScript,
-  steps: readonly RecordedStep[],
-  limits: Limits,
-  start: Piece[],
-): Promise<void> {
+/** For a revision without a transaction. */
+async function addSteps(script: PsqlScript, steps: readonly RecordedStep[], limits: Limits): Promise<void> {
   let isInOwnTransaction = false;
   for (const { statements } of steps) {
     const [first, second] = statements;
@@ -131,16 +121,16 @@ async function addSteps(
     }
     for (const part of classify(first.params?.length ? withLiterals(first.sql, first.params) : first.sql)) {
       if (isInOwnTransaction || part.control || part.isSetting) script.add(part.sql);
-      else await addStatement(script, part.sql, limits, start);
+      else await addStatement(script, part.sql, limits);
       if (part.isReset) script.add(KNOWN_SETTINGS);
       if (beginsOrEnds(part)) isInOwnTransaction = part.staysOpen;
     }
   }
 }
 
-async function addStatement(script: PsqlScript, sql: string, limits: Limits, start: Piece[]): Promise<void> {
+async function addStatement(script: PsqlScript, sql: string, limits: Limits): Promise<void> {
   const { isConcurrent, commitsItself, discardsSession, clearUp } = await bareStatement(sql);
-  if (discardsSession) return script.add(...start);
+  if (discardsSession) return script.add(RESET);
   if (!isConcurrent) return commitsItself ? script.add(sql) : script.addRetried([sql]);
   const { before, after } = settings.withoutLockTimeout(limits);
   script.add(before);
@@ -168,7 +158,7 @@ END`;
   const home = { user: "%1$L", role: "%2$L", searchPath: "%3$L" };
   const homeValues = ":'revgraph_user', :'revgraph_role', :'revgraph_path'";
   const known = `${settings.setUnsetSql(settings.knownSettings(limits, home.searchPath))};\n${settings.STOP_WITH_CLIENT}`;
-  const reset = `RESET ALL; ${settings.DISCARD_OBJECTS};\n${settings.perform(settings.goHome(home, false), lock.releaseOthers)}`;
+  const reset = `RESET ALL; ${settings.DISCARD_OBJECTS};\n${perform(settings.goHome(home, false), lock.releaseOthers)}`;
   const { before, after } = settings.asOurselves(home, lock.hold);
   return [
     ...comment(`${title}\nRun it with psql, on a direct connection: psql -f <this file> <url>`),

@@ -9,6 +9,7 @@ import {
   type Result,
 } from "../connection/connection";
 import { literal } from "../sql/quote";
+import { perform } from "../sql/statement";
 import type { Link } from "./link";
 import { explainLostLock, stopUnless, type MigrationLock } from "./lock";
 import { Monitor } from "./monitor";
@@ -45,7 +46,7 @@ export class OwnedSession implements Queryable {
     this.monitor = new Monitor(connection, pid, limits, link.isPooled);
     this.known = settings.knownSettings(limits, searchPath);
     this.home = { user: literal(baseline.session_authorization), role: literal(baseline.role), searchPath };
-    this.restore = settings.perform(...settings.setConfigs(baseline), lock.releaseOthers);
+    this.restore = perform(...settings.setConfigs(baseline), lock.releaseOthers);
   }
 
   static async claim(link: Link, lock: MigrationLock, limits: Limits): Promise<OwnedSession> {

@@ -1,5 +1,6 @@
 import type { Limits } from "@revgraph/database";
 import { dollarQuoted, literal } from "../sql/quote";
+import { perform } from "../sql/statement";
 
 type Timeouts = Pick<Limits, "lockTimeout" | "statementTimeout">;
 
@@ -59,11 +60,6 @@ export const STOP_WITH_CLIENT =
   "DO 'BEGIN SET client_connection_check_interval = 500; EXCEPTION WHEN OTHERS THEN NULL; END'";
 
 export type Settings = Readonly<Record<string, string | null>>;
-
-/** Evaluates the expressions in order and gives no row, which psql would print. */
-export function perform(...expressions: string[]): string {
-  return `SELECT WHERE num_nulls(${expressions.join(", ")}) < 0`;
-}
 
 /** Rows of a name and a value. */
 export function knownSettings({ lockTimeout, statementTimeout }: Timeouts, searchPath?: string): string {

@@ -45,16 +45,15 @@ export function roleName(oid: string): string {
   return `CASE ${oid} WHEN 0 THEN 'PUBLIC' ELSE ${oid}::regrole::text END`;
 }
 
-/** A text array of the GRANTs that make up an access list. */
-export function grants(acl: string, object: string, columns = "''"): string {
-  return `ARRAY(SELECT format('GRANT %s%s ON %s TO %s%s', privilege_type, ${columns}, ${object}, ${roleName("grantee")},
-      CASE WHEN is_grantable THEN ' WITH GRANT OPTION' END) FROM aclexplode(${acl}))`;
+/** The type under any number of domains, as an oid. */
+export function baseType(type: string): string {
+  return `(WITH RECURSIVE layers (type, depth) AS (SELECT (${type})::oid, 0
+    UNION ALL SELECT layer.typbasetype, depth + 1 FROM layers JOIN pg_type layer ON layer.oid = type AND layer.typtype = 'd')
+    SELECT type FROM layers ORDER BY depth DESC LIMIT 1)`;
 }
 
-/** A text array of the statements that give a new object exactly the rights of an old one, whatever the defaults are. */
-export function sameRights(acl: string, kind: "r" | "f" | "T", owner: string, object: string): string {
-  return `CASE WHEN ${acl} IS NOT NULL OR EXISTS (SELECT FROM pg_default_acl) THEN
-      format('REVOKE ALL ON %s FROM %s', ${object}, concat_ws(', ', 'PUBLIC', ${owner}::regrole,
-        (SELECT string_agg(DISTINCT ${roleName("grantee")}, ', ') FROM pg_default_acl, aclexplode(defaclacl))))
-      || ${grants(`coalesce(${acl}, acldefault('${kind}', ${owner}))`, object)} END`;
+/** Where a step may keep a table or function of its own until it ends. Not every role may make temporary ones. */
+export function workshop(table: string): string {
+  return `CASE WHEN has_database_privilege(current_database(), 'TEMP') THEN 'pg_temp'
+    ELSE (SELECT relnamespace::regnamespace::text FROM pg_class WHERE oid = ${table}) END`;
 }

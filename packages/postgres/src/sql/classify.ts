@@ -1,4 +1,4 @@
-import { isWord, readLiteral, splitStatements, type Token } from "@revgraph/schema-diff";
+import { isSymbol, isWord, readLiteral, splitStatements, type Token } from "@revgraph/schema-diff";
 
 /** What one statement of the user's means for the transaction and the session around it. */
 export interface SqlPart {
@@ -16,7 +16,11 @@ export interface SqlPart {
   readonly takesNoSnapshot: boolean;
   /** The statement brings back the server's value of a setting. */
   readonly isReset: boolean;
+  /** The statement may read or change rows. */
+  readonly touchesRows: boolean;
 }
+
+const ROW_VERBS = "select insert update delete merge with table values copy declare execute do call".split(" ");
 
 /** In every version of the grammar the leading keywords decide these, so no parser has to match the server's version. */
 export function classify(sql: string): SqlPart[] {
@@ -38,6 +42,12 @@ export function classify(sql: string): SqlPart[] {
       setsEscapes: isWord(first, "set") && tokens.some((token) => isWord(token, "standard_conforming_strings")),
       takesNoSnapshot: isWord(first, "set", "reset", "lock", "show"),
       isReset: isWord(first, "reset", "discard") || (isWord(first, "set") && isWord(tokens.at(-1), "default")),
+      touchesRows:
+        isWord(first, ...ROW_VERBS) ||
+        isSymbol(first, "(") ||
+        (isWord(first, "create") &&
+          !isWord(second, "view", "or", "policy") &&
+          tokens.some((token) => isWord(token, "select"))),
     };
   });
 }

@@ -1,15 +1,15 @@
-import { quoteLiteral, type ColumnType, type ObjectName } from "@revgraph/schema-diff";
+import {
+  quoteLiteral,
+  quoteName as ident,
+  quotePath as qualified,
+  type ColumnType,
+  type ObjectName,
+} from "@revgraph/schema-diff";
 
-export function ident(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`;
-}
+export { ident, qualified };
 
 export function identList(names: readonly string[]): string {
   return names.map(ident).join(", ");
-}
-
-export function qualified({ schema, name }: ObjectName): string {
-  return schema === undefined ? ident(name) : `${ident(schema)}.${ident(name)}`;
 }
 
 export function literal(text: string | null | undefined): string {
@@ -34,9 +34,15 @@ export function fragment(sql: string): string {
   return sql.includes("--") ? `${sql}\n` : sql;
 }
 
-export function dollarQuoted(body: string, name = "revgraph"): string {
+/** A dollar quote that the text does not hold. */
+export function dollarTag(body: string, name = "revgraph"): string {
   let tag = `$${name}$`;
   while (body.includes(tag)) tag = `${tag.slice(0, -1)}_$`;
+  return tag;
+}
+
+export function dollarQuoted(body: string, name?: string): string {
+  const tag = dollarTag(body, name);
   return `${tag}\n${body}\n${tag}`;
 }
 

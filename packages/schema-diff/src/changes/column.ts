@@ -1,16 +1,34 @@
+import {
+  assumesTimeZone,
+  blocksWrites,
+  canFail,
+  CORRECT_ROWS,
+  losesData,
+  losesGuarantee,
+  rewritesTable,
+  type Hazard,
+} from "../hazard";
 import { showName, showType } from "../names";
-import type { Attached, Column, ColumnType, Numbering, ObjectName } from "../schema";
+import type { Column, ColumnType, Numbering, ObjectName } from "../schema";
 import { conversion, serialTypeOf, withoutModifiers } from "../sql/column-type";
 import { namesIn } from "../sql/expression";
 import { readLiteral } from "../sql/literal";
 import { nameValue, sqlFunction, sqlText } from "../typescript";
-import type { DatabaseChange } from "./database";
-import { blocksWrites, canFail, losesData, previous, rewritesTable, type Hazard, type Rules } from "./rules";
+import { previous, type Rules } from "./rules";
+
+/** Each row gets the column `take` of the row of `parent` that it refers to. `by` has the parent's column for each of its own. */
+export interface Translation {
+  readonly parent: ObjectName;
+  readonly by: Readonly<Record<string, string>>;
+  readonly take: string;
+}
 
 /** What to change about a column. Null removes a property. */
 export interface ColumnPatch {
   readonly type?: ColumnType;
   readonly using?: string;
+  readonly timeZone?: string;
+  readonly translate?: Translation;
   readonly collation?: string | null;
   readonly nullable?: boolean;
   readonly default?: string | null;
@@ -36,13 +54,13 @@ export type ColumnChange = { readonly table: ObjectName } & (
       readonly kind: "dropColumn";
       readonly column: string;
       readonly was?: Column;
-      readonly attached?: readonly Attached[];
+      /** Its values have moved to another column. */
+      readonly isSpent?: boolean;
     }
   | { readonly kind: "renameColumn"; readonly column: string; readonly to: string }
   | AlterColumn
 );
 
-const LOCKED = "cannot be read or written meanwhile";
 const NUMBER_TYPES = ["smallint", "integer", "bigint", "numeric", "real", "double precision"];
 const VOLATILE = [
   "random",
@@ -55,28 +73,25 @@ const VOLATILE = [
   "uuidv7",
 ];
 
-export const columnRules: Rules<ColumnChange, ColumnChange | DatabaseChange> = {
+export const columnRules: Rules<ColumnChange> = {
   addColumn: {
     call: ({ table, column }) => ["addColumn", nameValue(table), column.name, columnOptions(column)],
     invert: ({ table, column }) => [{ kind: "dropColumn", table, column: column.name, was: column }],
     hazards({ table, column }) {
       const names = namesIn(column.default ?? "");
       if (column.numbering || column.generated !== undefined || VOLATILE.some((name) => names.has(name))) {
-        return [rewritesTable(`${showName(table)} ${LOCKED}`)];
+        return [rewritesTable(table)];
       }
       if (column.nullable || column.default !== undefined) return [];
-      const remedy = "Add it as nullable, fill it with op.backfill or op.update, then alter it to nullable: false";
-      return [canFail(`${showName(table)}.${column.name} is NOT NULL and has no default. ${remedy}`)];
+      const remedy = "Add it as nullable, fill it with op.update or op.backfill, then require it.";
+      return [canFail(table, `${showName(table)}.${column.name} is NOT NULL and has no default`, remedy)];
     },
   },
   dropColumn: {
     call: ({ table, column }) => ["dropColumn", nameValue(table), column],
-    invert: (change) => [
-      { kind: "addColumn", table: change.table, column: previous(change) },
-      ...(change.attached ?? []).map(({ definition }) => ({ kind: "execute" as const, sql: definition })),
-    ],
-    hazards: ({ table, column, was }) =>
-      was?.generated === undefined ? [losesData(`every value of ${showName(table)}.${column}`)] : [],
+    invert: (change) => [{ kind: "addColumn", table: change.table, column: previous(change) }],
+    hazards: ({ table, column, was, isSpent }) =>
+      was?.generated === undefined && !isSpent ? [losesData(table, `every value of ${showName(table)}.${column}`)] : [],
   },
   renameColumn: {
     call: ({ table, column, to }) => ["renameColumn", nameValue(table), column, to],
@@ -85,33 +100,53 @@ export const columnRules: Rules<ColumnChange, ColumnChange | DatabaseChange> = {
   alterColumn: {
     call: (change) => ["alterColumn", nameValue(change.table), change.column, patchOptions(change)],
     invert: (change) => [{ ...change, patch: previous(change), was: change.patch }],
-    hazards: alterHazards,
+    hazards: (change) => [...lostGuarantees(change), ...alterHazards(change)],
   },
 };
 
+function lostGuarantees({ table, column, patch, was, derived }: AlterColumn & { table: ObjectName }): Hazard[] {
+  const isFilled = (patch.default ?? patch.numbering ?? patch.generated ?? null) !== null;
+  const hadDefault = was ? typeof was.default === "string" : true;
+  return [
+    patch.default === null && hadDefault && !isFilled && `the default${was?.default ? ` ${was.default}` : ""}`,
+    patch.numbering === null && !isFilled && "the sequence",
+    patch.generated === null && !derived && "the generated expression",
+    patch.nullable === true && "the NOT NULL",
+  ].flatMap((what) => (what ? losesGuarantee(table, `${what} of ${showName(table)}.${column}`) : []));
+}
+
 function alterHazards({ table, column, patch, was, derived }: AlterColumn & { table: ObjectName }): Hazard[] {
   const place = `${showName(table)}.${column}`;
-  const rewrite = rewritesTable(`${showName(table)} ${LOCKED}`);
+  const rewrite = rewritesTable(table);
   if (typeof patch.generated === "string") {
-    return derived ? [rewrite] : [losesData(`every value of ${place} gives way to the generated one`), rewrite];
+    return derived ? [rewrite] : [losesData(table, `every value of ${place} gives way to the generated one`), rewrite];
   }
   const hazards: Hazard[] = [];
-  if (patch.type !== undefined) {
+  if (patch.timeZone !== undefined)
+    hazards.push(assumesTimeZone(table, `the clock times of ${place} are ${patch.timeZone}`));
+  if (patch.translate) {
+    const { parent, by, take } = patch.translate;
+    const what = `${place} gets the ${showName(parent)}.${take} for each ${Object.values(by).join(", ")}, and needs one`;
+    return [...hazards, canFail(table, what, CORRECT_ROWS), rewrite];
+  }
+  if (patch.using !== undefined) hazards.push(rewrite);
+  else if (patch.type !== undefined) {
     const { alwaysFits, rewrites } = was?.type
       ? conversion(was.type, patch.type)
       : { alwaysFits: false, rewrites: true };
     if (!alwaysFits)
       hazards.push(
         canFail(
-          `each value of ${place} has to fit ${showType(patch.type)} unchanged. To convert them, add using: "<SQL>"`,
+          table,
+          `each value of ${place} has to fit ${showType(patch.type)} unchanged`,
+          'To convert values, add using: "<SQL>".',
         ),
       );
-    if (rewrites || patch.using !== undefined) hazards.push(rewrite);
+    if (rewrites) hazards.push(rewrite);
   }
-  if (patch.nullable === false)
-    hazards.push(canFail(`those in which ${place} is null. Fill them first, with op.backfill or op.update`));
+  if (patch.nullable === false) hazards.push(canFail(table, `those in which ${place} is null`, CORRECT_ROWS));
   const scans = patch.nullable === false || patch.collation !== undefined;
-  if (scans && !hazards.includes(rewrite)) hazards.push(blocksWrites(showName(table)));
+  if (scans && !hazards.includes(rewrite)) hazards.push(blocksWrites(table));
   return hazards;
 }
 
@@ -119,7 +154,7 @@ function alterHazards({ table, column, patch, was, derived }: AlterColumn & { ta
 export function columnOptions(column: Column): object {
   const serial = serialTypeOf(column);
   return {
-    ...typeOptions(serial ?? column.type),
+    ...typeOptions(column.domain?.type ?? serial ?? column.type),
     identity: column.numbering === "serial" ? undefined : column.numbering,
     collation: column.collation,
     nullable: column.nullable || column.numbering ? undefined : false,
@@ -134,6 +169,8 @@ function patchOptions({ patch, was, type }: AlterColumn): object {
   return {
     ...(patch.type === undefined ? {} : typeOptions(patch.type)),
     using: patch.using,
+    timeZone: patch.timeZone,
+    translate: patch.translate && { ...patch.translate, parent: nameValue(patch.translate.parent) },
     collation: patch.collation,
     serial: isSerial && patch.numbering !== undefined ? patch.numbering !== null : undefined,
     identity: isSerial ? undefined : patch.numbering,

@@ -1,10 +1,15 @@
+import { blocksWrites, canFail, CORRECT_ROWS, losesGuarantee, type Hazard } from "../hazard";
 import { showName } from "../names";
 import type { Constraint, ObjectName } from "../schema";
 import { nameValue, sqlText } from "../typescript";
-import { blocksWrites, canFail, previous, type Hazard, type Rules } from "./rules";
+import { previous, type Rules } from "./rules";
 
 export type ConstraintChange = { readonly table: ObjectName } & (
-  | { readonly kind: "addConstraint"; readonly constraint: Constraint; readonly onEmptyColumns?: boolean }
+  | {
+      readonly kind: "addConstraint";
+      readonly constraint: Constraint;
+      /** The rows are known to meet it. */ readonly isMet?: boolean;
+    }
   | { readonly kind: "dropConstraint"; readonly name: string; readonly was?: Constraint }
   | { readonly kind: "renameConstraint"; readonly name: string; readonly to: string }
   | { readonly kind: "validateConstraint"; readonly name: string; readonly was?: Constraint }
@@ -28,19 +33,21 @@ export const constraintRules: Rules<ConstraintChange> = {
     invert: ({ table, constraint }) => [
       { kind: "dropConstraint", table, name: constraint.name ?? "", was: constraint },
     ],
-    hazards({ table, constraint, onEmptyColumns }) {
+    hazards({ table, constraint, isMet }) {
       if (constraint.notValid) return [];
       const canDefer = constraint.kind === "check" || constraint.kind === "foreignKey";
-      const scan = blocksWrites(
-        showName(table) +
-          (canDefer ? ". On a large table, add notValid: true and use op.validateConstraint later" : ""),
-      );
-      return onEmptyColumns ? [scan] : [violation(table, constraint), scan];
+      const remedy =
+        "On a large table, add a check or foreign key with notValid: true, and use op.validateConstraint later.";
+      const scan = blocksWrites(table, canDefer ? remedy : undefined);
+      return isMet ? [scan] : [violation(table, constraint), scan];
     },
   },
   dropConstraint: {
     call: ({ table, name }) => ["dropConstraint", nameValue(table), name],
     invert: (change) => [{ kind: "addConstraint", table: change.table, constraint: previous(change) }],
+    // The diff knows what a constraint says and what takes its place, and gives the hazard itself.
+    hazards: ({ table, name, was }) =>
+      was ? [] : [losesGuarantee(table, `the constraint ${name} of ${showName(table)}`)],
   },
   renameConstraint: {
     call: ({ table, name, to }) => ["renameConstraint", nameValue(table), name, to],
@@ -49,25 +56,28 @@ export const constraintRules: Rules<ConstraintChange> = {
   validateConstraint: {
     call: ({ table, name }) => ["validateConstraint", nameValue(table), name],
     invert: (change) => [
-      { kind: "dropConstraint", table: change.table, name: change.name },
+      { kind: "dropConstraint", table: change.table, name: change.name, was: previous(change) },
       {
         kind: "addConstraint",
         table: change.table,
         constraint: { ...previous(change), name: change.name, notValid: true },
       },
     ],
-    hazards: ({ table, name }) => [canFail(`those of ${showName(table)} that break ${name}`)],
+    hazards: ({ table, name }) => [canFail(table, `those of ${showName(table)} that break ${name}`, CORRECT_ROWS)],
   },
 };
 
 function violation(table: ObjectName, constraint: Constraint): Hazard {
-  const remedy = "Correct them first, with op.backfill or op.update";
   if (!("columns" in constraint))
-    return canFail(`those of ${showName(table)} that break the ${constraint.kind}. ${remedy}`);
+    return canFail(
+      table,
+      `those of ${showName(table)} that break the ${constraint.kind}${constraint.name ? ` ${constraint.name}` : ""}`,
+      CORRECT_ROWS,
+    );
   const columns = `${showName(table)} (${constraint.columns.join(", ")})`;
   return constraint.kind === "foreignKey"
-    ? canFail(`those of ${columns} with no match in ${showName(constraint.references.table)}. ${remedy}`)
-    : canFail(`duplicates in ${columns}. ${remedy}`);
+    ? canFail(table, `those of ${columns} with no match in ${showName(constraint.references.table)}`, CORRECT_ROWS)
+    : canFail(table, `duplicates in ${columns}`, CORRECT_ROWS);
 }
 
 /** A constraint as `createTable` takes it. */
@@ -84,6 +94,11 @@ function constraintOptions(constraint: Constraint): object {
       referencedColumns: constraint.references.columns,
       onDelete: constraint.onDelete,
       onUpdate: constraint.onUpdate,
+      match: constraint.match,
+    }),
+    ...((constraint.kind === "primaryKey" || constraint.kind === "unique") && {
+      include: constraint.include,
+      nullsNotDistinct: constraint.nullsNotDistinct,
     }),
     deferrable: constraint.kind === "check" ? undefined : constraint.deferrable,
     notValid: constraint.notValid || undefined,

@@ -1,13 +1,15 @@
+import { losesData } from "../hazard";
 import { isWord, splitStatements, type Token } from "../sql/tokens";
 import { sqlText } from "../typescript";
-import { losesData, type Rules } from "./rules";
+import type { Rules } from "./rules";
 
 export type DatabaseChange =
   | { readonly kind: "createSchema"; readonly name: string }
   | { readonly kind: "dropSchema"; readonly name: string }
   | { readonly kind: "createExtension"; readonly name: string }
   | { readonly kind: "dropExtension"; readonly name: string }
-  | { readonly kind: "execute"; readonly sql: string };
+  | { readonly kind: "execute"; readonly sql: string }
+  | { readonly kind: "restore"; readonly sql: string };
 
 export const databaseRules: Rules<DatabaseChange> = {
   createSchema: { call: ({ name }) => ["createSchema", name], invert: ({ name }) => [{ kind: "dropSchema", name }] },
@@ -20,6 +22,8 @@ export const databaseRules: Rules<DatabaseChange> = {
     call: ({ name }) => ["dropExtension", name],
     invert: ({ name }) => [{ kind: "createExtension", name }],
   },
+  // It follows the making of an object, whose inverse drops whatever was restored.
+  restore: { call: ({ sql }) => ["restore", sqlText(sql)], invert: () => [] },
   execute: {
     call: ({ sql }) => ["execute", sqlText(sql)],
     invert() {
@@ -28,7 +32,7 @@ export const databaseRules: Rules<DatabaseChange> = {
     hazards: ({ sql }) =>
       splitStatements(sql)
         .filter(({ tokens }) => dropsData(tokens))
-        .map((statement) => losesData(statement.sql.replace(/\s+/g, " ").slice(0, 100))),
+        .map((statement) => losesData(undefined, statement.sql.replace(/\s+/g, " ").slice(0, 100))),
   },
 };
 

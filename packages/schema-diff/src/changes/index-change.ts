@@ -1,7 +1,8 @@
+import { blocksWrites, canFail, CORRECT_ROWS } from "../hazard";
 import { showName } from "../names";
-import type { Index, ObjectName } from "../schema";
+import type { Index, IndexKey, ObjectName } from "../schema";
 import { nameValue, sqlText } from "../typescript";
-import { blocksWrites, canFail, previous, type Rules } from "./rules";
+import { previous, type Rules } from "./rules";
 
 export type IndexChange =
   | {
@@ -9,7 +10,8 @@ export type IndexChange =
       readonly table: ObjectName;
       readonly index: Index;
       readonly concurrently?: boolean;
-      readonly onEmptyColumns?: boolean;
+      /** The rows are known to be unique. */
+      readonly isMet?: boolean;
     }
   | {
       readonly kind: "dropIndex";
@@ -21,32 +23,25 @@ export type IndexChange =
 
 export const indexRules: Rules<IndexChange> = {
   createIndex: {
-    call({ table, index: { columns, unique, using, where, name, exotic, definition } }) {
+    call({ table, index: { columns, unique, using, include, nullsNotDistinct, where, name, exotic, definition } }) {
       if (exotic && definition) return ["execute", sqlText(definition)];
       return [
         "createIndex",
         nameValue(table),
         columns,
-        { unique: unique || undefined, using, where: where && sqlText(where), name },
+        { unique: unique || undefined, using, include, nullsNotDistinct, where: where && sqlText(where), name },
       ];
     },
     invert: ({ table, index }) => [
       { kind: "dropIndex", index: { ...table, name: index.name ?? "" }, was: { table, index } },
     ],
-    hazards({ table, index, concurrently, onEmptyColumns }) {
-      const columns = index.columns.map((key) =>
-        typeof key === "string" ? key : "column" in key ? key.column : key.expression,
-      );
-      const remedy = "On a large table, add concurrently: true, in a revision with transaction = false";
+    hazards({ table, index, concurrently, isMet }) {
+      const duplicates = `duplicates in ${showName(table)} (${index.columns.map(showKey).join(", ")})`;
+      const remedy =
+        "On a large table, build an index with concurrently: true, in a revision with transaction = false.";
       return [
-        ...(index.unique && !onEmptyColumns
-          ? [
-              canFail(
-                `duplicates in ${showName(table)} (${columns.join(", ")}). Correct them first, with op.backfill or op.update`,
-              ),
-            ]
-          : []),
-        ...(concurrently ? [] : [blocksWrites(`${showName(table)}. ${remedy}`)]),
+        ...(index.unique && !isMet ? [canFail(table, duplicates, CORRECT_ROWS)] : []),
+        ...(concurrently ? [] : [blocksWrites(table, remedy)]),
       ];
     },
   },
@@ -59,3 +54,7 @@ export const indexRules: Rules<IndexChange> = {
     invert: ({ index, to }) => [{ kind: "renameIndex", index: { ...index, name: to }, to: index.name }],
   },
 };
+
+export function showKey(key: IndexKey): string {
+  return typeof key === "string" ? key : "column" in key ? key.column : key.expression || "an expression";
+}

@@ -1,7 +1,8 @@
+import { canFail, losesData } from "../hazard";
 import { showName } from "../names";
 import type { ObjectName } from "../schema";
 import { nameValue } from "../typescript";
-import { losesData, previous, type Rules } from "./rules";
+import { previous, type Rules } from "./rules";
 
 /** Values by column name. */
 export type Row = Readonly<Record<string, unknown>>;
@@ -9,6 +10,7 @@ export type Row = Readonly<Record<string, unknown>>;
 export type RowChange = { readonly table: ObjectName } & (
   | { readonly kind: "insertRows"; readonly rows: readonly Row[]; readonly key: readonly string[] }
   | { readonly kind: "updateRows"; readonly where: Row | string; readonly set: Row; readonly was?: Row }
+  | { readonly kind: "requireNone"; readonly where: Row | string; readonly message: string }
   | {
       readonly kind: "deleteRows";
       readonly where: Row | string;
@@ -27,6 +29,11 @@ export const rowRules: Rules<RowChange> = {
     call: ({ table, set, where }) => ["update", nameValue(table), { set, where }],
     invert: (change) => [{ ...change, set: previous(change), was: change.set }],
   },
+  requireNone: {
+    call: ({ table, where, message }) => ["requireNone", nameValue(table), { where, message }],
+    invert: (change) => [change],
+    hazards: ({ table, message }) => [canFail(table, message.replace(/\.$/, ""))],
+  },
   deleteRows: {
     call: ({ table, where }) => ["delete", nameValue(table), { where }],
     invert: (change) => [{ kind: "insertRows", table: change.table, ...previous(change) }],
@@ -38,6 +45,7 @@ export const rowRules: Rules<RowChange> = {
           : Object.entries(where).map(([column, value]) => `${column} is ${[value].flat().map(String).join(" or ")}`);
       return [
         losesData(
+          table,
           `the rows of ${showName(table)}${conditions.length > 0 ? ` where ${conditions.join(" and ")}` : ""}${others}`,
         ),
       ];

@@ -1,11 +1,11 @@
+import { losesData } from "../hazard";
 import { showName } from "../names";
-import type { Attached, Constraint, ObjectName, Table } from "../schema";
+import type { Constraint, ObjectName, Table } from "../schema";
 import { expanded, nameValue } from "../typescript";
 import { columnOptions } from "./column";
 import { inlineConstraint, type ConstraintChange } from "./constraint";
-import type { DatabaseChange } from "./database";
 import type { IndexChange } from "./index-change";
-import { losesData, previous, type Rules } from "./rules";
+import { previous, type Rules } from "./rules";
 
 export type TableChange =
   | { readonly kind: "createTable"; readonly table: Table }
@@ -19,7 +19,7 @@ export type TableChange =
     };
 
 /** What it takes to make a table again, with all its parts. */
-type TableCreation = TableChange | ConstraintChange | IndexChange | DatabaseChange;
+type TableCreation = TableChange | ConstraintChange | IndexChange;
 
 export const tableRules: Rules<TableChange, TableCreation> = {
   createTable: {
@@ -35,6 +35,7 @@ export const tableRules: Rules<TableChange, TableCreation> = {
         checks: inline("check"),
         exclusions: inline("exclusion"),
         comment: table.comment,
+        ifMissing: table.ifMissing,
       };
       return ["createTable", nameValue(table.name), expanded(definition)];
     },
@@ -42,11 +43,8 @@ export const tableRules: Rules<TableChange, TableCreation> = {
   },
   dropTable: {
     call: ({ table }) => ["dropTable", nameValue(table)],
-    invert(change) {
-      const table = previous(change);
-      return [...createTable(table), ...reattach(table.attached)];
-    },
-    hazards: ({ table }) => [losesData(`every row of ${showName(table)}`)],
+    invert: (change) => createTable(previous(change)),
+    hazards: ({ table }) => [losesData(table, `every row of ${showName(table)}`)],
   },
   renameTable: {
     call: ({ table, to }) => ["renameTable", nameValue(table), nameValue(to)],
@@ -69,8 +67,4 @@ export function createTable(table: Table): TableCreation[] {
       .map((constraint): TableCreation => ({ kind: "addConstraint", table: table.name, constraint })),
     ...table.indexes.map((index): TableCreation => ({ kind: "createIndex", table: table.name, index })),
   ];
-}
-
-export function reattach(attached: readonly Attached[] = []): DatabaseChange[] {
-  return attached.map(({ definition }) => ({ kind: "execute", sql: definition }));
 }

@@ -1,9 +1,7 @@
+import { rebuildsView } from "../hazard";
 import type { ObjectName, View } from "../schema";
 import { nameValue, sqlText } from "../typescript";
-import type { DatabaseChange } from "./database";
-import type { IndexChange } from "./index-change";
 import { previous, type Rules } from "./rules";
-import { reattach } from "./table";
 
 /** `temporarily` pairs a drop with the create that follows it, which brings back the view's grants and dependents. */
 export type ViewChange =
@@ -17,7 +15,7 @@ export type ViewChange =
     }
   | { readonly kind: "refreshView"; readonly view: ObjectName; readonly concurrently?: boolean };
 
-export const viewRules: Rules<ViewChange, ViewChange | IndexChange | DatabaseChange> = {
+export const viewRules: Rules<ViewChange> = {
   createView: {
     call: ({ view }) => [
       "createView",
@@ -28,6 +26,7 @@ export const viewRules: Rules<ViewChange, ViewChange | IndexChange | DatabaseCha
     invert: ({ view, temporarily }) => [
       { kind: "dropView", view: view.name, materialized: view.materialized, temporarily, was: view },
     ],
+    hazards: ({ view, temporarily }) => (view.materialized && temporarily ? [rebuildsView(view.name)] : []),
   },
   dropView: {
     call: ({ view, materialized, temporarily }) => [
@@ -35,13 +34,7 @@ export const viewRules: Rules<ViewChange, ViewChange | IndexChange | DatabaseCha
       nameValue(view),
       temporarily ? { temporarily } : { materialized: materialized || undefined },
     ],
-    invert(change) {
-      const view = previous(change);
-      return [
-        { kind: "createView", view, temporarily: change.temporarily },
-        ...(change.temporarily ? [] : reattach(view.attached)),
-      ];
-    },
+    invert: (change) => [{ kind: "createView", view: previous(change), temporarily: change.temporarily }],
   },
   refreshView: {
     call: ({ view, concurrently }) => ["refreshView", nameValue(view), { concurrently }],

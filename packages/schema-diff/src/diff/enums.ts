@@ -2,6 +2,7 @@ import type { Change } from "../change";
 import { byName, enumOf, nameKey, sameName, showName } from "../names";
 import type { Column } from "../schema";
 import { SchemaError } from "../schema-error";
+import { restoreInDowngrade } from "./extras";
 import type { EnumPair, Matching } from "./match";
 import type { Draft } from "./phases";
 import { orderMemberRenames, orderRenames } from "./rename-order";
@@ -65,7 +66,9 @@ export function planEnums(draft: Draft): void {
   );
   for (const { name, values } of droppedEnums) {
     draft.add("dropEnums", { kind: "dropEnum", enum: name, was: values });
-    if (!used.has(nameKey(name)) && taken.has(nameKey(name))) draft.noteUndeclared("enum", showName(name));
+    if (!used.has(nameKey(name)) && taken.has(nameKey(name))) draft.undeclared.push(`enum:${showName(name)}`);
+    const stored = enums.find(({ to }) => sameName(to.name, name))?.from.name ?? name;
+    restoreInDowngrade(draft, stored, draft.oracle.extrasOf(stored));
   }
 }
 

@@ -1,8 +1,9 @@
 import type { Change } from "../change";
 import { deleteRows, pick, type Row } from "../changes/row";
 import { showName } from "../names";
-import type { Table } from "../schema";
+import type { Column, Table } from "../schema";
 import { SchemaError } from "../schema-error";
+import { withoutModifiers } from "../sql/column-type";
 import { dependenciesFirst } from "./dependency-order";
 
 /** The declared and the stored rows of a lookup table, both as the server prints them. */
@@ -81,13 +82,45 @@ function diffRows({ table, key, declared, stored, keepUndeclared, reaches }: Loo
   const inOrder = dependenciesFirst(named, (taker) =>
     named.filter((giver) => givesUpFor(giver.update, taker.update)).map(({ name }) => name),
   ).map(({ update }) => update);
+  // In a ring, one row would take a value that another still has. That one holds a stand-in meanwhile.
+  const parked: Update[] = [];
+  inOrder.forEach((giver, place) => {
+    const takers = inOrder.slice(0, place).filter((taker) => givesUpFor(giver, taker));
+    if (takers.length === 0) return;
+    const columns = table.columns.filter(
+      ({ name }) =>
+        uniqueColumns.includes(name) &&
+        takers.some(({ set }) => Object.hasOwn(set, name)) &&
+        Object.hasOwn(giver.set, name),
+    );
+    const set = Object.fromEntries(
+      columns.map((column) => [column.name, standIn(column, [...stored, ...declared], parked.length)]),
+    );
+    if (Object.values(set).includes(undefined)) return;
+    parked.push({ ...giver, set, was: pick(giver.was ?? {}, Object.keys(set)) });
+    inOrder[place] = { ...giver, was: { ...giver.was, ...set } };
+  });
   return {
     writes: [
       ...deletes(removed.filter(isInTheWay)),
+      ...parked,
       ...inOrder.filter((update) => !points(update)),
       ...(inserted.length > 0 ? [{ kind: "insertRows", table: table.name, rows: inserted, key } as const] : []),
       ...inOrder.filter(points),
     ],
     deletes: deletes(removed.filter((row) => !isInTheWay(row))),
   };
+}
+
+/** A value that no row has. Undefined for a type that has none to spare, and the server then reports the clash. */
+function standIn({ name, type, nullable }: Column, rows: readonly Row[], taken: number): unknown {
+  if (nullable) return null;
+  const base = typeof type === "string" ? withoutModifiers(type) : "";
+  const values = rows.map((row) => row[name]);
+  if (["smallint", "integer", "bigint", "numeric"].includes(base))
+    return values.reduce<number>((most, value) => Math.max(most, Math.ceil(Number(value))), 0) + 1 + taken;
+  if (!["text", "varchar", "char", "citext"].includes(base)) return undefined;
+  return Array.from({ length: rows.length + taken + 1 }, (_, count) => `~${count}`).filter(
+    (it) => !values.includes(it),
+  )[taken];
 }

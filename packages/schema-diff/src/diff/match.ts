@@ -2,6 +2,8 @@ import { byName, enumOf, nameKey, sameName, sameType, storedName } from "../name
 import type { Column, Enum, ObjectName, Table } from "../schema";
 import { renameColumns } from "../sql/expression";
 import { quoteLiteral, readLiteral } from "../sql/literal";
+import { alignHeirs, withAligned } from "./heirs";
+import { joinColumnRenames } from "./join-columns";
 import type { Scope } from "./scope";
 
 /** A rename that the user declared. `of` is the table or enum, by its name in the database. */
@@ -18,6 +20,7 @@ export interface Matching {
   readonly enums: readonly EnumPair[];
   readonly createdEnums: readonly Enum[];
   readonly droppedEnums: readonly Enum[];
+  readonly notices: readonly string[];
   /** Both by the name in the database. */
   tableOf(name: ObjectName): TablePair | undefined;
   enumOf(column: Column): EnumPair | undefined;
@@ -50,7 +53,7 @@ export interface EnumPair {
   readonly values: readonly string[];
 }
 
-export function matchSchemas(scope: Scope, renames: readonly Rename[]): Matching {
+export function matchSchemas(given: Scope, renames: readonly Rename[]): Matching {
   const membersRenamed = (kind: Rename["kind"], owner: ObjectName): Map<string, string> =>
     new Map(
       renames.flatMap((it) =>
@@ -60,11 +63,18 @@ export function matchSchemas(scope: Scope, renames: readonly Rename[]): Matching
   const tableRenames = new Map(
     renames.flatMap((it) => (it.kind === "table" ? [[nameKey(it.from), nameKey(it.to)]] : [])),
   );
-  const tables = pairUp(scope.current.tables, scope.desired.tables, ({ name }) => nameKey(name), tableRenames);
-  const withColumns = tables.pairs.map(([from, to]) => {
-    const renamed = membersRenamed("column", from.name);
-    return { from, to, renamed, ...pairUp(from.columns, to.columns, ({ name }) => name, renamed) };
+  const tables = pairUp(given.current.tables, given.desired.tables, ({ name }) => nameKey(name), tableRenames);
+  const mapped = tables.pairs.map(([from, to]) => {
+    const declared = membersRenamed("column", from.name);
+    return { from, to, renamed: new Map([...declared, ...joinColumnRenames(from, to, declared, tableRenames)]) };
   });
+  const notices: string[] = [];
+  const aligned = alignHeirs(given, mapped, notices);
+  const scope = withAligned(given, mapped, aligned);
+  const withColumns = aligned.map((it) => ({
+    ...it,
+    ...pairUp(it.from.columns, it.to.columns, ({ name }) => name, it.renamed),
+  }));
 
   const links = withColumns.flatMap(({ from, to, pairs }) =>
     pairs.map(([old, next]) => ({
@@ -122,6 +132,7 @@ export function matchSchemas(scope: Scope, renames: readonly Rename[]): Matching
     enums: enumPairs,
     createdEnums: enums.created,
     droppedEnums,
+    notices,
     tableOf: (name) => tablesByName.get(nameKey(name)),
     enumOf: enumPairOf,
   };
@@ -193,9 +204,9 @@ function afterRenames(column: Column, columns: ReadonlyMap<string, string>, type
   };
 }
 
-/** Six digits is what the time types hold when they name no precision. */
-function equalTypes({ type: a }: Column, { type: b }: Column): boolean {
-  if (sameType(a, b)) return true;
+/** Six digits is what the time types hold when they name no precision. A domain is not given up for text of another name. */
+export function equalTypes({ type: a, domain }: Column, { type: b }: Column): boolean {
+  if (sameType(a, b) || (domain && [a, b].every((type) => type === "text" || type === "varchar"))) return true;
   const plain = (type: string): string => type.replace(/^(time(?:stamp)?(?:tz)?|interval)\(6\)/, "$1");
   return typeof a === "string" && typeof b === "string" && plain(a) === plain(b);
 }

@@ -1,9 +1,12 @@
 import { nameKey, storedName } from "../names";
 import type { ForeignKey, Part } from "../schema";
 import { exclusionParts, renameColumns } from "../sql/expression";
-import { columnsToCompareOn, readsChangingColumn } from "./columns";
+import { columnsToCompareOn, readsChangingColumn } from "./column-comparison";
+import { isUnique } from "./guarantees";
+import { ancestorsOf } from "./heirs";
 import type { TablePair } from "./match";
 import type { Draft } from "./phases";
+import { successorOf } from "./successors";
 
 export interface PartMatching {
   readonly kept: { readonly from: Part; readonly to: Part }[];
@@ -20,7 +23,10 @@ export function matchParts(draft: Draft, pair: TablePair): PartMatching {
   const names = new Set([...declared].map(({ name }) => name));
   const kept: PartMatching["kept"] = [];
   const byName = (from: Part, to: Part): boolean => from.name === to.name;
-  const byMeaning = (from: Part, to: Part): boolean => !to.redundant && (!from.exotic || from.kind !== "index");
+  // An index that was tuned by hand under TypeORM's name is still the entity's.
+  const isTypeorms = ({ name = "" }: Part): boolean => HASHED_NAME.test(name);
+  const byMeaning = (from: Part, to: Part): boolean =>
+    !to.redundant && (!from.exotic || from.kind !== "index" || isTypeorms(from) || from.inherited === true);
   for (const isCandidate of [byName, byMeaning]) {
     for (const to of declared) {
       const from = [...stored].find(
@@ -32,12 +38,14 @@ export function matchParts(draft: Draft, pair: TablePair): PartMatching {
       declared.delete(to);
     }
   }
-  return {
-    kept,
-    // What an entity cannot express stays, unless it is in the way.
-    dropped: [...stored].filter(({ exotic, name, kind }) => !exotic || names.has(name) || kind === "primaryKey"),
-    added: [...declared].filter(({ redundant }) => !redundant),
-  };
+  const added = [...declared].filter(({ redundant }) => !redundant);
+  // What an entity cannot express stays, unless it is in the way or gives way to a new version.
+  const goes = (part: Part): boolean =>
+    !part.exotic ||
+    names.has(part.name) ||
+    part.kind === "primaryKey" ||
+    ((isTypeorms(part) || part.kind === "foreignKey") && successorOf(pair, part, added) !== undefined);
+  return { kept, dropped: [...stored].filter((part) => !part.inherited && goes(part)), added };
 }
 
 /** A name that the entity gives is followed, and so is a generated one. One picked by hand stays, unless it is needed. */
@@ -66,7 +74,23 @@ function isSame(draft: Draft, pair: TablePair, from: Part, to: Part): boolean {
       return false;
     return draft.oracle.sameScalar(renameColumns(stored, pair.renamed), declared, columnsToCompareOn(pair));
   };
-  if ("columns" in from && "columns" in to && !sameColumns(pair, from.columns, to.columns)) return false;
+  if ("columns" in from && "columns" in to) {
+    // The server has each unique key of a partitioned table take in the partition key, which an entity may leave out.
+    const forced =
+      isUnique(from) && pair.from.form
+        ? [pair.from, ...ancestorsOf(draft.matching.scope, pair.from)].flatMap((it) => it.partitionKey ?? [])
+        : [];
+    const isLeftOut = (key: unknown): boolean =>
+      forced.some((name) => name === key && !to.columns.includes(pair.renamed.get(name) ?? name));
+    if (
+      !sameColumns(
+        pair,
+        (from.columns as readonly unknown[]).filter((key) => !isLeftOut(key)),
+        to.columns,
+      )
+    )
+      return false;
+  }
   if (from.kind !== "check" && from.kind !== "index" && from.deferrable !== (to as typeof from).deferrable)
     return false;
   if (from.kind === "check" && to.kind === "check") return sameExpression(from.expression, to.expression);

@@ -1,12 +1,14 @@
-import type { Change } from "../change";
-import type { ExpressionOracle } from "./expression-oracle";
+import { invertChanges, type Change } from "../change";
+import { sameName } from "../names";
 import type { Matching } from "./match";
+import type { Oracle } from "./oracle";
 
 /**
  * The order of a revision: each phase needs only the ones before it. Up to `renameTables`, changes use the database's
  * names, and from there on the entities'.
  */
 const PHASES = [
+  "requireTranslation",
   "createSchemas",
   "dropViews",
   "dropForeignKeys",
@@ -24,6 +26,7 @@ const PHASES = [
   "addColumns",
   "alterColumns",
   "generateColumns",
+  "translateKeys",
   // Drops come late, so that a step added by hand can still read what goes.
   "dropColumns",
   "dropTables",
@@ -37,29 +40,61 @@ const PHASES = [
 
 export type Phase = (typeof PHASES)[number];
 
+/** Changes, and those that undo them where the inverse would not do. */
+interface Entry {
+  readonly up: readonly Change[];
+  readonly down?: readonly Change[];
+}
+
 /** A revision in the making. */
 export class Draft {
   readonly notices: string[] = [];
-  private readonly phases = new Map<Phase, Change[]>(PHASES.map((phase) => [phase, []]));
+  /** `kind:name` for each dropped object that the user may have made by hand, and want to keep. */
+  readonly undeclared: string[] = [];
+  /** The end of the downgrade, when every object is back under its old name. */
+  readonly afterDowngrade: Change[] = [];
+  private readonly phases = new Map<Phase, Entry[]>(PHASES.map((phase) => [phase, []]));
 
   constructor(
     readonly matching: Matching,
-    readonly oracle: ExpressionOracle,
+    readonly oracle: Oracle,
   ) {}
 
-  add(phase: Phase, changes: Change | readonly Change[]): void {
-    for (const change of [changes].flat()) this.phases.get(phase)?.push(change);
+  add(phase: Phase, changes: Change | readonly Change[], down?: readonly Change[]): void {
+    const entries = this.phases.get(phase);
+    if (down) entries?.push({ up: [changes].flat(), down });
+    else for (const change of [changes].flat()) entries?.push({ up: [change] });
   }
 
-  /** The changes of the phases from this one on. */
-  from(phase: Phase = PHASES[0]): Change[] {
-    return PHASES.slice(PHASES.indexOf(phase)).flatMap((name) => this.phases.get(name) ?? []);
+  /** Takes a change back out, to be put elsewhere or otherwise. */
+  take<Found extends Change>(
+    phase: Phase,
+    matches: (change: Change) => change is Found,
+  ): { up: Found; down: Change[] } | undefined {
+    const entries = this.phases.get(phase) ?? [];
+    const index = entries.findIndex(({ up }) => up.length === 1 && up.every(matches));
+    const [entry] = index < 0 ? [] : entries.splice(index, 1);
+    return entry && { up: entry.up[0] as Found, down: [...(entry.down ?? invertChanges(entry.up))] };
   }
 
-  /** The user may have made the object by hand, and want to keep it. */
-  noteUndeclared(kind: string, name: string): void {
-    this.notices.push(
-      `No entity declares the ${kind} ${name}, so it is dropped. To keep it, add to the settings: ignore: [${JSON.stringify(`${kind}:${name}`)}]`,
-    );
+  /** The changes of the phases from this one on, up to the other. */
+  from(phase: Phase = PHASES[0], last: Phase = "dropEnums"): Change[] {
+    const phases = PHASES.slice(PHASES.indexOf(phase), PHASES.indexOf(last) + 1);
+    return phases.flatMap((name) => this.phases.get(name)?.flatMap(({ up }) => up) ?? []);
+  }
+
+  get downgrade(): Change[] {
+    const entries = [...this.phases.values()].flat().reverse();
+    const changes: Change[] = [];
+    for (const change of entries.flatMap(({ up, down }) => down ?? invertChanges(up))) {
+      const last = changes.at(-1);
+      // Each alterEnum rewrites tables, so several values go in one.
+      if (change.kind === "alterEnum" && last?.kind === "alterEnum" && sameName(change.enum, last.enum)) {
+        changes[changes.length - 1] = { ...change, was: last.was };
+      } else {
+        changes.push(change);
+      }
+    }
+    return [...changes, ...this.afterDowngrade];
   }
 }

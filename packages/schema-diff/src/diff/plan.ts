@@ -1,20 +1,25 @@
 import type { Change } from "../change";
+import { withoutPointless } from "../pointless";
 import type { Schema } from "../schema";
 import { planColumns } from "./columns";
 import { planEnums } from "./enums";
-import { ExpressionOracle } from "./expression-oracle";
+import { planKeys } from "./keys";
 import { matchSchemas, type Matching } from "./match";
+import { Oracle } from "./oracle";
 import { planParts } from "./parts";
 import { Draft } from "./phases";
+import { enumNotices, withSideEffects } from "./side-effects";
 import { planTables } from "./tables";
 import { planViews } from "./views";
 
-/** The changes that turn the database's schema into the entities', in an order that runs. */
-export function planChanges(
-  matching: Matching,
-  oracle: ExpressionOracle,
-  rows: readonly Change[] = [],
-): { changes: Change[]; notices: string[] } {
+export interface Plan {
+  /** The changes that turn the database's schema into the entities', in an order that runs. */
+  readonly changes: Change[];
+  readonly downgrade: Change[];
+  readonly notices: string[];
+}
+
+export function planChanges(matching: Matching, oracle: Oracle, rows: readonly Change[] = []): Plan {
   const draft = new Draft(matching, oracle);
   const { current, desired } = matching.scope;
   const missing = (kind: "schemas" | "extensions"): string[] =>
@@ -30,17 +35,34 @@ export function planChanges(
   draft.add("rows", rows);
   planTables(draft);
   for (const pair of matching.tables) planColumns(draft, pair, rows);
-  planParts(draft);
+  planParts(draft, planKeys(draft));
   planViews(draft);
   planEnums(draft);
-  return { changes: draft.from(), notices: draft.notices };
+  const finish = (changes: Change[]): Change[] => withSideEffects(matching, withoutPointless(changes));
+  const [changes, downgrade] = [finish(draft.from()), finish(draft.downgrade)];
+  return {
+    changes,
+    downgrade,
+    notices: [
+      ...matching.notices,
+      ...undeclaredNotice(draft.undeclared),
+      ...draft.notices,
+      ...enumNotices(matching, downgrade),
+    ],
+  };
 }
 
-/** The changes that make a schema from nothing. */
-export function planCreation(desired: Schema): Change[] {
+function undeclaredNotice(patterns: readonly string[]): string[] {
+  const [first, second] = patterns;
+  if (first === undefined) return [];
+  const setting = `add to the settings: ignore: [${patterns.map((it) => JSON.stringify(it)).join(", ")}]`;
+  return second === undefined
+    ? [`No entity declares the ${first.replace(":", " ")}, so it is dropped. To keep it, ${setting}`]
+    : [`No entity declares ${patterns.length} objects, so they are dropped. To keep any of them, ${setting}`];
+}
+
+/** The plan that makes a schema from nothing. */
+export function planCreation(desired: Schema): Plan {
   const current = { schemas: ["public"], extensions: ["plpgsql"], enums: [], tables: [], views: [] };
-  return planChanges(
-    matchSchemas({ current, desired, others: current, defaultSchema: "public" }, []),
-    new ExpressionOracle(),
-  ).changes;
+  return planChanges(matchSchemas({ current, desired, others: current, defaultSchema: "public" }, []), new Oracle());
 }

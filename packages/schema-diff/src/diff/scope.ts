@@ -1,5 +1,5 @@
 import type { EntitySchema } from "../entities/entity-schema";
-import { byName, enumOf, nameKey } from "../names";
+import { byName, enumOf, nameKey, sameName, showName } from "../names";
 import type { Attached, Enum, ObjectName, Part, Schema, Table, View } from "../schema";
 import type { ObjectFilter, SchemaObject } from "./object-filter";
 
@@ -18,6 +18,8 @@ export interface ScopeOptions {
   readonly schemas: readonly string[];
   readonly filter: ObjectFilter;
   isBookkeeping(table: ObjectName): boolean;
+  /** The values of `--rename`. A partitioned table is compared under its old name only if one of them gives that. */
+  readonly renames?: readonly string[];
 }
 
 export function narrowToScope(current: Schema, desired: EntitySchema, options: ScopeOptions): Scope {
@@ -33,8 +35,12 @@ export function narrowToScope(current: Schema, desired: EntitySchema, options: S
     isOurs(kind, name) &&
     !unsynchronized.has(nameKey(name)) &&
     (declared.has(nameKey(name)) || !options.isBookkeeping(name));
+  const isRenamed = (name: ObjectName): boolean =>
+    options.renames?.some((flag) =>
+      [showName(name), `${name.schema ?? defaultSchema}.${name.name}`].some((it) => flag.startsWith(`${it}=`)),
+    ) ?? false;
   const isOurTable = ({ name, form }: Table): boolean =>
-    isOurRelation("table", name) && (!form || declared.has(nameKey(name)));
+    isOurRelation("table", name) && (!form || declared.has(nameKey(name)) || isRenamed(name));
   const isOurView = ({ name }: View): boolean => isOurRelation("view", name);
 
   function narrow<T extends Table | View>(relation: T): T {
@@ -56,15 +62,25 @@ export function narrowToScope(current: Schema, desired: EntitySchema, options: S
     return {
       ...relation,
       columns,
-      ...("constraints" in relation && { constraints: constraints.filter(isOurPart) }),
+      ...("constraints" in relation && {
+        constraints: constraints.filter(isOurPart),
+        ignoredColumns: relation.columns.filter((column) => hidden.includes(column.name)),
+      }),
       indexes: relation.indexes.filter(isOurPart),
-      attached: [...(relation.attached ?? []), ...left.map(asAttached)],
+      attached: [...(relation.attached ?? []), ...left.filter(({ inherited }) => !inherited).map(asAttached)],
     };
   }
 
+  // Once it is there, the cache's table is TypeORM's.
+  const { cacheTable } = desired;
+  const lacksCache =
+    cacheTable &&
+    isOurs("table", cacheTable.name) &&
+    !declared.has(nameKey(cacheTable.name)) &&
+    !current.tables.some(({ name }) => sameName(name, cacheTable.name));
   const ours = {
     current: current.tables.filter(isOurTable).map(narrow),
-    desired: desired.tables.filter(isOurTable).map(narrow),
+    desired: [...desired.tables.filter(isOurTable).map(narrow), ...(lacksCache ? [cacheTable] : [])],
   };
   const others = {
     tables: current.tables.filter((it) => !isOurTable(it)),
@@ -100,7 +116,12 @@ export function narrowToScope(current: Schema, desired: EntitySchema, options: S
 }
 
 export function asAttached({ kind, name = "", uses = [], definition = "" }: Part): Attached {
-  return { kind: kind === "index" ? kind : "constraint", name, columns: uses, definition };
+  return {
+    kind: kind === "index" ? kind : kind === "foreignKey" ? "foreign key" : "constraint",
+    name,
+    columns: uses,
+    definition,
+  };
 }
 
 /** How many columns have each enum as their type. */

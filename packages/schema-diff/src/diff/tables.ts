@@ -2,6 +2,7 @@ import { createTable } from "../changes/table";
 import { nameKey, showName } from "../names";
 import type { Table } from "../schema";
 import { holdsChangingEnum } from "./enums";
+import { beyondDefinition, noteTakenAlong, reattach, restoreInDowngrade, showAttached } from "./extras";
 import type { Draft } from "./phases";
 import { orderRenames } from "./rename-order";
 import { asAttached } from "./scope";
@@ -37,10 +38,21 @@ export function planTables(draft: Draft): void {
       namesTaken(table).some((name) => wanted.has(name)) ||
       table.columns.some((column) => holdsChangingEnum(draft.matching, column));
     const attached = [...(table.attached ?? []), ...table.indexes.filter(({ exotic }) => exotic).map(asAttached)];
-    draft.add(isInTheWay ? "dropWhatIsInTheWay" : "dropTables", { kind: "dropTable", table: table.name, was: table });
-    draft.noteUndeclared("table", showName(table.name));
-    for (const { kind, name } of attached)
-      draft.notices.push(`The ${kind} ${name} goes with the table ${showName(table.name)}.`);
+    const whole = { ...table, columns: [...table.columns, ...(table.ignoredColumns ?? [])] };
+    draft.add(isInTheWay ? "dropWhatIsInTheWay" : "dropTables", { kind: "dropTable", table: table.name, was: table }, [
+      ...createTable(whole),
+      ...reattach(draft, table.attached ?? []),
+    ]);
+    restoreInDowngrade(
+      draft,
+      table.name,
+      beyondDefinition(draft.oracle.extrasOf(table.name), [
+        ...table.indexes,
+        ...attached.filter(({ kind }) => kind === "index"),
+      ]),
+    );
+    draft.undeclared.push(`table:${showName(table.name)}`);
+    noteTakenAlong(draft, attached.map(showAttached), `the table ${showName(table.name)}`);
     for (const other of scope.others.tables) {
       if (
         !other.constraints.some(

@@ -1,13 +1,15 @@
 import { byName, nameKey, sameName, showName } from "../names";
 import type { ObjectName, Table, View } from "../schema";
 import { namesIn, selectsAll } from "../sql/expression";
-import { readsChangingColumn } from "./columns";
+import { readsChangingColumn } from "./column-comparison";
 import { dependenciesFirst } from "./dependency-order";
 import { holdsChangingEnum } from "./enums";
+import { beyondDefinition, noteTakenAlong, reattach, restoreInDowngrade, showAttached } from "./extras";
 import type { TablePair } from "./match";
 import { finalName, matchParts } from "./part-matching";
-import { dropPart } from "./parts";
 import type { Draft } from "./phases";
+import { dropPart, replaceParts, type PartStep } from "./replace-parts";
+import { asAttached } from "./scope";
 
 /**
  * A view that changes, or whose tables change under it, is dropped first and made again last from the entity's own text,
@@ -41,7 +43,15 @@ export function planViews(draft: Draft): void {
   for (const view of inOrder.toReversed()) {
     if (!going.has(nameKey(view.name)) || !stored.has(nameKey(view.name))) continue;
     if (!isRebuilt(view)) {
-      draft.noteUndeclared("view", showName(view.name));
+      const attached = view.attached ?? [];
+      draft.undeclared.push(`view:${showName(view.name)}`);
+      noteTakenAlong(draft, attached.map(showAttached), `the view ${showName(view.name)}`);
+      draft.add("dropViews", [], reattach(draft, attached));
+      restoreInDowngrade(
+        draft,
+        view.name,
+        beyondDefinition(draft.oracle.extrasOf(view.name), [...view.indexes, ...attached]),
+      );
       draft.add(
         "dropViews",
         view.indexes.map((index) => dropPart(view.name, index)),
@@ -65,10 +75,12 @@ export function planViews(draft: Draft): void {
     const key = nameKey(view.name);
     if (going.has(key) || !stored.has(key))
       draft.add("createViews", { kind: "createView", view, temporarily: isRebuilt(view) });
-    draft.add(
-      "createViews",
-      (indexes.get(key) ?? view.indexes).map((index) => ({ kind: "createIndex", table: view.name, index })),
-    );
+    for (const { up, down } of indexes.get(key) ?? []) draft.add("createViews", up, down);
+    if (!indexes.has(key))
+      draft.add(
+        "createViews",
+        view.indexes.map((index) => ({ kind: "createIndex", table: view.name, index })),
+      );
   }
 }
 
@@ -97,22 +109,40 @@ function mustRebuild(draft: Draft, view: View, wanted: View, droppedKeys: readon
 }
 
 /** Drops and renames the indexes of a view that stays, and gives those that it still needs. */
-function planIndexes(draft: Draft, from: View, to: View): View["indexes"] {
+function planIndexes(draft: Draft, from: View, to: View): PartStep[] {
   const asTable = ({ name, indexes }: View): Table => ({ name, indexes, columns: from.columns ?? [], constraints: [] });
   const columns = (from.columns ?? []).map((column) => ({ from: column, to: column, renamed: column, retyped: false }));
   const pair: TablePair = { from: asTable(from), to: asTable(to), columns, added: [], dropped: [], renamed: new Map() };
   const { kept, dropped, added } = matchParts(draft, pair);
-  for (const index of dropped) {
-    draft.add("dropViews", dropPart(from.name, index));
-    if (!added.some(({ name }) => name === index.name))
-      draft.noteUndeclared("index", showName({ ...from.name, name: index.name ?? "" }));
+  const { drops, adds } = replaceParts(draft, pair, dropped, added);
+  for (const { part, up, down } of drops) {
+    draft.add("dropViews", up, down);
+    if (!added.some(({ name }) => name === part.name))
+      draft.undeclared.push(`index:${showName({ ...from.name, name: part.name ?? "" })}`);
+  }
+  // A plain view has no indexes, so the server cannot bring back those that are not compared.
+  if (from.materialized && !to.materialized) {
+    const left = [
+      ...from.indexes.filter((index) => !dropped.includes(index)).map(asAttached),
+      ...(from.attached ?? []).filter(({ kind }) => kind === "index"),
+    ];
+    noteTakenAlong(draft, left.map(showAttached), `the rows of ${showName(from.name)}`);
+    draft.add("dropViews", [], reattach(draft, left));
+    restoreInDowngrade(
+      draft,
+      from.name,
+      beyondDefinition(
+        left.flatMap(({ name }) => draft.oracle.extrasOf(from.name, "part", name)),
+        left,
+      ),
+    );
   }
   for (const index of kept) {
     const name = finalName(pair, index.from, index.to) ?? "";
     if (name !== index.from.name)
       draft.add("dropViews", { kind: "renameIndex", index: { ...from.name, name: index.from.name ?? "" }, to: name });
   }
-  return added.filter((part) => part.kind === "index");
+  return adds;
 }
 
 function viewsMentioned(view: View, all: readonly View[]): ObjectName[] {

@@ -1,5 +1,5 @@
 import type { EntityMetadata } from "typeorm";
-import { objectName, splitPath, storedName } from "../names";
+import { objectName, sameType, showType, splitPath, storedName } from "../names";
 import type { Column, ColumnType, Numbering, ObjectName } from "../schema";
 import { canonicalType } from "../sql/column-type";
 import { defaultSql } from "../sql/literal";
@@ -13,6 +13,16 @@ export function entityColumn(column: ColumnMetadata, entity: EntityMetadata, con
   const notice = (text: string): void => void context.notices.push(`${entity.name}.${column.propertyPath} ${text}`);
   const enumName = entityEnum(column, entity, context);
   const type = enumName ? { enum: enumName, array: column.isArray } : builtInType(column, context);
+  for (const other of versionsOf(column, entity)) {
+    const isEnum = entityEnum(other, entity, context);
+    if (
+      other.entityMetadata !== column.entityMetadata &&
+      !sameType(type, isEnum ? { enum: isEnum, array: other.isArray } : builtInType(other, context))
+    )
+      notice(
+        `is ${showType(type)}, though the child entity ${other.entityMetadata.name} gives the column another type.`,
+      );
+  }
   const numbering = numberingOf(column, type, notice);
   // TypeORM itself refuses any other kind than STORED.
   const generated = column.asExpression || undefined;
@@ -27,6 +37,14 @@ export function entityColumn(column: ColumnMetadata, entity: EntityMetadata, con
     collation: column.collation && column.collation !== "default" ? column.collation : undefined,
     comment: column.comment?.replaceAll("\0", "") || undefined,
   };
+}
+
+/** Each declaration of a column in a table that child entities share. TypeORM's root entity knows only the first. */
+export function versionsOf(column: ColumnMetadata, entity: EntityMetadata): ColumnMetadata[] {
+  if (entity.childEntityMetadatas.length === 0) return [column];
+  return [entity, ...entity.childEntityMetadatas]
+    .flatMap(({ columns }) => columns)
+    .filter(({ databaseName }) => databaseName === column.databaseName);
 }
 
 /** The name of the column's enum type, which lives in the table's schema. */
@@ -46,7 +64,9 @@ function builtInType(column: ColumnMetadata, { dataSource: { driver } }: EntityC
   const base = String(driver.normalizeType(column));
   const { length, precision, scale, spatialFeatureType, srid } = column;
   let modifiers: unknown[] = [];
-  if (base === "geometry" || base === "geography") modifiers = spatialFeatureType ? [spatialFeatureType, srid] : [];
+  if (base === "geometry" || base === "geography")
+    // Zero or less is no choice of a system, and a geography then has the usual one.
+    modifiers = spatialFeatureType ? [spatialFeatureType, Number(srid) > 0 ? srid : undefined] : [];
   else if (length) modifiers = [length];
   else if (precision != null && TAKES_PRECISION.test(base))
     modifiers = [precision, base === "numeric" ? scale : undefined];

@@ -36,6 +36,15 @@ export function entityConstraints(entity: EntityMetadata, context: EntityContext
         ? undefined
         : (table, columns, references) =>
             naming.foreignKeyName(table, [...columns], references?.table.name, references?.columns.slice()),
+      columnNamesFor(referenced) {
+        const { tableNameWithoutPrefix: table } = key.referencedEntityMetadata;
+        const relation = key.columns[0]?.relationMetadata?.propertyName;
+        if (!entity.isJunction) return relation === undefined ? [] : [naming.joinColumnName(relation, referenced)];
+        return [
+          naming.joinTableColumnName(table, referenced, referenced),
+          naming.joinTableInverseColumnName(table, referenced, referenced),
+        ];
+      },
       columns: columnNames(key.columns),
       references: {
         table: entityTableName(key.referencedEntityMetadata, context.defaultSchema),

@@ -69,6 +69,8 @@ export function conversion(from: ColumnType, to: ColumnType): { alwaysFits: bool
   const [toBase, [toSize = Infinity, toScale = 0]] = split(to);
   const isText = (base: string): boolean => base === "text" || base === "varchar";
   if (isText(fromBase) && isText(toBase)) return { alwaysFits: toSize >= fromSize, rewrites: toSize < fromSize };
+  if (fromBase === toBase && [fromSize, toSize].some(Number.isNaN))
+    return { alwaysFits: to === toBase, rewrites: true };
   if (fromBase === toBase) {
     const alwaysFits = toSize === Infinity || (toScale >= fromScale && toSize - toScale >= fromSize - fromScale);
     const relabels =
@@ -78,4 +80,12 @@ export function conversion(from: ColumnType, to: ColumnType): { alwaysFits: bool
   const widening = ["smallint", "integer", "bigint", "numeric"];
   const widens = widening.includes(from) && widening.indexOf(to) > widening.indexOf(from);
   return { alwaysFits: widens || (isText(toBase) && toSize === Infinity && !from.endsWith("[]")), rewrites: true };
+}
+
+/** Whether the server's cast between the two reads the session's time zone. */
+export function dependsOnTimeZone(from: ColumnType, to: ColumnType): boolean {
+  const [a, b] = [from, to].map((type) => (typeof type === "string" ? withoutModifiers(type).replace("[]", "") : ""));
+  return (
+    a !== b && ["timestamptz", "timetz", "tstzrange", "tstzmultirange"].some((zoned) => a === zoned || b === zoned)
+  );
 }

@@ -1,3 +1,4 @@
+import { quoteName } from "../names";
 import { isName, isSymbol, isWord, textOf, tokenize, type Token } from "./tokens";
 
 /** Every word and quoted name in some SQL: all the columns or tables that it may refer to, and more. */
@@ -23,9 +24,7 @@ export function renameColumns(sql: string, renamed: ReadonlyMap<string, string>)
   return tokens.reduceRight((text, token, index) => {
     const isColumn = isName(token) && !isSymbol(tokens[index - 1], "::") && !isSymbol(tokens[index + 1], "(");
     const name = isColumn ? renamed.get(token.value) : undefined;
-    return name === undefined
-      ? text
-      : `${text.slice(0, token.start)}"${name.replaceAll('"', '""')}"${text.slice(token.end)}`;
+    return name === undefined ? text : `${text.slice(0, token.start)}${quoteName(name)}${text.slice(token.end)}`;
   }, sql);
 }
 

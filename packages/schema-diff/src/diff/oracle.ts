@@ -1,4 +1,5 @@
-import type { Column, ColumnType } from "../schema";
+import { nameKey } from "../names";
+import type { Column, ColumnType, Extra, ObjectName } from "../schema";
 import { namesIn, spelling } from "../sql/expression";
 
 /** Something for the server to put into its normal form. */
@@ -14,11 +15,20 @@ export type Expression =
       readonly as?: ColumnType;
     };
 
+export interface Questions {
+  /** Each expression in the server's own normal form, or null where the server refuses it. */
+  normalize(expressions: readonly Expression[]): Promise<(string | null)[]>;
+  /** For each table, view or enum, what it and its members have that no entity can declare. */
+  extras(objects: readonly ObjectName[]): Promise<Extra[][]>;
+}
+
 /**
- * Tells whether two expressions mean the same to the server. The diff opens no connection, so it runs once to collect
- * the questions, and again once they have been answered in bulk.
+ * Tells what only the server knows, such as whether two expressions mean the same. The diff opens no connection, so it
+ * runs once to collect the questions, and again once they have been answered in bulk.
  */
-export class ExpressionOracle {
+export class Oracle {
+  private readonly extras = new Map<string, Extra[]>();
+  private readonly openExtras = new Map<string, ObjectName>();
   private readonly answers = new Map<string, string | null>();
   private readonly open = new Map<string, Expression>();
 
@@ -52,14 +62,29 @@ export class ExpressionOracle {
     return this.answers.get(JSON.stringify({ kind: "query", sql })) === null;
   }
 
-  /** Runs `compute` until it has no open questions. `normalize` gives null for what the server refuses. */
-  async settle<T>(compute: () => T, normalize: (expressions: Expression[]) => Promise<(string | null)[]>): Promise<T> {
+  /** Of the object that has this name in the database. With a `name`, only those of that member. */
+  extrasOf(object: ObjectName, of?: Extra["of"], name?: string): Extra[] {
+    const known = this.extras.get(nameKey(object));
+    if (!known) this.openExtras.set(nameKey(object), object);
+    return known?.filter((it) => (of ?? it.of) === it.of && (name ?? it.name) === it.name) ?? [];
+  }
+
+  /** Runs `compute` until it has no open questions. */
+  async settle<T>(compute: () => T, server: Questions): Promise<T> {
     for (;;) {
       const result = compute();
-      if (this.open.size === 0) return result;
-      const forms = await normalize([...this.open.values()]);
-      [...this.open.keys()].forEach((key, index) => this.answers.set(key, forms[index] ?? null));
+      if (this.open.size > 0) {
+        const forms = await server.normalize([...this.open.values()]);
+        [...this.open.keys()].forEach((key, index) => this.answers.set(key, forms[index] ?? null));
+      } else if (this.openExtras.size > 0) {
+        // Only now, since each expression counts as changed until it has been answered.
+        const extras = await server.extras([...this.openExtras.values()]);
+        [...this.openExtras.keys()].forEach((key, index) => this.extras.set(key, extras[index] ?? []));
+      } else {
+        return result;
+      }
       this.open.clear();
+      this.openExtras.clear();
     }
   }
 

@@ -1,0 +1,34 @@
+import { extensionsOf, type Change, type Column, type ColumnPatch, type ObjectName } from "@revgraph/schema-diff";
+import { nameLiteral, textArray } from "../sql/quote";
+import { settingFor, unjournaled, type Statement } from "../sql/statement";
+
+/**
+ * An entity says `citext` and has no way to say where that is, which differs from one database to the next. So the
+ * extension's schema ends the search path, but only for the step that needs it: no other name may lead there.
+ */
+export function findingExtensions(change: Change, statements: Statement[]): Statement[] {
+  const [columns, tables] = namedIn(change);
+  const extensions = [...new Set(columns.flatMap(extensionsOf))];
+  if (extensions.length === 0) return statements;
+  const schemas = `SELECT string_agg(extnamespace::regnamespace::text, ', ') FROM pg_extension WHERE extname = ANY (${textArray(extensions)})`;
+  // The tables are found first, on the path as it is.
+  const found = tables.map((table) => ` AND ${nameLiteral(table)}::regclass IS NOT NULL`).join("");
+  const { before, after } = settingFor(
+    "search_path",
+    `concat_ws(', ', nullif(current_setting('search_path'), ''), (${schemas}${found}))`,
+  );
+  return [
+    unjournaled({ sql: before, shown: `find ${extensions.join(", ")}` }),
+    ...statements,
+    unjournaled({ sql: after }),
+  ];
+}
+
+function namedIn(change: Change): [columns: readonly (Column | ColumnPatch)[], existing: ObjectName[]] {
+  if (change.kind === "addColumn") return [[change.column], [change.table]];
+  if (change.kind === "alterColumn") return [[change.patch], [change.table]];
+  if (change.kind !== "createTable") return [[], []];
+  const { name, columns, constraints } = change.table;
+  const parents = constraints.flatMap((it) => (it.kind === "foreignKey" ? it.references.table : []));
+  return [columns, parents.filter((parent) => parent.name !== name.name)];
+}

@@ -1,0 +1,97 @@
+/**
+ * Blocks of the routine in retype.ts, whose variables they share. Together they work out how a column's values become
+ * those of the new type, and a condition that holds for a value which does not survive that.
+ */
+
+const hasCast = (from: string, to: string): string =>
+  `EXISTS (SELECT FROM pg_cast WHERE castsource = (${from})::regtype AND casttarget = (${to})::regtype)`;
+
+/** Where the server has no cast between two shapes, `source` is the value in the new one. */
+export const RESHAPE = `source := format('%s::%s', col, old.base); source_type := old.base;
+    IF ${hasCast("old.base", "new.base")} THEN
+      NULL;
+    ELSIF old.category = 'A' AND new.base IN ('json', 'jsonb') THEN
+      source := format('to_jsonb(%s)', col); source_type := 'jsonb';
+    ELSIF old.base IN ('json', 'jsonb') AND new.category = 'A' THEN
+      source := format('CASE WHEN %1$s IS NOT NULL THEN ARRAY(SELECT revgraph_item%2$s FROM jsonb_array_elements(%1$s::jsonb) revgraph_item) END',
+        col, CASE WHEN new.element IN ('json', 'jsonb') THEN '::text' ELSE ' #>> ''{}''' END);
+      source_type := 'text[]'; has_subquery := true;
+    ELSIF old.base = 'bytea' AND new.category = 'S' THEN
+      source := format('convert_from(%s, ''UTF8'')', col); source_type := 'text';
+    ELSIF old.category = 'S' AND new.base = 'bytea' THEN
+      source := format('convert_to(%s, ''UTF8'')', col); source_type := 'bytea';
+    ELSIF old.category = 'A' AND new.category <> 'A' THEN
+      source := col || '[1]'; source_type := old.element;
+      changed := format('cardinality(%1$s) <> 1 OR array_lower(%1$s, 1) <> 1 OR array_ndims(%1$s) <> 1', col);
+    ELSIF old.category <> 'A' AND new.category = 'A' THEN
+      source := format('CASE WHEN %s IS NOT NULL THEN ARRAY[%s] END', col, source); source_type := old.base || '[]';
+      -- Text that may be a list, such as TypeORM's simple-array, is not taken for one element.
+      IF old.category = 'S' THEN
+        changed := format('%s::text ~ %L', col, '^$|,|^[[{]');
+        remedy := format('Say how it splits, as in using: "string_to_array(%s, '','')", or using: "ARRAY[%1$s]".', replace(col, '"', '\\"'));
+      END IF;
+    ELSIF old.base IN ('smallint', 'bigint') AND new.base = 'boolean' OR old.base = 'boolean' AND new.base IN ('smallint', 'bigint') THEN
+      source := col || '::integer'; source_type := 'integer';
+    END IF`;
+
+/** Sets `into` to SQL that casts a value: by the server's cast, or else through text. */
+export function cast(into: string, value: string, from: string, to: string): string {
+  return `DECLARE
+      hstore regnamespace := (SELECT typnamespace FROM pg_type WHERE oid = ${to}::regtype AND typname = 'hstore');
+      list text := (SELECT min(casttarget::regtype::text) FROM pg_cast JOIN pg_type t ON t.oid = casttarget
+        WHERE castsource = ${from}::regtype AND typcategory = 'A' AND right(${to}, 2) = '[]');
+    BEGIN
+      EXECUTE format('SELECT NULL::%s::%s', ${from}, ${to});
+      -- The direct cast keeps only 15 digits.
+      IF rtrim(${from}, '[]') IN ('real', 'double precision') AND rtrim(${to}, '[]') = 'numeric' THEN RAISE cannot_coerce; END IF;
+      ${into} := format('(%s)::%s', ${value}, ${to});
+    EXCEPTION WHEN cannot_coerce THEN
+      IF hstore IS NOT NULL AND ${from} IN ('json', 'jsonb') THEN
+        ${into} := format('CASE WHEN %1$s IS NOT NULL THEN (SELECT coalesce(%2$s.hstore(array_agg(revgraph_key), array_agg(revgraph_value)), '''')
+          FROM jsonb_each_text((%1$s)::jsonb) pairs (revgraph_key, revgraph_value)) END', ${value}, hstore);
+        has_subquery := true;
+      ELSE
+        ${into} := format('(%s)%s::text::%s', ${value}, '::' || list, ${to});
+      END IF;
+    END`;
+}
+
+/** The same base type with a limit that is no tighter, or another type that holds every value. No row need be read. */
+export const ALWAYS_FITS = String.raw`old.base = new.base AND NOT new.is_domain AND new.base !~ '^(bpchar|"bit")' AND (new_type !~ '\('
+        OR old.category IN ('S', 'N', 'D', 'T', 'V') AND substring(new_type FROM '\((\d+)')::int >= substring(old.spelt FROM '\((\d+)')::int
+        AND substring(new_type FROM ',\s*(\d+)\)') IS NOT DISTINCT FROM substring(old.spelt FROM ',(\d+)\)'))
+      OR new_type IN (old.spelt, 'text', 'varchar')
+      OR source_type IN ('json', 'jsonb') AND new.base IN ('json', 'jsonb')
+      OR (source_type, new.base) IN (('smallint', 'integer'), ('smallint', 'bigint'), ('integer', 'bigint'))`;
+
+const isText = (type: string): string =>
+  `EXISTS (SELECT FROM pg_type WHERE oid = rtrim(${type}, '[]')::regtype AND (typcategory = 'S' OR typname = 'char'))`;
+
+/** Sets `differs`. No operator of the types is named, since those of an extension need not be on the search path. */
+export const COMPARE = String.raw`differs := format('%s::text <> (%s)::text', result, source);
+      IF ${isText("new.base")} THEN
+        IF new.category = 'A' THEN differs := format('%s::text[] <> (%s)::text[]', result, source); END IF;
+      ELSIF source_type = 'text[]' AND new.name = 'hstore' THEN
+        differs := format('2 * (SELECT count(*) FROM jsonb_object_keys(%s::jsonb)) <> cardinality(%s)', result, source);
+      ELSIF ${isText("source_type")} THEN
+        -- Text may spell a value in many ways, so it is compared as the widest type that can read it.
+        widest := coalesce(CASE
+          WHEN new.name IN ('float4', 'float8', 'numeric', 'money') THEN 'numeric'
+          WHEN new.name IN ('date', 'timestamp', 'timestamptz') THEN 'timestamptz'
+          WHEN new.name = 'time' THEN 'timetz'
+          WHEN new.name = 'bit' THEN 'varbit'
+          WHEN new.name IN ('vector', 'halfvec') THEN 'jsonb' END || CASE new.category WHEN 'A' THEN '[]' ELSE '' END, new.base);
+        differs := differs || ' AND ' || CASE
+          WHEN widest = new.base AND new.name NOT IN ('numeric', 'interval') THEN format('%s::text <> %s::text', result, converted)
+          ELSE format('%s::%4$s::%3$s <> (%2$s)::text::%3$s', result, source, widest, CASE new.name WHEN 'money' THEN widest ELSE 'text' END) END;
+      ELSE
+        -- A value has changed if it reads differently and does not convert back.
+        ${cast("back", "result", "new.base", "source_type")};
+        widest := CASE source_type WHEN 'json' THEN 'jsonb' ELSE source_type END;
+        differs := differs || format(' AND (%s)::%3$s::text <> (%2$s)::%3$s::text', back, source, widest);
+        BEGIN
+          EXECUTE format('SELECT ARRAY[NULL::%1$s] = ARRAY[NULL::%1$s]', rtrim(widest, '[]'));
+          differs := differs || format(' AND ARRAY[(%s)::%3$s] <> ARRAY[(%2$s)::%3$s]', back, source, widest);
+        EXCEPTION WHEN undefined_function OR undefined_object THEN NULL;
+        END;
+      END IF`;

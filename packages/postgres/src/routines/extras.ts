@@ -1,0 +1,37 @@
+import { EXTRAS } from "../catalog/extras-query";
+
+/**
+ * SQL for the extras of some objects, as JSON for `reapplyExtras`. What a definition holds comes back with that.
+ * @param objects selects a class, an id and a sub for each, in order
+ */
+export function noteExtras(objects: string): string {
+  return `(SELECT coalesce(jsonb_agg(jsonb_build_object('of', it.type || ' ' || it.identity, 'what', what, 'template', template, 'names', names)
+      ORDER BY s.place, rank), '[]')
+    FROM (SELECT *, row_number() OVER () FROM (${objects}) objects) s (class, id, sub, place),
+      pg_identify_object(s.class, s.id, s.sub) it, LATERAL (${EXTRAS}) extra WHERE NOT is_in_definition)`;
+}
+
+/** A block that gives objects that were made again their extras, and warns of each that they cannot have. */
+export function reapplyExtras(noted: string): string {
+  return `DECLARE extra record;
+  BEGIN
+    FOR extra IN SELECT * FROM jsonb_to_recordset(${noted}) AS it (of text, what text, template text, names text[]) LOOP
+      IF extra.template IS NULL THEN
+        RAISE WARNING 'The % was made again, without %.', extra.of, extra.what;
+        CONTINUE;
+      END IF;
+      -- A view may come back as the other kind of view.
+      IF starts_with(extra.template, 'COMMENT ON VIEW') OR starts_with(extra.template, 'COMMENT ON MATERIALIZED VIEW') THEN
+        extra.template := (SELECT 'COMMENT ON ' || CASE relkind WHEN 'm' THEN 'MATERIALIZED ' ELSE '' END || 'VIEW %1$s IS %4$s'
+          FROM pg_class WHERE oid = extra.names[1]::regclass);
+      END IF;
+      BEGIN
+        EXECUTE format(extra.template, VARIADIC extra.names);
+      EXCEPTION WHEN undefined_column THEN
+        NULL;
+      WHEN wrong_object_type OR undefined_table OR undefined_object OR feature_not_supported OR invalid_parameter_value THEN
+        RAISE WARNING 'The % was made again, without %: %', extra.of, extra.what, SQLERRM;
+      END;
+    END LOOP;
+  END`;
+}

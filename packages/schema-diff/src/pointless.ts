@@ -1,0 +1,101 @@
+import type { Change } from "./change";
+import { showKey } from "./changes/index-change";
+import { nameKey, sameName } from "./names";
+import type { ObjectName, Part } from "./schema";
+
+/** The changes without those that a later one makes pointless, such as deleting the rows of a table that is then dropped. */
+export function withoutPointless(changes: readonly Change[]): Change[] {
+  const kept: Change[] = [];
+  /** What a later change drops, with the number of kept changes that come after that one. */
+  const doomed = new Map<string, number>();
+  const key = (table: ObjectName, column = ""): string => `${nameKey(table)}\0${column}`;
+
+  function isPointless(change: Change): boolean {
+    const table =
+      change.kind === "dropIndex"
+        ? change.was?.table
+        : "table" in change && change.kind !== "createTable"
+          ? change.table
+          : undefined;
+    if (!table) return false;
+    const dropOf = (columns: readonly string[]): number | undefined => {
+      const places = columns.map((column) => doomed.get(key(table, column)));
+      return (
+        doomed.get(key(table)) ??
+        (places.length > 0 && !places.includes(undefined) ? Math.min(...(places as number[])) : undefined)
+      );
+    };
+    const between = (drop: number | undefined): Change[] | undefined =>
+      drop === undefined ? undefined : kept.slice(drop + 1);
+    if (change.kind === "deleteRows" || change.kind === "updateRows") {
+      // Rows of another table may be deleted only once these no longer refer to them.
+      const others = between(dropOf(change.kind === "updateRows" ? Object.keys(change.set) : []));
+      return (
+        others?.every(({ kind }) => kind !== "deleteRows" && kind !== "alterEnum" && kind !== "alterColumn") ?? false
+      );
+    }
+    if (change.kind === "alterColumn")
+      return (
+        Object.keys(change.patch).join() === "nullable" &&
+        change.patch.nullable === true &&
+        dropOf([change.column]) !== undefined
+      );
+    const part =
+      change.kind === "dropIndex" ? change.was?.index : change.kind === "dropConstraint" ? change.was : undefined;
+    return (
+      part !== undefined &&
+      (between(dropOf(columnsOf(part)))?.every((other) => !mayNeedGone(other, table, part)) ?? false)
+    );
+  }
+
+  for (const change of changes.toReversed()) {
+    if (isPointless(change)) continue;
+    if (change.kind === "dropTable") doomed.set(key(change.table), kept.length);
+    if (change.kind === "dropView" && !change.temporarily) doomed.set(key(change.view), kept.length);
+    if (change.kind === "dropColumn") doomed.set(key(change.table, change.column), kept.length);
+    // Before these, the same name means something else.
+    if (change.kind === "createTable") doomed.delete(key(change.table.name));
+    if (change.kind === "renameTable" || change.kind === "renameColumn") {
+      const names = [change.table, ...(change.kind === "renameTable" ? [change.to] : [])].map((name) => key(name));
+      for (const name of doomed.keys())
+        if (names.some((it) => name.startsWith(it) && (change.kind === "renameTable" || name !== it)))
+          doomed.delete(name);
+    }
+    kept.push(change);
+  }
+  return kept.reverse();
+}
+
+/** None where an expression may read more than can be told. */
+function columnsOf(part: Part): readonly string[] {
+  if (part.uses) return part.uses;
+  const hasExpression = !("columns" in part) || (part.kind === "index" && part.where !== undefined);
+  return hasExpression ? [] : part.columns.map(showKey);
+}
+
+/** Only a few kinds of change are known not to mind a constraint or index that is still there. */
+function mayNeedGone(other: Change, table: ObjectName, part: Part): boolean {
+  const parent =
+    part.kind === "foreignKey" && !sameName(part.references.table, table) ? part.references.table : undefined;
+  const concerns = (name: ObjectName): boolean => parent !== undefined && sameName(name, parent);
+  switch (other.kind) {
+    case "dropView":
+      return false;
+    case "dropIndex":
+      return other.was === undefined || concerns(other.was.table);
+    case "dropTable":
+      return concerns(other.table);
+    case "dropColumn":
+    case "dropConstraint":
+      return concerns(other.table) || (part.kind === "foreignKey" && !parent && sameName(other.table, table));
+    case "addColumn":
+    case "alterColumn":
+    case "deleteRows":
+    case "updateRows":
+    case "insertRows":
+    case "setTableComment":
+      return concerns(other.table) || sameName(other.table, table);
+    default:
+      return true;
+  }
+}
