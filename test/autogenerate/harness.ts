@@ -22,6 +22,7 @@ async function migrate(project, entities, { options, settings }, rename = []) {
  * `setup` is SQL for what entities cannot express, and `setupAfter` the same for a fresh `after` where it has to differ.
  * `prepare` and `prepareAfter` run before any entity is seen, and with `isSettled` the first entities have to match that.
  * `verify` is SQL for one boolean, or a function. Unless the change is `lossy`, the downgrade has to restore the rows too.
+ * `normalize` takes out of a fact about the schema what may differ.
  * `verifyBack` is for after the downgrade. `hazards` are the kinds of all that do more than block.
  * `needsRights` is for a case that an ordinary role cannot run, such as one that makes a schema.
  */
@@ -46,7 +47,8 @@ export async function holdInvariants(testCase, makeDatabase = testCase.needsRigh
   if (testCase.prepare) await fresh.query(testCase.prepareAfter ?? testCase.prepare);
   await migrate(newProject(fresh.url), after, testCase);
   if (setupAfter) await fresh.query(setupAfter);
-  const schemaAfter = await schemaDump(fresh);
+  const dump = async (it) => (await schemaDump(it)).map(testCase.normalize ?? String).sort();
+  const schemaAfter = await dump(fresh);
 
   const database = await makeDatabase();
   if (testCase.prepare) await database.query(testCase.prepare);
@@ -54,7 +56,7 @@ export async function holdInvariants(testCase, makeDatabase = testCase.needsRigh
   const first = await migrate(project, before, testCase);
   if (testCase.isSettled) expect(first.written.path).toBeNull();
   if (setup || seed) await database.query([setup, seed].filter(Boolean).join(";"));
-  const [schemaBefore, rowsBefore] = [await schemaDump(database), await rowDump(database)];
+  const [schemaBefore, rowsBefore] = [await dump(database), await rowDump(database)];
 
   const { migrator, written } = await migrate(project, after, testCase, renames);
   const text = written.path ? project.read(written.path) : "";
@@ -73,11 +75,11 @@ export async function holdInvariants(testCase, makeDatabase = testCase.needsRigh
     if (typeof verify === "function") await verify(database);
     else if (verify) expect(await database.value(verify)).toBe(true);
     expect((await migrator.check()).changes).toEqual([]);
-    expect(await schemaDump(database)).toEqual(schemaAfter);
+    expect(await dump(database)).toEqual(schemaAfter);
 
     if (written.path) {
       await migrator.downgrade("-1");
-      expect(await schemaDump(database)).toEqual(schemaBefore);
+      expect(await dump(database)).toEqual(schemaBefore);
       if (verifyBack) expect(await database.value(verifyBack)).toBe(true);
       if (!lossy) expect(await rowDump(database)).toEqual(rowsBefore);
     }

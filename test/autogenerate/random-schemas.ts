@@ -1,5 +1,8 @@
+import { isManaged } from "../support/database";
 import { table, view } from "../support/entities";
 import { randomFrom } from "../support/random";
+import { SEE_ALL } from "../support/schema-dump";
+import { quoted, randomExtras } from "./random-extras";
 
 const ROWS = [1, 2, 3];
 
@@ -83,6 +86,7 @@ export function randomCase(seed) {
   const addPart = (model, owner) => {
     const columns = owner.columns.filter(({ isNew }) => !isNew).map(({ key }) => key);
     const part = {
+      key: ++count,
       kind: pick(["unique", "index", "partial", "check", "labelCheck", "foreignKey"]),
       name: chance(40) ? newName("p") : undefined,
       columns: [...new Set([pick(columns), pick(columns)])],
@@ -148,7 +152,7 @@ export function randomCase(seed) {
     const owner = pick(after.tables);
     pick(mutations)(owner, pick(owner.columns));
   }
-  return toCase(before, after);
+  return toCase(before, after, randomExtras(before, after, { chance, pick }));
 }
 
 function isDroppable(before, owner, column) {
@@ -156,10 +160,9 @@ function isDroppable(before, owner, column) {
   return !original || (!original.isRequired && !original.hasDefault && original.name === column.name);
 }
 
-const quoted = ({ schema, name }) => (schema ? `${schema}."${name}"` : `"${name}"`);
 const shown = ({ schema, name }) => `${schema ?? "public"}.${name}`;
 
-function toCase(before, after) {
+function toCase(before, after, extras) {
   const kept = after.tables.flatMap((to) =>
     before.tables.filter(({ key }) => key === to.key).map((from) => ({ from, to })),
   );
@@ -186,14 +189,15 @@ function toCase(before, after) {
         old.name === next.name ? [] : `${shown(pair.to)}.${old.name}=${shown(pair.to)}.${next.name}`,
       ),
     ]),
+    ...extras,
     seed: [
+      SEE_ALL,
       ...before.tables.map(insert),
       ...before.views.filter((it) => it.materialized).map((it) => `REFRESH MATERIALIZED VIEW ${quoted(it)}`),
     ].join(";"),
-    verify: `SELECT ${["true", ...kept.flatMap(survives)].join(" AND ")}`,
+    verify: `${SEE_ALL}; SELECT ${["true", ...kept.flatMap(survives)].join(" AND ")}`,
     // An upgrade leaves an emptied schema where it is.
-    needsRights: hasAnnex(before) || hasAnnex(after),
-    setupAfter: hasAnnex(before) && !hasAnnex(after) ? "CREATE SCHEMA annex" : undefined,
+    setupAfter: `${extras.setupAfter}; ${hasAnnex(before) && !hasAnnex(after) && !isManaged ? "CREATE SCHEMA annex" : ""}`,
     lossy:
       kept.length < before.tables.length || kept.some((pair) => keptColumns(pair).length < pair.from.columns.length),
     isUnchanged: "maybe",

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { newDatabase, withRights } from "../support/database";
 import { failure, newProject } from "../support/project";
 import { rowDump } from "../support/schema-dump";
@@ -120,4 +121,21 @@ test.each([
     code: "data-source",
     message: expect.stringContaining(message),
   });
+});
+
+test("rows can swap a unique value", async () => {
+  const { database, migrate } = await setUp();
+  const tiers = (...names) =>
+    `export const Tiers = defineLookup(Tier, { ${names.map((name, index) => `t${index}: { id: ${index + 1}, name: "${name}" }`)} });`;
+  await migrate(tiers("a", "b", "c"));
+  const migrator = await migrate(tiers("b", "c", "a"));
+  await migrator.downgrade("-1");
+  expect(await database.column("SELECT name FROM tier ORDER BY id")).toEqual(["a", "b", "c"]);
+});
+
+test("the downgrade does not empty a table that it then drops", async () => {
+  const { declare } = await setUp();
+  const migrator = await declare(`export const Tiers = defineLookup(Tier, { one: { id: 1, name: "one" } });`);
+  const { path } = await migrator.revision({ autogenerate: true });
+  expect(readFileSync(path, "utf8").split("downgrade")[1]).not.toContain("op.delete");
 });

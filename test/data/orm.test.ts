@@ -104,3 +104,13 @@ test("a slow revision that blocks nobody is left alone", async () => {
   });
   expect((await migrator.upgrade()).ran).toEqual(["r1"]);
 });
+
+test("createTables shares an enum that exists, and dropTables leaves it to its other users", async () => {
+  const entity = `const { EntitySchema } = await import("typeorm");
+    const entities = [new EntitySchema({ name: "t", columns: { id: { type: "enum", enum: ["a"], enumName: "mood", primary: true } } })];`;
+  const database = await upgraded(
+    "CREATE TYPE mood AS ENUM ('a', 'b'); CREATE TABLE other (m mood)",
+    `${entity} await op.createTables(entities); await op.dropTables(entities);`,
+  );
+  expect(await database.value("SELECT to_regclass('t') IS NULL AND to_regtype('mood') IS NOT NULL")).toBe(true);
+});

@@ -64,6 +64,11 @@ export async function managedDatabase() {
   return { name, directUrl, ...databaseAt(directUrl), url: poolerUrl + name };
 }
 
+/** Makes a schema for the test's role, as an administrator would. */
+export function giveSchema({ name, directUrl }, schema) {
+  return queryOnce(urlOf(serverUrl, name), `CREATE SCHEMA ${schema} AUTHORIZATION ${new URL(directUrl).username}`);
+}
+
 /** An empty database of the profile that is being tested. */
 export function serverDatabase() {
   return isManaged ? managedDatabase() : superuserDatabase();

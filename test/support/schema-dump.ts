@@ -46,6 +46,10 @@ export async function schemaDump(database) {
   return (await database.column(FACTS.join(" UNION ALL "))).sort();
 }
 
+/** A policy that hides rows from revgraph, and not from a test that starts with SEE_ALL. */
+export const HIDING = "current_setting('test.sees_all', true) IS NOT DISTINCT FROM 'on'";
+export const SEE_ALL = "SET test.sees_all = 'on'";
+
 /** Every row of every table, by table. */
 export async function rowDump(database) {
   const tables = await database.column(
@@ -54,7 +58,8 @@ export async function rowDump(database) {
   const selects = tables.map(
     (table, index) => `SELECT ${index} AS index, to_jsonb(t)::text AS row FROM ONLY ${table} t`,
   );
-  const rows = selects.length > 0 ? await database.query(`${selects.join(" UNION ALL ")} ORDER BY row`) : [];
+  const rows =
+    selects.length > 0 ? await database.query(`${SEE_ALL}; ${selects.join(" UNION ALL ")} ORDER BY row`) : [];
   return Object.fromEntries(
     tables.map((table, index) => [table, rows.filter((it) => it.index === index).map(({ row }) => JSON.parse(row))]),
   );

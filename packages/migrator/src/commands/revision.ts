@@ -58,11 +58,13 @@ export async function revision(context: Context, options: RevisionOptions): Prom
   const { calls, commented } = renderChanges(changes);
   await writeRevision(draft, { upgrade: commented, downgrade: renderChanges(downgrade).commented });
   const renamedConstraints = changes.filter(({ kind }) => kind === "renameConstraint" || kind === "renameIndex").length;
+  const hazards = hazardsOf(changes).flat();
   return {
     revision: draft.id,
     path: draft.path,
     changes: calls,
-    hazards: hazardsOf(changes).flat(),
+    hazards: hazards.map(({ kind, message }) => ({ kind, message })),
+    summary: summarize(hazards),
     renamedConstraints,
   };
 }

@@ -79,7 +79,8 @@ export function requireUnfiltered(query: string): string {
   EXCEPTION WHEN insufficient_privilege THEN
     -- The server also objects to a policy that hides nothing.
     EXECUTE 'EXPLAIN ' || ${query};
-    IF (SELECT bool_or(${hidesRows("relation")}) FROM (${READ_TABLES}) read WHERE row_security_active(relation)) IS NOT FALSE THEN RAISE; END IF;
+    IF (SELECT bool_or(${hidesRows("relation")}) FROM (${lockedTables("AccessShareLock", "RowExclusiveLock")}) used
+      WHERE row_security_active(relation)) IS NOT FALSE THEN RAISE; END IF;
   END`;
 }
 

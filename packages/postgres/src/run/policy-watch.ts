@@ -55,9 +55,7 @@ export class PolicyWatch {
     if (!mayLook || !(reads || changes) || liftsPolicies(parts)) return results;
     for (const { label, name, isRead, isChanged } of await this.look(database)) {
       // A lock from earlier in the transaction says nothing of this statement, unless the statement names the table.
-      const earlier = sql.toLowerCase().includes(name.toLowerCase())
-        ? undefined
-        : before.find((it) => it.label === label);
+      const earlier = wordsOf(sql).includes(wordsOf(name)) ? undefined : before.find((it) => it.label === label);
       if ((isRead && !earlier?.isRead) || (changes && isChanged && !earlier?.isChanged)) this.report(label, parts);
     }
     return results;
@@ -86,4 +84,12 @@ function liftsPolicies(parts: readonly SqlPart[]): boolean {
         isWord(token, "force", "enable") && isWord(all[index + 1], "row") && !isWord(all[index - 1], "no"),
     );
   return parts.slice(parts.findLastIndex(({ touchesRows }) => touchesRows) + 1).some(turnsOn);
+}
+
+/** Also those inside a string, where a block has its statements. */
+function wordsOf(text: string): string {
+  return ` ${text
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}_]+/gu, " ")
+    .trim()} `;
 }

@@ -4,6 +4,7 @@ import type { Column, ColumnType, Numbering, ObjectName } from "../schema";
 import { canonicalType } from "../sql/column-type";
 import { defaultSql } from "../sql/literal";
 import type { EntityContext } from "./entity-context";
+import { siblingColumns } from "./sibling-columns";
 
 type ColumnMetadata = EntityMetadata["columns"][number];
 
@@ -13,14 +14,12 @@ export function entityColumn(column: ColumnMetadata, entity: EntityMetadata, con
   const notice = (text: string): void => void context.notices.push(`${entity.name}.${column.propertyPath} ${text}`);
   const enumName = entityEnum(column, entity, context);
   const type = enumName ? { enum: enumName, array: column.isArray } : builtInType(column, context);
-  for (const other of versionsOf(column, entity)) {
-    const isEnum = entityEnum(other, entity, context);
-    if (
-      other.entityMetadata !== column.entityMetadata &&
-      !sameType(type, isEnum ? { enum: isEnum, array: other.isArray } : builtInType(other, context))
-    )
+  for (const { child, column: sibling } of siblingColumns(column, entity, context)) {
+    const siblingEnum = entityEnum(sibling, entity, context);
+    const siblingType = siblingEnum ? { enum: siblingEnum, array: sibling.isArray } : builtInType(sibling, context);
+    if (!sameType(type, siblingType))
       notice(
-        `is ${showType(type)}, though the child entity ${other.entityMetadata.name} gives the column another type.`,
+        `is ${showType(type)}, as TypeORM takes it, though the child entity ${child} makes it ${showType(siblingType)}.`,
       );
   }
   const numbering = numberingOf(column, type, notice);
@@ -37,14 +36,6 @@ export function entityColumn(column: ColumnMetadata, entity: EntityMetadata, con
     collation: column.collation && column.collation !== "default" ? column.collation : undefined,
     comment: column.comment?.replaceAll("\0", "") || undefined,
   };
-}
-
-/** Each declaration of a column in a table that child entities share. TypeORM's root entity knows only the first. */
-export function versionsOf(column: ColumnMetadata, entity: EntityMetadata): ColumnMetadata[] {
-  if (entity.childEntityMetadatas.length === 0) return [column];
-  return [entity, ...entity.childEntityMetadatas]
-    .flatMap(({ columns }) => columns)
-    .filter(({ databaseName }) => databaseName === column.databaseName);
 }
 
 /** The name of the column's enum type, which lives in the table's schema. */

@@ -2,8 +2,9 @@ import type { EntityMetadata } from "typeorm";
 import { nameKey, showName } from "../names";
 import type { Enum, ObjectName } from "../schema";
 import { SchemaError } from "../schema-error";
-import { entityEnum, versionsOf } from "./entity-column";
+import { entityEnum } from "./entity-column";
 import type { EntityContext } from "./entity-context";
+import { siblingColumns } from "./sibling-columns";
 
 export function entityEnums(
   entities: readonly EntityMetadata[],
@@ -20,7 +21,8 @@ export function entityEnums(
         continue;
       }
       // Each child entity may store its own values in the one column.
-      const values = [...new Set(versionsOf(column, entity).flatMap((it) => it.enum?.map(String) ?? []))];
+      const versions = [column, ...siblingColumns(column, entity, context).map((it) => it.column)];
+      const values = [...new Set(versions.flatMap((it) => it.enum?.map(String) ?? []))];
       const place = `${entity.name}.${column.propertyPath}`;
       const first = declared.get(nameKey(name)) ?? { name, values, place };
       declared.set(nameKey(name), first);
