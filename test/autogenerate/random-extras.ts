@@ -101,6 +101,8 @@ export function randomExtras(before, after, { chance, pick }) {
     const parts = isPartitioned || next?.parts.some((it) => !find(old.parts, it)) ? [] : old.parts;
     for (const part of parts.filter(({ kind }) => ["unique", "index", "partial"].includes(kind))) {
       const stays = find(next?.parts, part) && part.columns.every((key) => find(next.columns, { key }));
+      // Under a name that no entity claims any more, a tuned index counts as hand-made, and stays.
+      if (part.name && (!stays || find(next.parts, part).name !== part.name) && next) continue;
       const tune = (table) => {
         const columns = part.columns.map((key) => find(table.columns, { key }));
         const unique = `EXECUTE format('ALTER TABLE ${quoted(table)} DROP CONSTRAINT %1$I, ADD CONSTRAINT %1$I UNIQUE NULLS NOT DISTINCT (${columns.map(quoted)}) INCLUDE (link)', it.name)`;
@@ -160,6 +162,7 @@ export function randomExtras(before, after, { chance, pick }) {
       fact
         .replace(/^(constraint part\d+_\w+) .*? (?=PRIMARY KEY|NOT NULL|CHECK|FOREIGN KEY)/, "$1 ")
         .replace(/^(constraint .*?) \S.*? (FOREIGN KEY .* REFERENCES part\d)/, "constraint $2")
+        .replace(/^extra of "?(part\d+_[a-z]+)_.*_idx\d*"? /, "extra of an index on $1 ")
         .replace(/INDEX .*? (ON public\.part\d)/, "INDEX $1"),
   };
 }

@@ -10,12 +10,14 @@ interface Guarded {
   readonly name: string;
   readonly isRead: boolean;
   readonly isChanged: boolean;
+  readonly scans: number;
 }
 
 const isLocked = (mode: string): string =>
   `c.oid IN (SELECT relation FROM pg_locks WHERE pid = pg_backend_pid() AND mode = '${mode}')`;
 
 const GUARDED = `SELECT coalesce(json_agg(json_build_object('label', c.oid::regclass::text, 'name', relname,
+    'scans', (SELECT sum(pg_stat_get_xact_numscans(id)) FROM (SELECT c.oid UNION ALL SELECT indexrelid FROM pg_index WHERE indrelid = c.oid) scanned (id)),
     'isRead', (${isLocked("AccessShareLock")}) AND ${hidesRows("c.oid")}, 'isChanged', (${isLocked("RowExclusiveLock")}) AND ${hidesRows("c.oid", "'rwd'")})), '[]')
   FROM pg_class c WHERE relrowsecurity AND row_security_active(c.oid)`;
 const ANY_GUARDED = "SELECT to_json(EXISTS (SELECT FROM pg_class WHERE relrowsecurity AND row_security_active(oid)))";
@@ -53,9 +55,11 @@ export class PolicyWatch {
     if (commands.some((command) => !PLAIN.includes(command)) || parts.some(({ isSetting }) => isSetting)) this.forget();
     const [reads, changes] = [READS, CHANGES].map((list) => commands.some((command) => list.includes(command)));
     if (!mayLook || !(reads || changes) || liftsPolicies(parts)) return results;
-    for (const { label, name, isRead, isChanged } of await this.look(database)) {
-      // A lock from earlier in the transaction says nothing of this statement, unless the statement names the table.
-      const earlier = wordsOf(sql).includes(wordsOf(name)) ? undefined : before.find((it) => it.label === label);
+    for (const { label, name, isRead, isChanged, scans } of await this.look(database)) {
+      // A lock from earlier in the transaction says nothing of this statement, unless the statement names or scans the table.
+      const earlier = wordsOf(sql).includes(wordsOf(name))
+        ? undefined
+        : before.find((it) => it.label === label && it.scans === scans);
       if ((isRead && !earlier?.isRead) || (changes && isChanged && !earlier?.isChanged)) this.report(label, parts);
     }
     return results;

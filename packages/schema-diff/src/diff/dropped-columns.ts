@@ -5,6 +5,7 @@ import { holdsChangingEnum } from "./enums";
 import { beyondDefinition, noteTakenAlong, reattach, restoreInDowngrade, showAttached } from "./extras";
 import { heirsOf } from "./heirs";
 import type { TablePair } from "./match";
+import { HASHED_NAME } from "./part-matching";
 import type { Draft } from "./phases";
 import { asAttached } from "./scope";
 
@@ -73,7 +74,8 @@ function uncompared({ matching }: Draft, table: Table): Attached[] {
   const declared = new Set([...(entity?.indexes ?? []), ...(entity?.constraints ?? [])].map(({ name }) => name));
   const parts = [...table.indexes, ...table.constraints].filter(
     ({ kind, exotic, inherited, name }) =>
-      !inherited && (!entity || (exotic && kind !== "primaryKey" && !declared.has(name))),
+      !inherited &&
+      (!entity || (exotic && kind !== "primaryKey" && !declared.has(name) && !HASHED_NAME.test(name ?? ""))),
   );
   return [...(table.attached ?? []), ...parts.map(asAttached)];
 }

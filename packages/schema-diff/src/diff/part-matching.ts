@@ -39,12 +39,13 @@ export function matchParts(draft: Draft, pair: TablePair): PartMatching {
     }
   }
   const added = [...declared].filter(({ redundant }) => !redundant);
-  // What an entity cannot express stays, unless it is in the way or gives way to a new version.
+  // What an entity cannot express stays, unless it is in the way or was an entity's.
   const goes = (part: Part): boolean =>
     !part.exotic ||
     names.has(part.name) ||
+    isTypeorms(part) ||
     part.kind === "primaryKey" ||
-    ((isTypeorms(part) || part.kind === "foreignKey") && successorOf(pair, part, added) !== undefined);
+    (part.kind === "foreignKey" && successorOf(pair, part, added) !== undefined);
   return { kept, dropped: [...stored].filter((part) => !part.inherited && goes(part)), added };
 }
 

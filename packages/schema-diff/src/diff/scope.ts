@@ -1,5 +1,5 @@
 import type { EntitySchema } from "../entities/entity-schema";
-import { byName, enumOf, nameKey, sameName, showName } from "../names";
+import { byName, enumOf, nameKey, sameName, sameType, showName } from "../names";
 import type { Attached, Enum, ObjectName, Part, Schema, Table, View } from "../schema";
 import type { ObjectFilter, SchemaObject } from "./object-filter";
 
@@ -27,6 +27,7 @@ export function narrowToScope(current: Schema, desired: EntitySchema, options: S
   const schemas = new Set(options.schemas.filter((name) => filter({ kind: "schema", name, schema: name })));
   const unsynchronized = new Set(Object.values(desired.unsynchronized).flat().map(nameKey));
   const declared = byName([...desired.tables, ...desired.views]);
+  const relations = byName([...current.tables, ...current.views]);
 
   function isOurs(kind: SchemaObject["kind"], { schema = defaultSchema, name }: ObjectName, table?: string): boolean {
     return schemas.has(schema) && filter({ kind, name, schema, table });
@@ -86,8 +87,18 @@ export function narrowToScope(current: Schema, desired: EntitySchema, options: S
     tables: current.tables.filter((it) => !isOurTable(it)),
     views: current.views.filter((it) => !isOurView(it)),
   };
+  // A view that only passes a table's column on follows that column.
+  const withOwnColumns = (view: View): View => {
+    const read = view.reads?.flatMap(
+      ({ relation, column }) => relations.get(nameKey(relation))?.columns?.find(({ name }) => name === column) ?? [],
+    );
+    return { ...view, columns: view.columns?.filter(({ type }) => !read?.some((it) => sameType(it.type, type))) };
+  };
   const wanted = enumUses(ours.desired);
-  const [allUses, ourUses] = [enumUses([...current.tables, ...others.views]), enumUses(ours.current)];
+  const [allUses, ourUses] = [
+    enumUses([...current.tables, ...others.views.map(withOwnColumns)]),
+    enumUses(ours.current),
+  ];
   const isOurEnum = ({ name }: Enum): boolean => isOurs("enum", name) && !unsynchronized.has(nameKey(name));
   const markShared = (type: Enum): Enum => ({
     ...type,
@@ -124,11 +135,11 @@ export function asAttached({ kind, name = "", uses = [], definition = "" }: Part
   };
 }
 
-/** How many columns have each enum as their type. */
+/** How many columns have each enum as their type. An inherited one follows its parent. */
 function enumUses(relations: readonly (Table | View)[]): Map<string, number> {
   const uses = new Map<string, number>();
-  for (const { type } of relations.flatMap(({ columns }) => columns ?? [])) {
-    const name = enumOf(type);
+  for (const { type, inherited } of relations.flatMap(({ columns }) => columns ?? [])) {
+    const name = inherited ? undefined : enumOf(type);
     if (name) uses.set(nameKey(name), (uses.get(nameKey(name)) ?? 0) + 1);
   }
   return uses;
