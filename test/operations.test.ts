@@ -1,4 +1,4 @@
-import { databaseWithRights, withRights } from "./support/database";
+import { withRights } from "./support/database";
 import { NO_TRANSACTION, sql } from "./support/project";
 import { oneRevision, refusal, upgraded } from "./support/upgrade";
 

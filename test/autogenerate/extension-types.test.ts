@@ -81,6 +81,7 @@ withPostgis.describe("PostGIS", () => {
         ["geometry", "POINT(1 2)", "point"],
         ["point", "(1,2)", "geometry"],
         ["text", "POINT(1 2)", "geometry(Point)"],
+        ["text", "POINT(1 2)", "geography"],
         ["geometry", POINT, "bytea"],
         ["geometry[]", "{POINT(1 2)}", "geometry(Point)[]"],
       ],
@@ -92,6 +93,7 @@ withPostgis.describe("PostGIS", () => {
         ["geometry", POINT, "point"],
         ["geometry", "LINESTRING(0 0,1 1)", "box2d"],
         ["text", "POINT(1", "geometry"],
+        ["text", "POINT(200 10)", "geography"],
       ],
     );
   });
@@ -112,6 +114,7 @@ test("vectors survive a new type, or fail the revision", () =>
       ["float8[]", "{1,0.1}", "vector(2)"],
       ["integer[]", "{1,2}", "vector"],
       ["vector", "[1,0]", "sparsevec"],
+      ["vector", "[1,0.1]", "float8[]"],
       ["jsonb", "[1, 0.5]", "vector"],
       ["text", "[1, 0.50]", "vector"],
     ],
@@ -140,6 +143,11 @@ test("so do those of other extensions, in any schema, and of domains", async () 
       ["numeric", "1.5", "cents"],
       ["numeric", "1234567.00", "real"],
       ["text", "1.50", "money"],
+      ["integer", "5", "bit(8)"],
+      ["bit(3)", "101", "integer"],
+      ["int4range", "[1,5)", "int4multirange"],
+      ["far.hstore", "a=>1", "text[]"],
+      ["interval", "3 days", "interval day"],
     ],
     [
       ["jsonb", '{"a": 1}', "hstore"],
@@ -153,6 +161,11 @@ test("so do those of other extensions, in any schema, and of domains", async () 
       ["text", "x".repeat(64), "name"],
       ["text", "1.555", "money"],
       ["jsonb", "null", "integer"],
+      ["integer", "500", "bit(8)"],
+      ["interval", "3 days 04:00", "interval day"],
+      ["text", "2020-01-01 10:00", "time"],
+      ["text", "[2020-01-01 10:00,2020-01-03)", "daterange"],
+      ["text[]", "{1.555}", "cents[]"],
     ],
   );
 });

@@ -3,12 +3,17 @@ import { dataSourceOf } from "../support/entities";
 import { newProject } from "../support/project";
 import { rowDump, schemaDump } from "../support/schema-dump";
 
+/** A warning of a loss that did not happen is as bad as none. */
+function expectNoOtherLoss(warnings = [], losses = false) {
+  if (!losses) expect(warnings.filter((it) => /again,? without|is left out:/.test(it))).toEqual([]);
+}
+
 /** Autogenerates a revision for the entities, and applies it. */
-async function migrate(project, entities, { options, settings }, rename = []) {
+async function migrate(project, entities, { options, settings, losses }, rename = []) {
   const migrator = await project.open({ dataSource: dataSourceOf(entities, options), ...settings });
   const written = await migrator.revision({ autogenerate: true, rename });
   try {
-    await migrator.upgrade();
+    expectNoOtherLoss([...(written.warnings ?? []), ...((await migrator.upgrade()).warnings ?? [])], losses);
   } catch (error) {
     error.message += `\n${project.read(written.path)}`;
     throw error;
@@ -78,7 +83,7 @@ export async function holdInvariants(testCase, makeDatabase = testCase.needsRigh
     expect(await dump(database)).toEqual(schemaAfter);
 
     if (written.path) {
-      await migrator.downgrade("-1");
+      expectNoOtherLoss((await migrator.downgrade("-1")).warnings, testCase.losses);
       expect(await dump(database)).toEqual(schemaBefore);
       if (verifyBack) expect(await database.value(verifyBack)).toBe(true);
       if (!lossy) expect(await rowDump(database)).toEqual(rowsBefore);

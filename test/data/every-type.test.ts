@@ -1,3 +1,4 @@
+import { withRights } from "../support/database";
 import { refusal, upgraded } from "../support/upgrade";
 
 const VALUES = {
@@ -78,6 +79,17 @@ describe("JSON's null in a backfill", () => {
       "a and b hold one of each",
     );
   });
+});
+
+withRights("an object is an hstore, a point or JSON, as its column has it", async () => {
+  const row = `{ pairs: { 'a "b"': null, c: "d" }, place: { x: 1, y: 2 }, doc: { c: "d" } }`;
+  const database = await upgraded(
+    "CREATE EXTENSION hstore; CREATE TABLE t (id int PRIMARY KEY, pairs hstore, place point, doc jsonb); INSERT INTO t VALUES (1)",
+    `await op.backfill("t", { read: [] }, () => (${row})); await op.bulkInsert("t", [{ id: 2, ...${row} }]);`,
+  );
+  expect(await database.column("SELECT concat_ws(' ', pairs, place, doc) FROM t")).toEqual(
+    Array(2).fill('"c"=>"d", "a \\"b\\""=>NULL (1,2) {"c": "d"}'),
+  );
 });
 
 test("a column of a NOT NULL domain can be left out", async () => {

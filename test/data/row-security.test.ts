@@ -40,6 +40,12 @@ async function warningsOf(setup, up, options = {}) {
       ["an UPDATE", sql("UPDATE t SET b = a")],
       ["a SELECT", 'await op.query("SELECT count(*) FROM t");'],
       ["a copy", sql("CREATE TABLE copy AS SELECT * FROM t")],
+      [
+        "a copy whose source is then dropped",
+        sql("CREATE TABLE copy (LIKE t); INSERT INTO copy TABLE t; DROP TABLE t"),
+      ],
+      ["a DELETE within an INSERT", sql("WITH d AS (DELETE FROM t RETURNING id) INSERT INTO u SELECT id + 9 FROM d")],
+      ["a new foreign key", sql("ALTER TABLE t ADD FOREIGN KEY (id) REFERENCES u")],
       ["a block", sql("DO $$ BEGIN DELETE FROM t WHERE a = 'y'; END $$")],
       ["a view", sql("CREATE VIEW v AS TABLE t") + sql("INSERT INTO u SELECT id + 9 FROM v")],
       ["a statement after op.update", 'await op.update("t", { set: { b: "1" } });' + sql("UPDATE t SET b = a")],
@@ -83,6 +89,30 @@ async function warningsOf(setup, up, options = {}) {
     ]);
   });
 
+  test("an open policy is no obstacle after a step on a table that has another", async () => {
+    const up = 'await op.update("t", { set: { b: () => "a" } }); await op.update("u", { set: { n: () => "n + 1" } });';
+    expect(
+      await (await upgraded(`${FORCED}; ${force("u", "true")}`, up, asOwner)).column("SELECT n FROM u ORDER BY id"),
+    ).toEqual([2, 10]);
+  });
+
+  test("neither is a deferred foreign key, and a cascade is not taken for a filtered query", async () => {
+    const setup = `${TABLES}; ALTER TABLE t ADD n int REFERENCES u ON DELETE CASCADE INITIALLY DEFERRED; ${force("t")}`;
+    const warnings = await warningsOf(
+      setup,
+      'await op.update("t", { set: { n: 2 } }); await op.delete("u", { where: { id: 2 } });',
+    );
+    expect(warnings).toEqual([expect.stringContaining("locks the table")]);
+  });
+
+  test.each([
+    ["rebuilt", 'await op.alterColumn("t", "a", { type: "varchar" });'],
+    ["refreshed", 'await op.refreshView("m");'],
+  ])("a materialized view that is %s with fewer rows draws a warning", async (_, up) => {
+    const setup = `${TABLES}; CREATE MATERIALIZED VIEW m AS TABLE t; ${force("t")}`;
+    expect(await warningsOf(setup, up)).toEqual([expect.stringContaining("rows of t")]);
+  });
+
   test("explicit ids move the sequence past hidden rows too", async () => {
     const setup = `CREATE TABLE t (id serial); INSERT INTO t VALUES (50); ${force("t", "id < 10")}`;
     const database = await upgraded(setup, 'await op.bulkInsert("t", [{ id: 2 }]);', asOwner);
@@ -121,6 +151,12 @@ async function warningsOf(setup, up, options = {}) {
       'await op.backfill("u", { read: [], where: "id IN (SELECT id FROM t)" }, () => ({ n: 0 }));',
       'policy for table "t"',
     ],
+    [
+      "an update through a view",
+      `${FORCED}; CREATE VIEW v AS TABLE t`,
+      'await op.update("v", { set: { b: "k" } });',
+      'policy for table "t"',
+    ],
     ["a backfill of them", FORCED, 'await op.backfill("t", { read: [] }, () => ({ b: "" }));', "hides rows"],
   ])("%s refuses for a hidden row", async (_, setup, up, message) => {
     expect(await refusal(setup, up, asOwner)).toContain(message);
@@ -131,7 +167,7 @@ async function warningsOf(setup, up, options = {}) {
       CREATE TABLE log (id int); ${force("log")}; CREATE TRIGGER noted AFTER UPDATE ON u FOR EACH ROW EXECUTE FUNCTION note();
       CREATE FUNCTION total() RETURNS bigint LANGUAGE plpgsql AS $$ BEGIN RETURN (SELECT count(*) FROM t); END $$`;
     expect(await warningsOf(setup, 'await op.update("u", { set: { n: () => "total()" } });')).toEqual([
-      expect.stringContaining("hides rows of t from a function"),
+      expect.stringContaining("hides rows of t from a query, function or trigger"),
     ]);
   });
 
@@ -151,6 +187,11 @@ async function warningsOf(setup, up, options = {}) {
   });
 });
 
+test("looking for policies does not get between a failure and its ROLLBACK TO", async () => {
+  const up = `${sql("SAVEPOINT a")} await op.execute("DROP TABLE none").catch(() => {}); ${sql("ROLLBACK TO a; DELETE FROM t")}`;
+  expect(await (await upgraded(TABLES, up)).query("TABLE t")).toEqual([]);
+});
+
 describe("with several roles", () => {
   // Roles belong to the whole server, so these borrow one that it always has.
   const OTHER = "pg_signal_backend";
@@ -159,7 +200,7 @@ describe("with several roles", () => {
 
   test("a role that cannot lift the policies is refused", async () => {
     const up = `${sql(`SET ROLE ${OTHER}`)} await op.delete("t", { where: "true" });`;
-    expect(await refusal(GUARDED, up, options)).toContain(`row-level security hides rows of t from ${OTHER}`);
+    expect(await refusal(GUARDED, up, options)).toContain(`row-level security may hide rows of t from ${OTHER}`);
   });
 
   test.each([

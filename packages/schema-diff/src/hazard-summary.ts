@@ -8,16 +8,20 @@ export function summarize(hazards: readonly Hazard[]): string[] {
   const distinct = <T>(items: readonly T[]): T[] => [...new Set(items)];
   return Object.entries(HEADLINES).flatMap(([kind, headline]) => {
     const all = hazards.filter((it) => it.kind === kind);
-    const plain = distinct(all.filter(({ what }) => what === undefined).map(({ table }) => table));
-    const lines = distinct(all.filter(({ what }) => what !== undefined).map(({ table }) => table)).map((table) => {
-      const whats = distinct(all.flatMap((it) => (it.table === table ? (it.what ?? []) : [])));
+    const withRemedies = (line: string, covered: readonly Hazard[]): string =>
+      [line, ...covered.flatMap(({ remedy }) => (given.has(remedy) || !given.add(remedy) ? [] : remedy))].join("\n  ");
+    const [plain, detailed] = [
+      all.filter(({ what }) => what === undefined),
+      all.filter(({ what }) => what !== undefined),
+    ];
+    const lines = distinct(detailed.map(({ table }) => table)).map((table) => {
+      const own = detailed.filter((it) => it.table === table);
+      const whats = distinct(own.map(({ what }) => what));
       const line = `${headline}: ${whats.join("; ")}.`;
-      return line.length <= LONGEST_LINE || whats.length === 1
-        ? line
-        : [`${headline}, in ${table}:`, ...whats].join("\n  - ");
+      const isShort = line.length <= LONGEST_LINE || whats.length === 1;
+      return withRemedies(isShort ? line : [`${headline}, in ${table}:`, ...whats].join("\n  - "), own);
     });
-    if (plain.length > 0) lines.push(`${headline}: ${plain.join(", ")}.`);
-    const remedies = distinct(all.map(({ remedy }) => remedy)).filter((it) => !given.has(it) && given.add(it));
-    return lines.length > 0 ? lines.with(-1, [lines.at(-1), ...remedies].join("\n  ")) : [];
+    const tables = distinct(plain.map(({ table }) => table)).join(", ");
+    return plain.length > 0 ? [...lines, withRemedies(`${headline}: ${tables}.`, plain)] : lines;
   });
 }

@@ -4,7 +4,7 @@ export { summarize } from "./hazard-summary";
 export type { ColumnPatch } from "./changes/column";
 export type { Row } from "./changes/row";
 export { Oracle, type Expression, type Questions } from "./diff/oracle";
-export { diffLookups, type LookupRows } from "./diff/lookups";
+export type { LookupRows } from "./diff/lookups";
 export { matchSchemas, type Matching, type TablePair } from "./diff/match";
 export { planChanges, planCreation, type Plan } from "./diff/plan";
 export { likelyRenames, type RenameCandidate } from "./diff/rename-candidates";

@@ -38,14 +38,15 @@ export function withoutPointless(changes: readonly Change[]): Change[] {
       return (
         Object.keys(change.patch).join() === "nullable" &&
         change.patch.nullable === true &&
-        dropOf([change.column]) !== undefined
+        between(dropOf([change.column]))?.every((other) => !writesRows(other, table)) === true
       );
     const part =
       change.kind === "dropIndex" ? change.was?.index : change.kind === "dropConstraint" ? change.was : undefined;
-    return (
-      part !== undefined &&
-      (between(dropOf(columnsOf(part)))?.every((other) => !mayNeedGone(other, table, part)) ?? false)
-    );
+    if (!part) return false;
+    // The server drops a part with any one of its columns. A step that says what is lost by that stays.
+    const columns = columnsOf(part);
+    const drop = dropOf(change.hazards?.[0] ? columns : columns.filter((column) => doomed.has(key(table, column))));
+    return between(drop)?.every((other) => !mayNeedGone(other, table, part)) ?? false;
   }
 
   for (const change of changes.toReversed()) {
@@ -73,29 +74,37 @@ function columnsOf(part: Part): readonly string[] {
   return hasExpression ? [] : part.columns.map(showKey);
 }
 
-/** Only a few kinds of change are known not to mind a constraint or index that is still there. */
+function writesRows(change: Change, table: ObjectName): boolean {
+  return (
+    (change.kind === "insertRows" || change.kind === "updateRows" || change.kind === "deleteRows") &&
+    sameName(change.table, table)
+  );
+}
+
+/** Whether a change would mind a constraint or index that is still there. */
 function mayNeedGone(other: Change, table: ObjectName, part: Part): boolean {
-  const parent =
-    part.kind === "foreignKey" && !sameName(part.references.table, table) ? part.references.table : undefined;
-  const concerns = (name: ObjectName): boolean => parent !== undefined && sameName(name, parent);
-  switch (other.kind) {
-    case "dropView":
-      return false;
-    case "dropIndex":
-      return other.was === undefined || concerns(other.was.table);
-    case "dropTable":
-      return concerns(other.table);
-    case "dropColumn":
-    case "dropConstraint":
-      return concerns(other.table) || (part.kind === "foreignKey" && !parent && sameName(other.table, table));
-    case "addColumn":
-    case "alterColumn":
-    case "deleteRows":
-    case "updateRows":
-    case "insertRows":
-    case "setTableComment":
-      return concerns(other.table) || sameName(other.table, table);
-    default:
-      return true;
-  }
+  if (
+    other.kind === "execute" ||
+    other.kind === "alterEnum" ||
+    other.kind === "dropEnum" ||
+    other.kind === "renameEnumValue"
+  )
+    return true;
+  if (JSON.stringify(other).includes(JSON.stringify(part.name)) || writesRows(other, table)) return true;
+  const subject =
+    other.kind === "dropIndex"
+      ? other.was?.table
+      : "table" in other && other.kind !== "createTable"
+        ? other.table
+        : undefined;
+  if (!subject) return false;
+  const isOwn = sameName(subject, table);
+  if (isOwn && other.kind === "alterColumn" && (columnsOf(part).length === 0 || columnsOf(part).includes(other.column)))
+    return true;
+  if (isOwn && other.kind === "addConstraint" && part.kind === "primaryKey") return true;
+  const leavesKeys =
+    other.kind === "addColumn" ||
+    (other.kind === "dropConstraint" && other.was?.kind === "foreignKey") ||
+    (isOwn && other.kind === "dropTable");
+  return part.kind === "foreignKey" && sameName(subject, part.references.table) && !leavesKeys;
 }

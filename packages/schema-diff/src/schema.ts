@@ -34,6 +34,10 @@ export interface Table {
   readonly attached?: readonly Attached[];
   /** The columns that the settings leave out. */
   readonly ignoredColumns?: readonly Column[];
+  /** From the database, the foreign keys that the settings leave out. From an entity, its relations that have no constraint. */
+  readonly looseKeys?: readonly ForeignKey[];
+  /** Of a materialized-path tree: the column that has the keys of each row's ancestors. */
+  readonly pathColumn?: string;
   /** TypeORM may have made the table already. */
   readonly ifMissing?: boolean;
 }
@@ -52,11 +56,13 @@ export interface Extra {
   /** The `name` of a sequence is that of its column. */
   readonly of: "itself" | "column" | "sequence" | "part" | "attached";
   readonly name: string;
+  /** For a part of a partitioned table: the partition whose own index has the property. */
+  readonly partition?: string;
   /** For people. */
   readonly what: string;
-  /** SQL that gives the property to a new object, with `%1$s` to `%4$s` for `names`. Absent where none is known. */
+  /** SQL that gives the property to a new object, with `%1$s` and so on for `names`. Absent where none is known. */
   readonly template?: string;
-  /** As SQL: the table, the object's own name, that name with its schema, and the property's value. */
+  /** As SQL: the table, the object's own name, that name with its schema, the property's value, and the kind of table. */
   readonly names?: readonly (string | null)[];
   /** The object's `definition` has the property too. */
   readonly isInDefinition: boolean;
@@ -176,6 +182,8 @@ export interface View {
   readonly query: string;
   readonly materialized: boolean;
   readonly indexes: readonly Index[];
+  /** From the database: the query ends in WITH CHECK OPTION. */
+  readonly checksRows?: boolean;
   /** From the database: its columns, and the relations and columns that it reads. */
   readonly columns?: readonly Column[];
   readonly reads?: readonly { readonly relation: ObjectName; readonly column?: string }[];

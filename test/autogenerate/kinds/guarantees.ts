@@ -83,4 +83,18 @@ export const guaranteeCases = [
     verify: "SELECT a = '2024-07-01 12:00Z' AND b = '{2024-07-01 12:00}' FROM t",
     writes: ['timeZone: "UTC"'],
   },
+  lost(
+    "uniqueness whatever the case",
+    t(unique("a"), { a: "citext", b: "citext" }),
+    t(unique("a"), { a: "text", b: "citext" }),
+    "t.a is no longer unique whatever its case",
+  ),
+  {
+    name: "guarantee: a view's check option",
+    before: [t(), view("v", "SELECT a FROM t WHERE a > 0")],
+    after: [t(), view("v", "SELECT a FROM t WHERE a > 0")],
+    setup: "ALTER VIEW v SET (check_option = cascaded)",
+    setupAfter: "SELECT",
+    warns: ["Loses a guarantee: the check option of v"],
+  },
 ];

@@ -32,6 +32,8 @@ const own = (columns, options = {}) => [
   table("t", { at: AT, ...columns }, options),
   table("low", { at: AT, ...columns, own: "text" }, options),
 ];
+const TUNED_PARTITION = `ALTER INDEX low_a_at_key RENAME TO picked; ALTER INDEX picked SET (fillfactor = 20); COMMENT ON INDEX picked IS 'kept';
+  ALTER TABLE low REPLICA IDENTITY USING INDEX picked`;
 const CHANGED = { a: { type: "bigint", default: 7 }, c: { type: "text", default: "new" } };
 
 export const heirCases = [
@@ -121,4 +123,28 @@ export const heirCases = [
     after: [table("t", { at: AT, a: { type: "integer", nullable: true, default: () => "2" } })],
     warns: ["The index by_hand goes with the column t.b"],
   },
+  heir("a column moves from the parent's entity to an heir's", inheriting, "a int", {
+    before: own({ a: "integer" }),
+    after: [own({})[0], own({ a: "integer" })[1]],
+    verify: "SELECT a = 1 FROM low",
+    lossy: true,
+  }),
+  heir(
+    "a partition's own index keeps its name and tuning under a new type",
+    partitioned,
+    "a int NOT NULL, UNIQUE (a, at)",
+    {
+      before: [table("t", { at: AT, a: { type: "integer" } }, { uniques: PARTS.uniques })],
+      after: [table("t", { at: AT, a: { type: "bigint" } }, { uniques: PARTS.uniques })],
+      setup: TUNED_PARTITION,
+    },
+  ),
+  heir("and gets them back when the key was replaced", partitioned, "a int NOT NULL, CONSTRAINT u UNIQUE (a, at)", {
+    before: [table("t", { at: AT, a: { type: "integer" } }, { uniques: [{ name: "u", columns: ["a", "at"] }] })],
+    after: [table("t", { at: AT, a: { type: "integer" } }, { uniques: [{ name: "u", columns: ["at", "a"] }] })],
+    setup: TUNED_PARTITION,
+    setupAfter: "ALTER TABLE low REPLICA IDENTITY USING INDEX low_at_a_key",
+    normalize: (fact) => fact.replace(" replica identity", ""),
+    warns: ["the replica identity on low"],
+  }),
 ];

@@ -109,4 +109,98 @@ export const keyCases = [
     warns: ["Loses data: every value of crate.id gives way"],
     lossy: true,
   },
+  {
+    name: "key: a foreign key moves to a column that is itself translated",
+    before: [
+      table("bottle", { lid: "integer" }, { foreignKeys: [key("lid", ["lid"], ["id"])] }),
+      table(
+        "lid",
+        { crate: required("integer", { unique: true }) },
+        { foreignKeys: [key("crate", ["crate"], ["num"])] },
+      ),
+      byNumber,
+    ],
+    after: [
+      table("bottle", { lid: "integer" }, { foreignKeys: [key("lid", ["lid"], ["crate"])] }),
+      table(
+        "lid",
+        { crate: required("integer", { unique: true }) },
+        { foreignKeys: [key("crate", ["crate"], ["id"])] },
+      ),
+      byId,
+    ],
+    seed: `${CRATES}; INSERT INTO lid VALUES (10, 2), (20, 1); INSERT INTO bottle VALUES (1, 10), (2, 20)`,
+    verify: isRed("crate.id = lid"),
+  },
+  {
+    name: "key: two keys gain the same column, and a row with no parent keeps its default",
+    before: [
+      table("crate", { shop: required("integer"), label: "text" }),
+      table(
+        "bottle",
+        { a: "integer", b: "integer" },
+        { foreignKeys: [key("crate", ["a"], ["id"]), key("crate", ["b"], ["id"])] },
+      ),
+    ],
+    after: [
+      table("crate", { shop: required("integer", { primary: true }), label: "text" }),
+      table(
+        "bottle",
+        { a: "integer", b: "integer", shop: required("integer", { default: 1 }) },
+        { foreignKeys: ["a", "b"].map((name) => key("crate", [name, "shop"], ["id", "shop"])) },
+      ),
+    ],
+    seed: "INSERT INTO crate VALUES (2, 7, 'red'), (1, 8, 'white'); INSERT INTO bottle VALUES (1, 2, NULL), (2, NULL, 1), (3, NULL, NULL)",
+    verify: "SELECT array_agg(shop ORDER BY id) = '{7,8,1}' FROM bottle",
+  },
+  {
+    name: "key: one part of a composite key becomes a uuid",
+    ...Object.fromEntries(
+      Object.entries({ before: SERIAL, after: UUID }).map(([side, id]) => [
+        side,
+        [
+          table("crate", { id, shop: required("integer", { primary: true }), label: "text" }),
+          table(
+            "bottle",
+            { crate: id.type, shop: "integer" },
+            { foreignKeys: [key("crate", ["crate", "shop"], ["id", "shop"])] },
+          ),
+        ],
+      ]),
+    ),
+    seed: "INSERT INTO crate VALUES (1, 7, 'red'), (1, 8, 'white'); INSERT INTO bottle VALUES (1, 1, 7), (2, 1, 8)",
+    verify: isRed("crate.id = crate"),
+    verifyBack: isRed("(crate.id, crate.shop) = (crate, bottle.shop)"),
+    lossy: true,
+  },
+  {
+    name: "key: a relation without a constraint follows a key that becomes a uuid",
+    before: [
+      table("crate", { id: SERIAL, label: "text" }),
+      table("bottle", {}, relation({ createForeignKeyConstraints: false })),
+    ],
+    after: [
+      table("crate", { id: UUID, label: "text" }),
+      table("bottle", {}, relation({ createForeignKeyConstraints: false })),
+    ],
+    seed: "INSERT INTO crate VALUES (2, 'red'), (1, 'white'); INSERT INTO bottle VALUES (1, 2), (2, 1)",
+    verify: isRed('crate.id = "crateId"'),
+    verifyBack: isRed('crate.id = "crateId"'),
+    lossy: true,
+  },
+  {
+    name: "key: a wider one that was made by hand is no change of the relation",
+    ...Object.fromEntries(
+      ["before", "after"].map((side) => [
+        side,
+        [
+          table("crate", { shop: "integer" }),
+          table("bottle", { shop: "integer" }, relation({ createForeignKeyConstraints: false })),
+        ],
+      ]),
+    ),
+    setup: `ALTER TABLE crate ADD CONSTRAINT hand_key UNIQUE (shop, id); ALTER TABLE bottle ADD CONSTRAINT hand_link FOREIGN KEY (shop, "crateId") REFERENCES crate (shop, id)`,
+    settings: { ignore: ["constraint:hand_*"] },
+    isUnchanged: true,
+  },
 ];

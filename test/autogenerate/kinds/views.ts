@@ -82,7 +82,7 @@ export const viewCases = [
     name: "view: a stack is dropped",
     before: stack("integer"),
     after: [t()],
-    warns: ['ignore: ["view:top", "view:middle", "view:v"]'],
+    warns: ['ignore: ["view:middle", "view:top", "view:v"]'],
   },
   {
     name: "view: a star follows its table",

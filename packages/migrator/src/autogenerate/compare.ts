@@ -3,7 +3,7 @@ import { displayPath, type RevisionGraph } from "@revgraph/core";
 import type { Database } from "@revgraph/database";
 import {
   cacheTableName,
-  diffLookups,
+  extensionsOf,
   entitySchema,
   likelyRenames,
   matchSchemas,
@@ -44,7 +44,7 @@ export async function compare(
     nextTurn().then(() => project.entities()),
   ]);
   const dataSourceOptions = await project.application.exactOptions();
-  const desired = entitySchema(dataSource, defaultSchema, dataSourceOptions.cache);
+  const desired = entitySchema(dataSource, defaultSchema, dataSourceOptions);
   warnOfGuessedTypes(context);
   const used = schemasOf(desired, dataSource, defaultSchema);
   const schemas = project.settings.schemas ?? [
@@ -63,9 +63,10 @@ export async function compare(
     renames: options.rename,
   });
   const matching = await settleRenames(context, scope, options);
-  const rows = diffLookups(await lookupRows(context, dataSource, matching, database.rows));
+  const lookups = await lookupRows(context, dataSource, matching, database.rows);
   const oracle = new Oracle();
-  const plan = await oracle.settle(() => planChanges(matching, oracle, rows), database.catalog);
+  const plan = await oracle.settle(() => planChanges(matching, oracle, lookups), database.catalog);
+  warnOfMissingExtensions(context, scope);
   for (const notice of [...desired.notices, ...plan.notices]) context.warn(notice);
   return plan;
 }
@@ -89,6 +90,14 @@ export function bookkeeping(options: DataSourceOptions | undefined): (table: Obj
   const { migrationsTableName = "migrations", metadataTableName = "typeorm_metadata", cache } = options ?? {};
   return ({ name }) =>
     backend.isStateTable(name) || [migrationsTableName, metadataTableName, cacheTableName(cache)].includes(name);
+}
+
+function warnOfMissingExtensions(context: Context, { current, desired }: Scope): void {
+  const needed = new Set(desired.tables.flatMap(({ columns }) => columns.flatMap(extensionsOf)));
+  for (const name of [...needed].filter((it) => !current.extensions.includes(it) && !desired.extensions.includes(it)))
+    context.warn(
+      `The entities need the extension ${name}, which is missing and which revgraph is told not to install. Have it installed before the upgrade.`,
+    );
 }
 
 function warnOfGuessedTypes(context: Context): void {

@@ -67,7 +67,20 @@ export async function lookupRows(
     const reaches = [...matching.scope.current.tables, ...matching.scope.others.tables]
       .filter(passesOn)
       .map((other) => showName(other.name));
-    result.push({ table, key, declared, stored, reaches, keepUndeclared: lookup.options.keepUndeclared ?? false });
+    const isReferenced = [...matching.scope.desired.tables, ...matching.scope.others.tables].some(({ constraints }) =>
+      constraints.some(
+        (it) => it.kind === "foreignKey" && sameName(it.references.table, name) && it.onUpdate !== undefined,
+      ),
+    );
+    result.push({
+      table,
+      key,
+      declared,
+      stored,
+      reaches,
+      passesUpdatesOn: isReferenced,
+      keepUndeclared: lookup.options.keepUndeclared ?? false,
+    });
   }
   return result;
 }

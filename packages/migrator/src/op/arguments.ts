@@ -117,6 +117,9 @@ export function toPatch(changes: Op.ColumnChanges): ColumnPatch {
   if (Array.isArray(value) && type === undefined)
     throw new TypeError("an array as a default may mean a SQL array or JSON, so give the column's type too");
   if (timeZone !== undefined && type === undefined) throw new TypeError("timeZone goes with a new type");
+  // The server reads "+02:00" as POSIX does: west of Greenwich.
+  if (/\d:\d|^[+-]|^(UTC|GMT)[+-]/i.test(String(timeZone)))
+    throw new TypeError('timeZone has to be a name, such as "UTC" or "Europe/Berlin"');
   if (translate !== undefined && (using ?? generated ?? undefined) !== undefined)
     throw new TypeError("translate gives the column its values, so it goes with neither using nor generated");
   const removesNumbering = serial === false || identity === null;

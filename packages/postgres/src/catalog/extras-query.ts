@@ -1,4 +1,4 @@
-import { roleName } from "../sql/catalog-snippets";
+import { relationNoun, roleName } from "../sql/catalog-snippets";
 import { literal } from "../sql/quote";
 import { ACCOUNTED, SOURCES, when, type Source } from "./extras-sources";
 
@@ -36,7 +36,7 @@ function sourceSql({
 }: Source): string {
   const extras = [
     ...known.map(
-      ({ what, value, template = "NULL", isInDefinition = false }, rank) =>
+      ({ what, value, template = "NULL", isInDefinition = "false" }, rank) =>
         `SELECT ${what}, ${template}::text, value, ${isInDefinition}, ${rank} FROM (SELECT ${value}) it (value) WHERE value IS NOT NULL`,
     ),
     ...(rights ? [rightsSql(rights)] : []),
@@ -44,9 +44,9 @@ function sourceSql({
       FROM pg_description WHERE (classoid, objoid, objsubid) = (s.class, s.id, s.sub)`,
     `SELECT 'the security label', 'SECURITY LABEL FOR ' || replace(quote_ident(provider), '%', '%%') || ' ON ' || ${reference} || ' IS %4$s', quote_literal(label), false, 101
       FROM pg_seclabel WHERE (classoid, objoid, objsubid) = (s.class, s.id, s.sub)`,
-    `SELECT format('%s = %s', key, value), NULL, NULL, false, 102 FROM jsonb_each_text(fields - accounted) WHERE value NOT IN ('', '0', '-1', 'false')`,
+    `SELECT format('%s = %s', key, value), NULL, NULL, false, 102 FROM jsonb_each_text(fields - accounted) WHERE value NOT IN ('', '0', '-1', '-', 'false')`,
   ];
-  return `SELECT what, template, ARRAY[${table}::regclass::text, quote_ident(${name}), ${path}, value], is_in_definition, rank
+  return `SELECT what, template, ARRAY[${table}::regclass::text, quote_ident(${name}), ${path}, value, ${relationNoun(`${table}::regclass`)}], is_in_definition, rank
     FROM ${from}, LATERAL (SELECT ${fields}) row (fields), LATERAL (${extras.join("\n      UNION ALL ")}) extra (what, template, value, is_in_definition, rank)
     WHERE s.class = '${catalog}'::regclass AND ${where}`;
 }

@@ -5,15 +5,16 @@ import { literal } from "../sql/quote";
  * What an object has beyond its definition. The catalog is read by exclusion: a field or a dependent that this file does
  * not account for is an extra with no SQL, so whatever a newer server adds is named when it is lost.
  *
- * A template is for format(): 1 is the table, 2 the object's own name, 3 its name with the schema, and 4 the value.
+ * A template is for format(): 1 is the table, 2 the object's own name, 3 its name with the schema, 4 the value, and
+ * 5 the table's or view's word in COMMENT ON.
  */
 interface Known {
   /** SQL for the words, and for the value. A null value means that the object is plain in this respect. */
   readonly what: string;
   readonly value: string;
   readonly template?: string;
-  /** The definition that the server prints has it too. */
-  readonly isInDefinition?: boolean;
+  /** SQL for whether the definition that the server prints has it too. */
+  readonly isInDefinition?: string;
 }
 
 export interface Source {
@@ -52,14 +53,14 @@ export const ACCOUNTED = Object.entries({
     typmod ndims collation defaultbin default acl`,
 }).flatMap(([prefix, names]) => names.split(/\s+/).map((name) => prefix + name));
 
-const known = (what: string, value: string, template?: string, isInDefinition?: boolean): Known => ({
+const known = (what: string, value: string, template?: string, isInDefinition?: string): Known => ({
   what: `format(${literal(what)}, value)`,
   value,
   template: template && literal(template),
   isInDefinition,
 });
 export const when = (condition: string, value = "''"): string => `CASE WHEN ${condition} THEN ${value} END`;
-const defined = (what: string, condition: string): Known => known(what, when(condition), undefined, true);
+const defined = (what: string, condition: string): Known => known(what, when(condition), undefined, "true");
 const ownedBy = (owner: string, alter: string): Known =>
   known(
     "the owner %s",
@@ -82,6 +83,14 @@ const tablespace = (alter: string): Known =>
     `${alter} SET TABLESPACE %4$s`,
   );
 
+const HAS_OWN_NAME = "NOT starts_with(relname, (SELECT left(t.relname, 20) FROM pg_class t WHERE t.oid = indrelid))";
+const HAS_OWN_OPTIONS =
+  "reloptions IS DISTINCT FROM (SELECT root.reloptions FROM pg_class root WHERE root.oid = pg_partition_root(o.oid))";
+const IS_TUNED = `indisclustered OR indisreplident OR reltablespace <> 0 OR obj_description(o.oid, 'pg_class') IS NOT NULL OR ${HAS_OWN_OPTIONS}`;
+const RENAME_PARTITION = `quote_literal(format('BEGIN IF to_regclass(%L) IS NULL THEN EXECUTE (SELECT %L || indexrelid::regclass || %L FROM pg_index
+  WHERE indrelid = %L::regclass AND pg_partition_root(indexrelid) = %L::regclass); END IF; END',
+  o.oid::regclass, 'ALTER INDEX ', ' RENAME TO ' || quote_ident(relname), indrelid::regclass, pg_partition_root(o.oid)))`;
+
 const SEQUENCE_NAME = generatedName("owner.relname::text", "attname::text", "seq");
 const LARGEST =
   "CASE seqtypid WHEN 'int2'::regtype THEN 32767 WHEN 'int4'::regtype THEN 2147483647 ELSE 9223372036854775807 END";
@@ -93,7 +102,7 @@ export const SOURCES: readonly Source[] = [
     where: "o.oid = s.id AND s.sub = 0 AND relkind IN ('r', 'p', 'v', 'm')",
     table: "o.oid",
     name: "relname",
-    reference: "CASE relkind WHEN 'v' THEN 'VIEW' WHEN 'm' THEN 'MATERIALIZED VIEW' ELSE 'TABLE' END || ' %1$s'",
+    reference: "'%5$s %1$s'",
     rights: { acl: "relacl", kind: "r", owner: "relowner", schema: "relnamespace", on: " ON %1$s" },
     known: [
       ownedBy("relowner", "ALTER TABLE %1$s"),
@@ -121,7 +130,7 @@ export const SOURCES: readonly Source[] = [
         "the rows that its owner sees",
         when("relkind = 'm' AND pg_get_userbyid(relowner) <> current_user"),
         "REFRESH MATERIALIZED VIEW %1$s",
-        true,
+        "true",
       ),
     ],
   },
@@ -154,6 +163,10 @@ export const SOURCES: readonly Source[] = [
         "ALTER TABLE ONLY %1$s ALTER COLUMN %2$s SET COMPRESSION %4$s",
       ),
       defined("VIRTUAL", "attgenerated = 'v'"),
+      defined(
+        "the name of its NOT NULL constraint",
+        "EXISTS (SELECT FROM pg_constraint WHERE conrelid = attrelid AND contype = 'n' AND conkey = ARRAY[attnum] AND strpos(conname, '_not_null') = 0)",
+      ),
     ],
   },
   {
@@ -166,7 +179,14 @@ export const SOURCES: readonly Source[] = [
     path: "o.oid::regclass::text",
     reference: "'INDEX %3$s'",
     known: [
-      known("the options %s", options("reloptions"), "ALTER INDEX %3$s SET (%4$s)", true),
+      // The server names a partition's index itself. The name comes first, since the rest finds the index by it.
+      known("its name", when(`relispartition AND (${HAS_OWN_NAME} OR ${IS_TUNED})`, RENAME_PARTITION), "DO %4$s"),
+      known(
+        "the options %s",
+        when(`NOT relispartition OR ${HAS_OWN_OPTIONS}`, options("reloptions")),
+        "ALTER INDEX %3$s SET (%4$s)",
+        "NOT relispartition",
+      ),
       tablespace("ALTER INDEX %3$s"),
       known("CLUSTER", when("indisclustered"), "ALTER TABLE %1$s CLUSTER ON %2$s"),
       known("the replica identity", when("indisreplident"), "ALTER TABLE %1$s REPLICA IDENTITY USING INDEX %2$s"),
@@ -174,11 +194,6 @@ export const SOURCES: readonly Source[] = [
         "the statistics targets",
         "(SELECT string_agg(format('ALTER COLUMN %s SET STATISTICS %s', attnum, attstattarget), ', ') FROM pg_attribute WHERE attrelid = o.oid AND attstattarget >= 0)",
         "ALTER INDEX %3$s %4$s",
-      ),
-      known(
-        "the name of its partition %s",
-        `(SELECT string_agg(part.relname, ', ') FROM pg_inherits JOIN pg_class part ON part.oid = inhrelid JOIN pg_index x ON x.indexrelid = inhrelid
-          WHERE inhparent = o.oid AND NOT starts_with(part.relname, (SELECT left(t.relname, 20) FROM pg_class t WHERE t.oid = x.indrelid)))`,
       ),
       defined("its expressions", "indexprs IS NOT NULL"),
       defined(

@@ -103,6 +103,7 @@ const PARTS = {
 export const CATALOG = `SET LOCAL jit = off;
   WITH relations AS MATERIALIZED (
     SELECT c.oid, nspname AS schema, relname AS name, relkind AS kind, relispartition AS "isPartition", description AS comment,
+      EXISTS (SELECT FROM pg_options_to_table(reloptions) WHERE option_name = 'check_option') AS "checksRows",
       ARRAY(SELECT inhparent FROM pg_inherits WHERE inhrelid = c.oid ORDER BY inhseqno) AS parents,
       CASE relkind WHEN 'p' THEN ARRAY(SELECT objsubid FROM pg_depend WHERE (classid, objid, refobjid) = (c.tableoid, c.oid, c.oid) AND objsubid > 0) END AS "partitionKey",
       CASE WHEN relkind IN ('v', 'm') THEN rtrim(${repeatable("pg_get_viewdef(c.oid)")}, ';')
@@ -136,6 +137,7 @@ export interface Catalog {
     name: string;
     kind: string;
     isPartition: boolean;
+    checksRows: boolean;
     parents: Oid[];
     partitionKey: number[] | null;
     comment: string | null;

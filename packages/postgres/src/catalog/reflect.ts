@@ -57,7 +57,13 @@ export async function reflect(database: Queryable): Promise<{ schema: Schema; de
         const read = relations.get(source);
         return read ? { relation: nameOf(read), column: columnName(source, column) } : [];
       });
-      views.push({ ...common, query: query.trim(), materialized: kind === "m", reads });
+      views.push({
+        ...common,
+        query: query.trim(),
+        materialized: kind === "m",
+        checksRows: relation.checksRows,
+        reads,
+      });
     }
   }
   const enums = catalog.enums

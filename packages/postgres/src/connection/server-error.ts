@@ -53,7 +53,11 @@ export class ServerError extends DatabaseError {
     this.sql = redact(shown === undefined ? text : maskPasswords(shown).text);
     if (shown === undefined && Number(cause.position) <= firstAt + 1) this.position = Number(cause.position);
     this.detail = cause.detail;
-    this.hint = cause.hint;
+    // The server's own advice there is CASCADE, which drops what the user may not know of.
+    this.hint =
+      code === "2BP01" && routine === "reportDependentObjects"
+        ? "First drop or change what the detail names."
+        : cause.hint;
     this.remedy = REMEDIES[code];
     this.isServerShortcoming =
       SHORTCOMINGS.includes(code) || (["42704", "0A000"].includes(code) && SHORTCOMING_ROUTINES.includes(routine));

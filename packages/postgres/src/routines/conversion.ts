@@ -8,8 +8,11 @@ const hasCast = (from: string, to: string): string =>
 
 /** Where the server has no cast between two shapes, `source` is the value in the new one. */
 export const RESHAPE = `source := format('%s::%s', col, old.base); source_type := old.base;
-    IF ${hasCast("old.base", "new.base")} THEN
+    IF ${hasCast("old.base", "new.base")} OR new.category = 'A' AND EXISTS (
+      SELECT FROM pg_cast JOIN pg_type t ON t.oid = casttarget WHERE castsource = old.base::regtype AND typcategory = 'A') THEN
       NULL;
+    ELSIF old.name = 'hstore' AND old.category <> 'A' AND new.category = 'A' THEN
+      source := format('%s.hstore_to_array(%s)', old.namespace, col); source_type := 'text[]';
     ELSIF old.category = 'A' AND new.base IN ('json', 'jsonb') THEN
       source := format('to_jsonb(%s)', col); source_type := 'jsonb';
     ELSIF old.base IN ('json', 'jsonb') AND new.category = 'A' THEN
@@ -36,6 +39,7 @@ export const RESHAPE = `source := format('%s::%s', col, old.base); source_type :
 
 /** Sets `into` to SQL that casts a value: by the server's cast, or else through text. */
 export function cast(into: string, value: string, from: string, to: string): string {
+  to = `(${to})`;
   return `DECLARE
       hstore regnamespace := (SELECT typnamespace FROM pg_type WHERE oid = ${to}::regtype AND typname = 'hstore');
       list text := (SELECT min(casttarget::regtype::text) FROM pg_cast JOIN pg_type t ON t.oid = casttarget
@@ -50,6 +54,8 @@ export function cast(into: string, value: string, from: string, to: string): str
         ${into} := format('CASE WHEN %1$s IS NOT NULL THEN (SELECT coalesce(%2$s.hstore(array_agg(revgraph_key), array_agg(revgraph_value)), '''')
           FROM jsonb_each_text((%1$s)::jsonb) pairs (revgraph_key, revgraph_value)) END', ${value}, hstore);
         has_subquery := true;
+      ELSIF (SELECT typtype = 'm' FROM pg_type WHERE oid = ${from}::regtype) AND ${hasCast(to, from)} THEN
+        ${into} := format('range_merge(%s)', ${value});
       ELSE
         ${into} := format('(%s)%s::text::%s', ${value}, '::' || list, ${to});
       END IF;
@@ -57,7 +63,8 @@ export function cast(into: string, value: string, from: string, to: string): str
 }
 
 /** The same base type with a limit that is no tighter, or another type that holds every value. No row need be read. */
-export const ALWAYS_FITS = String.raw`old.base = new.base AND NOT new.is_domain AND new.base !~ '^(bpchar|"bit")' AND (new_type !~ '\('
+export const ALWAYS_FITS = String.raw`old.base = new.base AND NOT new.is_domain AND new.base !~ '^(bpchar|"bit")'
+      AND (new.name <> 'interval' OR new_type !~ '[a-z] +[a-z]') AND (new_type !~ '\('
         OR old.category IN ('S', 'N', 'D', 'T', 'V') AND substring(new_type FROM '\((\d+)')::int >= substring(old.spelt FROM '\((\d+)')::int
         AND substring(new_type FROM ',\s*(\d+)\)') IS NOT DISTINCT FROM substring(old.spelt FROM ',(\d+)\)'))
       OR new_type IN (old.spelt, 'text', 'varchar')
@@ -79,14 +86,17 @@ export const COMPARE = String.raw`differs := format('%s::text <> (%s)::text', re
           WHEN new.name IN ('float4', 'float8', 'numeric', 'money') THEN 'numeric'
           WHEN new.name IN ('date', 'timestamp', 'timestamptz') THEN 'timestamptz'
           WHEN new.name = 'time' THEN 'timetz'
+          WHEN new.name IN ('daterange', 'tsrange') THEN 'tstzrange'
           WHEN new.name = 'bit' THEN 'varbit'
           WHEN new.name IN ('vector', 'halfvec') THEN 'jsonb' END || CASE new.category WHEN 'A' THEN '[]' ELSE '' END, new.base);
         differs := differs || ' AND ' || CASE
+          WHEN new.name IN ('time', 'timetz') AND new.category <> 'A' THEN format('(%s::timetz <> (%2$s)::timetz OR %2$s ~ %3$L)', result, source, '\d[-/.]\d+[-/.]\d')
+          WHEN new.name = 'geography' AND new.category <> 'A' THEN format('%3$s.ST_AsBinary(%1$s) <> %3$s.ST_AsBinary((%2$s)::%3$s.geometry)', result, source, new.namespace)
           WHEN widest = new.base AND new.name NOT IN ('numeric', 'interval') THEN format('%s::text <> %s::text', result, converted)
           ELSE format('%s::%4$s::%3$s <> (%2$s)::text::%3$s', result, source, widest, CASE new.name WHEN 'money' THEN widest ELSE 'text' END) END;
       ELSE
         -- A value has changed if it reads differently and does not convert back.
-        ${cast("back", "result", "new.base", "source_type")};
+        ${cast("back", "result", "new.base", "CASE old.name WHEN 'bit' THEN old.spelt ELSE source_type END")};
         widest := CASE source_type WHEN 'json' THEN 'jsonb' ELSE source_type END;
         differs := differs || format(' AND (%s)::%3$s::text <> (%2$s)::%3$s::text', back, source, widest);
         BEGIN

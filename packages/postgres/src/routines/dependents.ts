@@ -2,7 +2,7 @@ import { policyDefinition, repeatable } from "../sql/catalog-snippets";
 import { literal } from "../sql/quote";
 import { callRoutine, type Routine, type Statement } from "../sql/statement";
 import { noteExtras, reapplyExtras } from "./extras";
-import { keyEnds, liftForceForKeys, RESTORE_FORCE } from "./row-security";
+import { hidesRows, keyEnds, liftForceForKeys, RESTORE_FORCE } from "./row-security";
 
 /**
  * Everything that depends on the target, at any distance, with the longest way to it. A node's `fate` says which of its
@@ -68,6 +68,7 @@ const DESCRIBE = `CASE
     WHEN item.class = 'pg_class' AND EXISTS (SELECT FROM pg_index WHERE indexrelid = item.id) THEN
       SELECT format('DROP INDEX %s', oid::regclass), ARRAY[${repeatable("replace(pg_get_indexdef(oid), ' ON ONLY ', ' ON ')")}]
       INTO drop_sql, make_sql FROM pg_class WHERE oid = item.id AND NOT relispartition;
+      indexes := indexes || make_sql;
     WHEN item.class = 'pg_class' THEN
       SELECT format('DROP %s %s', noun, c.oid::regclass), ARRAY[
           CASE WHEN NOT item.is_target THEN format('CREATE %s %s AS %s%s', noun, c.oid::regclass, rtrim(${repeatable("pg_get_viewdef(c.oid)")}, ';'),
@@ -119,6 +120,7 @@ const SET_ASIDE: Routine = {
   parameters: ["kind text", "target oid", "column_name text", "shelf text"],
   body: `DECLARE
   item record; drop_sql text; make_sql text[]; drops text[] := '{}'; makes text[] := '{}'; labels text[] := '{}';
+  indexes text[] := '{}';
   classes oid[]; ids oid[]; subs int[]; unfilled text[] := '{}'; key_ends oid[] := '{}'; jit text := current_setting('jit');
 BEGIN
   IF target IS NULL THEN RETURN; END IF;
@@ -134,7 +136,7 @@ BEGIN
     labels := labels || ARRAY(SELECT type || ' ' || identity FROM pg_identify_object(item.class::regclass, item.id, item.sub), unnest(array_remove(make_sql, NULL)));
   END LOOP;
   PERFORM set_config('revgraph.' || shelf, makes::text, true), set_config('revgraph.' || shelf || '_notes',
-    jsonb_build_object('labels', labels, 'unfilled', unfilled::text, 'key_ends', key_ends::text, 'extras', ${noteExtras(WITH_MEMBERS)})::text, true);
+    jsonb_build_object('labels', labels, 'indexes', indexes, 'unfilled', unfilled::text, 'key_ends', key_ends::text, 'extras', ${noteExtras(WITH_MEMBERS)})::text, true);
   PERFORM set_config('jit', jit, true);
   FOREACH drop_sql IN ARRAY drops LOOP EXECUTE drop_sql; END LOOP;
 END`,
@@ -152,7 +154,7 @@ BEGIN
     BEGIN
       EXECUTE makes[place];
     EXCEPTION WHEN syntax_error_or_access_rule_violation OR data_exception OR integrity_constraint_violation THEN
-      IF SQLSTATE = '42809' AND starts_with(label, 'index ') THEN
+      IF SQLSTATE = '42809' AND notes -> 'indexes' ? makes[place] THEN
         RAISE WARNING 'The % is gone, since its view is no longer materialized.', label;
       ELSE
         RAISE USING ERRCODE = SQLSTATE, MESSAGE = format('the %s depends on it, and no longer fits: %s', label, SQLERRM), DETAIL = makes[place],
@@ -166,6 +168,11 @@ BEGIN
   FOREACH view IN ARRAY (notes ->> 'unfilled')::text[] LOOP
     IF (SELECT relkind = 'm' AND (NOT relispopulated OR pg_get_userbyid(relowner) <> current_user) FROM pg_class WHERE oid = view) THEN
       EXECUTE format('REFRESH MATERIALIZED VIEW %s', view);
+      FOR label IN SELECT DISTINCT refobjid::regclass FROM pg_rewrite rule JOIN pg_depend ON (classid, objid, refclassid) = (rule.tableoid, rule.oid, 'pg_class'::regclass)
+        WHERE ev_class = view AND ${hidesRows("refobjid")}
+      LOOP
+        RAISE WARNING 'The materialized view % was filled again, with only the rows of % that row-level security shows its owner.', view, label;
+      END LOOP;
     END IF;
   END LOOP;
 END`,

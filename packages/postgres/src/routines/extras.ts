@@ -1,4 +1,5 @@
 import { EXTRAS } from "../catalog/extras-query";
+import { relationNoun } from "../sql/catalog-snippets";
 
 /**
  * SQL for the extras of some objects, as JSON for `reapplyExtras`. What a definition holds comes back with that.
@@ -21,14 +22,11 @@ export function reapplyExtras(noted: string): string {
         CONTINUE;
       END IF;
       -- A view may come back as the other kind of view.
-      IF starts_with(extra.template, 'COMMENT ON VIEW') OR starts_with(extra.template, 'COMMENT ON MATERIALIZED VIEW') THEN
-        extra.template := (SELECT 'COMMENT ON ' || CASE relkind WHEN 'm' THEN 'MATERIALIZED ' ELSE '' END || 'VIEW %1$s IS %4$s'
-          FROM pg_class WHERE oid = extra.names[1]::regclass);
-      END IF;
+      extra.names := extra.names[1:4] || ${relationNoun("to_regclass(extra.names[1])")};
       BEGIN
         EXECUTE format(extra.template, VARIADIC extra.names);
       EXCEPTION WHEN undefined_column THEN
-        NULL;
+        NULL; -- The new query of the view has no such column.
       WHEN wrong_object_type OR undefined_table OR undefined_object OR feature_not_supported OR invalid_parameter_value THEN
         RAISE WARNING 'The % was made again, without %: %', extra.of, extra.what, SQLERRM;
       END;

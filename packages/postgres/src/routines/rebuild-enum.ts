@@ -28,8 +28,7 @@ BEGIN
   SELECT format('%s is the type of %s, which cannot change', type_name, CASE relkind WHEN 'c' THEN format('the attribute %I of the type %s', attname, c.oid::regclass)
       ELSE format('%I, the partition key of %s', attname, c.oid::regclass) END) INTO culprit
     FROM pg_attribute JOIN pg_class c ON c.oid = attrelid LEFT JOIN pg_partitioned_table ON partrelid = attrelid
-    WHERE atttypid = ANY (with_arrays) AND (attnum = ANY (partattrs::int2[]) OR relkind = 'c' AND EXISTS (
-      SELECT FROM pg_attribute used JOIN pg_type t ON t.oid = c.reltype WHERE used.atttypid IN (t.oid, t.typarray)));
+    WHERE atttypid = ANY (with_arrays) AND (attnum = ANY (partattrs::int2[]) OR relkind = 'c');
   IF FOUND THEN
     RAISE feature_not_supported USING MESSAGE = culprit || ', so the enum cannot be rebuilt',
       HINT = 'Leave old values in the enum, and use a new value only in a later revision than the one that adds it.';

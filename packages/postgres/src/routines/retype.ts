@@ -5,7 +5,8 @@ import { keyEnds, liftForceForKeys, RESTORE_FORCE } from "./row-security";
 
 /** Of the type `t`, and for an array of its elements. */
 const TYPE_FACTS = `format_type(t.oid, -1) AS base, t.typcategory AS category, format_type(t.typelem, -1) AS element,
-    coalesce((SELECT typname FROM pg_type WHERE oid = t.typelem AND t.typcategory = 'A'), t.typname) AS name`;
+    t.typnamespace::regnamespace AS namespace,
+    coalesce((SELECT typname FROM pg_type WHERE oid = ${baseType("t.typelem")} AND t.typcategory = 'A'), t.typname) AS name`;
 
 /** The server rebuilds these along with the column, and does not say which of them it fails on. */
 const REBUILT_ALONG = `SELECT string_agg(description, E'\\n') FROM (
@@ -46,7 +47,8 @@ BEGIN
     EXECUTE format(E'EXPLAIN SELECT (%s\n) FROM %s', conversion, target);
   ELSIF old.attgenerated = '' THEN
     ${RESHAPE};
-    ${cast("converted", "source", "source_type", "new.base")};
+    -- A number becomes as many bits as the type has.
+    ${cast("converted", "source", "source_type", "CASE WHEN new.name = 'bit' AND old.category = 'N' THEN new_type ELSE new.base END")};
     IF old.base <> new.base AND NOT (old.category = 'S' AND new.category = 'S') THEN conversion := converted; END IF;
     -- USING takes no subquery.
     IF has_subquery THEN

@@ -1,3 +1,4 @@
+import { CHECK_DEFERRED } from "../session/settings";
 import { literal } from "../sql/quote";
 import { callRoutine, unjournaled, type Routine, type Statement } from "../sql/statement";
 
@@ -18,6 +19,17 @@ export function lockedTables(...modes: string[]): string {
   return `SELECT relation FROM pg_locks WHERE pid = pg_backend_pid() AND locktype = 'relation' AND mode IN (${modes.map(literal).join(", ")})`;
 }
 
+/** The server alters no table whose rows wait for a deferred check, so those checks are then made early. */
+const alter = (table: string, action: string): string => `FOR is_second IN 0..1 LOOP
+          BEGIN
+            EXECUTE format('ALTER TABLE %s ${action} ROW LEVEL SECURITY', ${table});
+            EXIT;
+          EXCEPTION WHEN object_in_use THEN
+            IF is_second = 1 THEN RAISE; END IF;
+            EXECUTE ${literal(CHECK_DEFERRED)};
+          END;
+        END LOOP`;
+
 /**
  * A block that takes FORCE off the tables until RESTORE_FORCE. Nobody else sees that, since it locks them until the commit.
  * @param tables a query for their oids
@@ -33,11 +45,11 @@ export function liftForce(tables: string, commands = "'r'", ifNotOwner = "true")
         IF guarded.name NOT IN (${lockedTables("AccessExclusiveLock")}) THEN
           RAISE WARNING 'Row-level security is forced on %. To see every row, this step locks the table until the commit.', guarded.name;
         END IF;
-        EXECUTE format('ALTER TABLE %s NO FORCE ROW LEVEL SECURITY', guarded.name);
+        ${alter("guarded.name", "NO FORCE")};
         lifted := lifted || guarded.name::oid;
       ELSIF ${ifNotOwner} THEN
-        RAISE insufficient_privilege USING MESSAGE = format('row-level security hides rows of %s from %s', guarded.name, current_user),
-          HINT = 'Run as the owner of the table, or as a role with BYPASSRLS.';
+        RAISE insufficient_privilege USING MESSAGE = format('row-level security may hide rows of %s from %s', guarded.name, current_user),
+          HINT = 'Run as the owner of the table, or as a role with BYPASSRLS. If the rows that the policies show are enough, use op.execute.';
       END IF;
     END LOOP;
     PERFORM set_config('revgraph.lifted', lifted::text, true);
@@ -47,11 +59,8 @@ export function liftForce(tables: string, commands = "'r'", ifNotOwner = "true")
 export const RESTORE_FORCE = `DECLARE lifted regclass;
   BEGIN
     FOREACH lifted IN ARRAY current_setting('revgraph.lifted')::oid[] LOOP
-      EXECUTE format('ALTER TABLE %s FORCE ROW LEVEL SECURITY', lifted);
+      ${alter("lifted", "FORCE")};
     END LOOP;
-  EXCEPTION WHEN object_in_use THEN
-    RAISE feature_not_supported USING MESSAGE = format('row-level security cannot be forced on %s again: %s', lifted, SQLERRM),
-      HINT = 'Run op.execute("SET CONSTRAINTS ALL IMMEDIATE") before this step, or run as a role with BYPASSRLS.';
   END`;
 
 /** The server checks a new foreign key only against the rows that forced policies show, on each partition of either end. */
@@ -67,49 +76,40 @@ export function keyEnds(condition: string): string {
   return `SELECT unnest(ARRAY[conrelid, confrelid]) FROM pg_constraint WHERE contype = 'f' AND (${condition})`;
 }
 
-const READ_TABLES = lockedTables("AccessShareLock");
+const USED_TABLES = lockedTables("AccessShareLock", "RowExclusiveLock");
 
-/** Has the server plan the user's part of a statement with policies turned into errors. That runs no trigger. */
-export function requireUnfiltered(query: string): string {
-  return `DECLARE setting text := current_setting('row_security');
+/** Has the server plan a statement with policies turned into errors. That runs no trigger. */
+export function requireUnfiltered(query: string, commands = "'r'"): string {
+  return `DECLARE setting text := current_setting('row_security'); earlier oid[]; plan jsonb;
   BEGIN
     PERFORM set_config('row_security', 'off', true);
     EXECUTE 'EXPLAIN ' || ${query};
     PERFORM set_config('row_security', setting, true);
   EXCEPTION WHEN insufficient_privilege THEN
-    -- The server also objects to a policy that hides nothing.
-    EXECUTE 'EXPLAIN ' || ${query};
-    IF (SELECT bool_or(${hidesRows("relation")}) FROM (${lockedTables("AccessShareLock", "RowExclusiveLock")}) used
-      WHERE row_security_active(relation)) IS NOT FALSE THEN RAISE; END IF;
+    -- The server also objects to a policy that hides nothing. A plan leaves out a table whose every row is hidden, but locks it.
+    earlier := ARRAY(${USED_TABLES});
+    EXECUTE 'EXPLAIN (VERBOSE, FORMAT JSON) ' || ${query} INTO plan;
+    IF (SELECT bool_or(${hidesRows("relation", commands)}) FROM (${USED_TABLES}) used WHERE row_security_active(relation) AND (relation <> ALL (earlier)
+      OR NOT EXISTS (SELECT FROM pg_policy WHERE polrelid = relation AND polpermissive)
+      OR EXISTS (SELECT FROM jsonb_path_query(plan, 'strict $.** ? (exists (@."Relation Name"))') node,
+        to_regclass(format('%I.%I', node ->> 'Schema', node ->> 'Relation Name')) scanned
+        WHERE relation = scanned OR relation IN (SELECT pg_partition_ancestors(scanned))))) IS NOT FALSE THEN RAISE; END IF;
   END`;
 }
 
 const SEE_EVERY_ROW: Routine = {
   name: "see_every_row",
   parameters: ["target regclass", "commands text", "query text"],
-  body: `BEGIN
+  body: `DECLARE
+  is_view boolean := (SELECT relkind = 'v' FROM pg_class WHERE oid = target);
+BEGIN
   ${liftForce("target", "commands")};
-  IF query IS NOT NULL THEN ${requireUnfiltered("query")}; END IF;
-  PERFORM set_config('revgraph.read', CASE WHEN query IS NOT NULL THEN ARRAY(${READ_TABLES})::text END, true);
+  IF is_view THEN query := coalesce(query, 'TABLE ' || target); ELSE commands := 'r'; END IF;
+  IF query IS NOT NULL THEN ${requireUnfiltered("query", "commands")}; END IF;
 END`,
 };
 
-/** What a function of the user's reads shows only now, as a lock. */
-const OBEY_POLICIES: Routine = {
-  name: "obey_policies",
-  parameters: [],
-  body: `DECLARE
-  filtered regclass;
-BEGIN
-  IF current_setting('revgraph.read', true) <> '' THEN
-    FOR filtered IN ${READ_TABLES} AND relation <> ALL (current_setting('revgraph.read')::oid[]) AND ${hidesRows("relation")} LOOP
-      RAISE WARNING 'Row-level security hides rows of % from a function or trigger that this step calls.', filtered;
-    END LOOP;
-    PERFORM set_config('revgraph.read', '', true);
-  END IF;
-  ${RESTORE_FORCE};
-END`,
-};
+const OBEY_POLICIES: Routine = { name: "obey_policies", parameters: [], body: RESTORE_FORCE };
 
 const SEE_BOTH_ENDS: Routine = {
   name: "see_both_ends",

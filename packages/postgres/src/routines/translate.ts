@@ -7,7 +7,7 @@ export const TRANSLATION = "current_setting('revgraph.translation')";
 
 /**
  * Makes a function that gives, for each row, the column `taken` of the row that it refers to. A change of type then
- * calls it. Unlike an UPDATE, that fires no trigger, and breaks no unique key halfway.
+ * calls it. Unlike an UPDATE, that fires no trigger, and breaks no unique key halfway. A row that refers to nothing keeps its value.
  */
 export const PREPARE_TRANSLATION: Routine = {
   name: "prepare_translation",
@@ -41,8 +41,10 @@ BEGIN
     SELECT string_agg(format('child.%I::text = parent.%I::text', mine, theirs), ' AND ') INTO matches FROM unnest(own_columns, parent_columns) pairs (mine, theirs);
   END;
   ${liftForce("target, parent")};
-  EXECUTE format('CREATE TABLE %s AS SELECT DISTINCT ROW(%s)::text COLLATE "C" AS old, parent.%I::text COLLATE "C" AS new
-    FROM %s child LEFT JOIN %s parent ON %s WHERE num_nulls(%2$s) = 0 OR child.%7$I IS NOT NULL', helper, own, taken, target, parent, matches, column_name);
+  -- A publication of all tables leaves out one that is not logged.
+  EXECUTE CASE WHEN has_database_privilege(current_database(), 'TEMP') THEN 'CREATE' ELSE 'CREATE UNLOGGED' END || format(' TABLE %s AS SELECT DISTINCT ROW(%s)::text COLLATE "C" AS old, parent.%I::text COLLATE "C" AS new
+    FROM %s child LEFT JOIN %s parent ON %s WHERE num_nulls(%2$s) = 0 OR %7$L AND child.%8$I IS NOT NULL',
+    helper, own, taken, target, parent, matches, column_name = ANY (own_columns), column_name);
   ${RESTORE_FORCE};
   EXECUTE format('SELECT old, CASE count(new) WHEN 0 THEN $1 ELSE $2 END FROM %s GROUP BY old HAVING count(new) <> 1 OR count(*) <> 1 LIMIT 1', helper)
     INTO shown, problem USING 'no', 'more than one';
@@ -53,7 +55,7 @@ BEGIN
   EXECUTE format('CREATE INDEX ON %1$s (old); ANALYZE %1$s; CREATE FUNCTION %1$s(text) RETURNS text STABLE LANGUAGE sql AS %2$L',
     helper, format('SELECT new FROM %s WHERE old = $1 COLLATE "C"', helper));
   PERFORM set_config('revgraph.helper', helper, true), set_config('revgraph.translation',
-    format('%s(ROW(%s)::text)::%s', helper, (SELECT string_agg(quote_ident(mine), ', ') FROM unnest(own_columns) mine), col.type), true);
+    format('coalesce(%s(ROW(%s)::text), %I::text)::%s', helper, (SELECT string_agg(quote_ident(mine), ', ') FROM unnest(own_columns) mine), column_name, col.type), true);
 END`,
 };
 

@@ -1,8 +1,8 @@
 import { storedName, type ObjectName, type Row } from "@revgraph/schema-diff";
 import { ident, literal, qualified } from "../sql/quote";
-import { encode, isAmbiguous, type ColumnKind } from "./values";
+import { COLUMN_KINDS, encode, isAmbiguous, type ColumnKind } from "./values";
 
-const KINDS: readonly ColumnKind[] = ["other", "json", "jsonArray"];
+const KINDS = Object.keys(COLUMN_KINDS) as ColumnKind[];
 
 /** A null of the table's row type. A cast would find the built-in type for a table called `line` or `date`. */
 export function nullRow(table: ObjectName): string {
@@ -30,7 +30,7 @@ export class Records {
   add(row: Row): this {
     const values = this.columns.map((name, index) => {
       const forms = (isAmbiguous(row[name]) ? KINDS : KINDS.slice(0, 1)).map((kind) => encode(kind, row[name]));
-      this.size += name.length + forms.reduce((sum, { length }) => sum + length, 4);
+      this.size += name.length + [...new Set(forms)].reduce((sum, { length }) => sum + length, 4);
       if (forms.every((form) => form === forms[0])) return forms[0] as string;
       this.ambiguous.add(index);
       return forms;
@@ -47,10 +47,13 @@ export class Records {
     const fields = this.columns.map((name, index) => {
       if (!this.ambiguous.has(index)) return `(r0).${ident(name)}`;
       // COALESCE sees through a domain.
-      const type = `pg_typeof(coalesce(${nullRow(this.table)}.${ident(name)}, NULL))::text`;
-      const [other, json, jsonArray] = KINDS.map((_, kind) => this.json([index], kind));
-      const forJson = json === other ? "" : `WHEN ${type} IN ('json', 'jsonb') THEN ${json} `;
-      documents.push(`CASE ${forJson}WHEN ${type} IN ('json[]', 'jsonb[]') THEN ${jsonArray} ELSE ${other} END::json`);
+      const type = `(SELECT typname FROM pg_type WHERE oid = pg_typeof(coalesce(${nullRow(this.table)}.${ident(name)}, NULL)))`;
+      const usual = this.json([index]);
+      const cases = KINDS.flatMap((kind, place) => {
+        const json = this.json([index], place);
+        return json === usual ? [] : `WHEN ${type} IN (${COLUMN_KINDS[kind].map(literal).join(", ")}) THEN ${json}`;
+      });
+      documents.push(`CASE ${cases.join(" ")} ELSE ${usual} END::json`);
       return `(r${documents.length - 1}).${ident(name)}`;
     });
     const sets = documents.map((json, index) => `json_populate_recordset(${blank}, ${json}) AS r${index}`);

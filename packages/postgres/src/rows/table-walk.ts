@@ -6,7 +6,7 @@ import { toJson } from "../connection/exact-values";
 import { hidesRows, requireUnfiltered } from "../routines/row-security";
 import { baseType } from "../sql/catalog-snippets";
 import { dollarQuoted, ident, literal, nameLiteral, qualified } from "../sql/quote";
-import { copiedJson } from "./copied-json";
+import { CopiedJson } from "./copied-json";
 import { jsonText, kindOf, valueFor, type ColumnKind } from "./values";
 
 /** A row's key as the server's text, which is exact for any type. */
@@ -43,6 +43,7 @@ export class TableWalk {
   /** About how many rows there are to visit. */
   estimate: number;
   private readonly table: string;
+  private readonly copies = new Map<string, CopiedJson>();
 
   private constructor(
     private readonly name: ObjectName,
@@ -123,7 +124,7 @@ export class TableWalk {
         let slot = slots.get(name);
         if (!slot) {
           const kind = kindOf(this.typeOf(name));
-          const copied = kind === "json" ? copiedJson(name, batch, values, changes) : undefined;
+          const copied = kind === "json" ? this.copiesTo(name).inBatch(batch, values, changes) : undefined;
           slots.set(name, (slot = { field: `v${slots.size}`, count: 0, kind, copied }));
         }
         slot.count++;
@@ -159,6 +160,11 @@ export class TableWalk {
       params: [toJson(records)],
       shown: `UPDATE ${this.table} SET ${[...slots.keys()].map((name) => `${ident(name)} = ...`).join(", ")} WHERE ${this.range(batch.after, batch.upTo)}`,
     });
+  }
+
+  private copiesTo(column: string): CopiedJson {
+    if (!this.copies.has(column)) this.copies.set(column, new CopiedJson(column));
+    return this.copies.get(column) as CopiedJson;
   }
 
   private typeOf(column: string): string {

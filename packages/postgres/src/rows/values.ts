@@ -35,29 +35,53 @@ function objectValue(value: object): unknown {
   return "toPostgres" in value && typeof value.toPostgres === "function" ? value.toPostgres() : value;
 }
 
-/** The kinds of column that read some values differently. */
-export type ColumnKind = "json" | "jsonArray" | "other";
+/** The kinds of column that read some values in a way of their own, each with the names of its types. */
+export const COLUMN_KINDS = {
+  other: [],
+  json: ["json", "jsonb"],
+  jsonArray: ["_json", "_jsonb"],
+  hstore: ["hstore"],
+  geometric: ["point", "circle"],
+} as const;
 
+export type ColumnKind = keyof typeof COLUMN_KINDS;
+
+/** @param type as the server prints it, which for hstore may be with a schema */
 export function kindOf(type: string): ColumnKind {
-  return type === "json" || type === "jsonb" ? "json" : type === "json[]" || type === "jsonb[]" ? "jsonArray" : "other";
-}
-
-/** Whether `valueFor` depends on the kind of column. */
-export function isAmbiguous(value: unknown): boolean {
+  const name = type.endsWith(".hstore") ? "hstore" : type.endsWith("[]") ? `_${type.slice(0, -2)}` : type;
   return (
-    Object.is(value, -0) ||
-    (typeof value === "object" && value !== null && (Array.isArray(value) || sourceText(value, "json") !== undefined))
+    (Object.keys(COLUMN_KINDS) as ColumnKind[]).find((kind) => COLUMN_KINDS[kind].some((it) => it === name)) ?? "other"
   );
 }
 
+/** Whether `valueFor` may depend on the kind of column. */
+export function isAmbiguous(value: unknown): boolean {
+  return Object.is(value, -0) || Array.isArray(value) || isPlain(value);
+}
+
+function isPlain(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === "[object Object]" && jsonValue(value) === value;
+}
+
 /** The value for a column that does not hold JSON itself. */
-export function valueFor(kind: "jsonArray" | "other", value: unknown): unknown {
+export function valueFor(kind: Exclude<ColumnKind, "json">, value: unknown): unknown {
+  if (kind === "hstore" && isPlain(value)) return hstoreText(value) ?? value;
+  if (kind === "geometric" && isPlain(value) && "x" in value && "y" in value)
+    return "radius" in value ? `<(${value.x},${value.y}),${value.radius}>` : `(${value.x},${value.y})`;
   if (!Array.isArray(value)) return Object.is(value, -0) ? "-0" : jsonValue(value);
-  const text = originalText(value) ?? sourceText(value, kind === "other" ? "array" : kind);
+  const text = originalText(value) ?? sourceText(value, kind === "jsonArray" ? kind : "array");
   if (text !== undefined) return text;
-  if (kind === "other") return value.map((item) => valueFor(kind, item));
+  if (kind !== "jsonArray") return value.map((item) => valueFor("other", item));
   // The server would take an array among the elements for a second dimension.
   return arrayLiteral(value.map((item) => (item == null ? null : jsonText(item))));
+}
+
+/** Undefined for an object that holds more than text. */
+function hstoreText(value: object): string | undefined {
+  const pairs = Object.entries(value);
+  const quoted = (text: string | null): string => (text === null ? "NULL" : `"${text.replace(/["\\]/g, "\\$&")}"`);
+  if (!pairs.every(([, item]) => item === null || typeof item === "string")) return undefined;
+  return pairs.map((pair) => pair.map(quoted).join("=>")).join(",");
 }
 
 export function jsonText(value: unknown): string {

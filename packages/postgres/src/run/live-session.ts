@@ -24,7 +24,10 @@ export abstract class LiveSession implements Session {
   private isClosed = false;
   private turn: Promise<unknown> = Promise.resolve();
   private waiting = 0;
-  protected readonly policies = new PolicyWatch((message) => this.session.link.host.warn(message));
+  protected readonly policies = new PolicyWatch(
+    shownAs({ send: (query) => this.send(query) }, "look for row-level security"),
+    (message) => this.session.link.host.warn(message),
+  );
 
   constructor(protected readonly session: OwnedSession) {}
 
@@ -124,12 +127,10 @@ export abstract class LiveSession implements Session {
 
   /** For SQL that the user wrote. */
   protected sendUsers(query: Query, parts: readonly SqlPart[]): Promise<Result[]> {
-    const database = shownAs({ send: (look) => this.send(look) }, "look for row-level security");
-    return this.policies.around(database, query, parts, () => this.send(query, parts[0]?.takesNoSnapshot));
+    return this.policies.aroundSql(parts, () => this.send(query, parts[0]?.takesNoSnapshot));
   }
 
   protected async sendAll(statements: readonly Statement[]): Promise<Result[]> {
-    this.policies.forget();
     let results: Result[] = [];
     for (const statement of statements) results = await this.send(statement);
     return results;

@@ -61,7 +61,8 @@ export class SteppedSession extends LiveSession {
   }
 
   async apply(change: Change): Promise<void> {
-    await this.statements(statementsFor(change));
+    const statements = statementsFor(change);
+    await this.statements(statements, () => this.policies.aroundChange(change, () => this.sendAll(statements)));
   }
 
   override finish(): void {
@@ -176,7 +177,7 @@ export class SteppedSession extends LiveSession {
     }
   }
 
-  private async statements(statements: readonly Statement[], send = () => this.sendAll(statements)): Promise<Result[]> {
+  private async statements(statements: readonly Statement[], send: () => Promise<Result[]>): Promise<Result[]> {
     if (this.isInStep) return send();
     const [first, second] = statements;
     if (!first) return [];

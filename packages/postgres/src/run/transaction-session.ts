@@ -23,7 +23,7 @@ export class TransactionSession extends LiveSession {
     this.enums.isValueAdded ||= change.kind === "addEnumValue";
     const statements =
       change.kind === "addEnumValue" && this.enums.rebuilds ? addEnumValueByRebuilding(change) : statementsFor(change);
-    await this.inTurn(() => this.sendAll(statements));
+    await this.inTurn(() => this.policies.aroundChange(change, () => this.sendAll(statements)));
   }
 
   override finish(): void {
@@ -37,7 +37,9 @@ export class TransactionSession extends LiveSession {
     if (control) this.refuse(ownTransactionError(control));
     return this.inTurn(async () => {
       // The known settings have to be back before the statement that follows a RESET.
-      if (parts.length < 2 || !parts.some(({ isReset }) => isReset)) return this.sendParts(query, parts);
+      const needsEach =
+        parts.length > 1 && (parts.some(({ isReset }) => isReset) || (await this.policies.needsEach(parts)));
+      if (!needsEach) return this.sendParts(query, parts);
       const results: Result[] = [];
       for (const part of parts) results.push(...(await this.sendParts({ ...query, sql: part.sql }, [part])));
       return results;

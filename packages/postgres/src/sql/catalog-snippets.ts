@@ -57,3 +57,7 @@ export function workshop(table: string): string {
   return `CASE WHEN has_database_privilege(current_database(), 'TEMP') THEN 'pg_temp'
     ELSE (SELECT relnamespace::regnamespace::text FROM pg_class WHERE oid = ${table}) END`;
 }
+
+export function relationNoun(relation: string): string {
+  return `(SELECT CASE named.relkind WHEN 'v' THEN 'VIEW' WHEN 'm' THEN 'MATERIALIZED VIEW' ELSE 'TABLE' END FROM pg_class named WHERE named.oid = ${relation})`;
+}

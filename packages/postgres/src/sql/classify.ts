@@ -16,11 +16,11 @@ export interface SqlPart {
   readonly takesNoSnapshot: boolean;
   /** The statement brings back the server's value of a setting. */
   readonly isReset: boolean;
-  /** The statement may read or change rows. */
+  /** The statement may read or change rows, as the check of a foreign key does too. */
   readonly touchesRows: boolean;
 }
 
-const ROW_VERBS = "select insert update delete merge with table values copy declare execute do call".split(" ");
+const ROW_VERBS = "select insert update delete merge with table values copy declare execute do call refresh".split(" ");
 
 /** In every version of the grammar the leading keywords decide these, so no parser has to match the server's version. */
 export function classify(sql: string): SqlPart[] {
@@ -45,6 +45,9 @@ export function classify(sql: string): SqlPart[] {
       touchesRows:
         isWord(first, ...ROW_VERBS) ||
         isSymbol(first, "(") ||
+        (isWord(first, "alter") &&
+          !isWord(tokens.at(-1), "valid") &&
+          tokens.some((token) => isWord(token, "references", "validate"))) ||
         (isWord(first, "create") &&
           !isWord(second, "view", "or", "policy") &&
           tokens.some((token) => isWord(token, "select"))),

@@ -46,6 +46,8 @@ interface AlterColumn {
   readonly type?: ColumnType;
   /** The column is generated before and after the revision, so it has no values of its own to lose. */
   readonly derived?: boolean;
+  /** Each row is known to find the value that `translate` takes. */
+  readonly isMet?: boolean;
 }
 
 export type ColumnChange = { readonly table: ObjectName } & (
@@ -115,7 +117,7 @@ function lostGuarantees({ table, column, patch, was, derived }: AlterColumn & { 
   ].flatMap((what) => (what ? losesGuarantee(table, `${what} of ${showName(table)}.${column}`) : []));
 }
 
-function alterHazards({ table, column, patch, was, derived }: AlterColumn & { table: ObjectName }): Hazard[] {
+function alterHazards({ table, column, patch, was, derived, isMet }: AlterColumn & { table: ObjectName }): Hazard[] {
   const place = `${showName(table)}.${column}`;
   const rewrite = rewritesTable(table);
   if (typeof patch.generated === "string") {
@@ -125,9 +127,9 @@ function alterHazards({ table, column, patch, was, derived }: AlterColumn & { ta
   if (patch.timeZone !== undefined)
     hazards.push(assumesTimeZone(table, `the clock times of ${place} are ${patch.timeZone}`));
   if (patch.translate) {
-    const { parent, by, take } = patch.translate;
-    const what = `${place} gets the ${showName(parent)}.${take} for each ${Object.values(by).join(", ")}, and needs one`;
-    return [...hazards, canFail(table, what, CORRECT_ROWS), rewrite];
+    const { parent, take } = patch.translate;
+    const what = `those of ${place} whose row in ${showName(parent)} has no ${take}`;
+    return [...hazards, ...(isMet ? [] : [canFail(table, what, CORRECT_ROWS)]), rewrite];
   }
   if (patch.using !== undefined) hazards.push(rewrite);
   else if (patch.type !== undefined) {

@@ -68,7 +68,11 @@ export const enumRules: Rules<EnumChange> = {
       if (removed.length === 0) return [rewrite];
       const example = `map: { ${removed[0]}: ${JSON.stringify(values[0] ?? null)} }`;
       return [
-        canFail(name, `those that hold ${removed.join(" or ")}`, `Say what they become, as in ${example}.`),
+        canFail(
+          name,
+          `those in which a ${showName(name)} is ${removed.join(" or ")}`,
+          `Say what they become, as in ${example}.`,
+        ),
         rewrite,
       ];
     },

@@ -9,6 +9,7 @@ import { readsChangingColumn, sameDefault, sameGeneration, sameNumbering } from 
 import { planDrops } from "./dropped-columns";
 import { holdsChangingEnum, holdsRebuiltEnum } from "./enums";
 import { restoreInDowngrade } from "./extras";
+import { isUnique } from "./guarantees";
 import { addedAbove, asParentsLeaveIt, isRenamedAbove, keepHeirsDefaults } from "./inherited-columns";
 import { equalTypes, type ColumnPair, type TablePair } from "./match";
 import type { Draft, Phase } from "./phases";
@@ -92,7 +93,11 @@ function planAlter(draft: Draft, pair: TablePair, column: ColumnPair, rows: read
   const alter = (phase: Phase, patch: ColumnPatch, was: ColumnPatch): void => {
     const [table, { name, type }] = phase === "releaseColumns" ? [pair.from.name, from] : [pair.to.name, to];
     const domain = `the rules of the domain ${from.domain?.type} on ${showName(table)}.${name}`;
-    const hazards = flattens && patch.type !== undefined ? [losesGuarantee(table, domain)] : undefined;
+    const lost = [
+      ...(flattens ? [domain] : []),
+      ...(losesCaselessKey(pair, column) ? [`${showName(table)}.${name} is no longer unique whatever its case`] : []),
+    ];
+    const hazards = patch.type === undefined ? undefined : lost.map((what) => losesGuarantee(table, what));
     if (Object.keys(patch).length > 0)
       draft.add(phase, { kind: "alterColumn", table, column: name, patch, was, type, derived, hazards });
   };
@@ -141,6 +146,11 @@ function planAlter(draft: Draft, pair: TablePair, column: ColumnPair, rows: read
     alter("alterColumns", patch, was);
   }
   if (patch.default !== undefined) keepHeirsDefaults(draft, pair, column);
+}
+
+function losesCaselessKey({ from: table }: TablePair, { from, to }: ColumnPair): boolean {
+  if (from.type !== "citext" || to.type === "citext") return false;
+  return [...table.constraints, ...table.indexes].some((it) => isUnique(it) && it.columns.includes(from.name));
 }
 
 function omit(patch: ColumnPatch, key: keyof ColumnPatch): ColumnPatch {

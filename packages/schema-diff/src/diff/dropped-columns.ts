@@ -1,5 +1,5 @@
-import { invertChanges, type Change } from "../change";
-import { showName } from "../names";
+import { invertChanges, type Change, type ChangeOf } from "../change";
+import { quoteName, quotePath, sameName, showName } from "../names";
 import type { Attached, Column, Table } from "../schema";
 import { holdsChangingEnum } from "./enums";
 import { beyondDefinition, noteTakenAlong, reattach, restoreInDowngrade, showAttached } from "./extras";
@@ -44,13 +44,18 @@ export function planDrops(draft: Draft, pair: TablePair): void {
       atOnce.length > 0 ||
       [...pair.renamed.values()].includes(column.name) ||
       holdsChangingEnum(matching, column);
-    const drop: Change = {
+    const drop: ChangeOf<"dropColumn"> = {
       kind: "dropColumn",
       table: (isInTheWay ? pair.from : pair.to).name,
       column: column.name,
       was: column,
     };
-    draft.add(isInTheWay ? "dropWhatIsInTheWay" : "dropColumns", drop, [...invertChanges([drop]), ...atOnce]);
+    const sparing = sparingHeirs(draft, pair.from, column, isInTheWay);
+    draft.add(isInTheWay ? "dropWhatIsInTheWay" : "dropColumns", sparing ?? drop, [
+      ...invertChanges([drop]),
+      ...atOnce,
+    ]);
+    for (const heir of heirs) restoreOwnRules(draft, heir, column);
 
     for (const { name } of [pair.from, ...heirs.filter((heir) => goesAlong(heir, column))])
       restoreInDowngrade(draft, name, [
@@ -62,6 +67,43 @@ export function planDrops(draft: Draft, pair: TablePair): void {
       restoreInDowngrade(draft, name, beyondDefinition(extras, it.kind === "index" ? [it] : []));
     }
   }
+}
+
+/** The steps, where an inheriting table's entity keeps a column that its parent's gives up. A partition cannot. */
+function sparingHeirs(draft: Draft, table: Table, column: Column, usesOldNames: boolean): Change[] | undefined {
+  const { matching } = draft;
+  const keeps = ({ name, form }: Table): boolean =>
+    form !== "partition" && matching.tableOf(name)?.columns.some(({ from }) => from.name === column.name) === true;
+  const heirs = heirsOf(matching.scope, table);
+  if (!heirs.some((heir) => keeps(heir) && goesAlong(heir, column))) return undefined;
+  const nameOf = ({ name }: Table): Table["name"] => (usesOldNames ? name : (matching.tableOf(name)?.to.name ?? name));
+  const children = heirs.filter(
+    (heir) => heir.parents?.some((it) => sameName(it, table.name)) && !keeps(heir) && goesAlong(heir, column),
+  );
+  return [
+    { kind: "execute", sql: `ALTER TABLE ONLY ${quotePath(nameOf(table))} DROP COLUMN ${quoteName(column.name)}` },
+    ...children.flatMap(
+      (child): Change | Change[] =>
+        sparingHeirs(draft, child, column, usesOldNames) ?? {
+          kind: "dropColumn",
+          table: nameOf(child),
+          column: column.name,
+        },
+    ),
+  ];
+}
+
+/** The column comes back from the parent, without the default, NOT NULL and comment that a table below had for itself. */
+function restoreOwnRules(draft: Draft, heir: Table, column: Column): void {
+  const own = heir.columns.find(({ name, inherited }) => name === column.name && inherited === "only");
+  if (!own) return;
+  const patch = {
+    ...(own.default !== column.default && { default: own.default ?? null }),
+    ...(own.nullable !== column.nullable && { nullable: own.nullable }),
+    ...(own.comment !== undefined && { comment: own.comment }),
+  };
+  if (Object.keys(patch).length > 0)
+    draft.afterDowngrade.push({ kind: "alterColumn", table: heir.name, column: own.name, type: own.type, patch });
 }
 
 function goesAlong({ columns }: Table, { name }: Column): boolean {

@@ -20,7 +20,7 @@ export function restoreInDowngrade(draft: Draft, owner: ObjectName, extras: read
     const isDefined = extra.isInDefinition && extra.of === "part";
     if (extra.template !== undefined) draft.afterDowngrade.push(restoring(extra));
     else if (!isDefined)
-      draft.notices.push(`The downgrade makes ${showMember(owner, extra)} again without ${extra.what}.`);
+      draft.notices.push(`The downgrade makes ${showMember(owner, extra)} again without ${showExtra(extra)}.`);
   }
 }
 
@@ -56,3 +56,6 @@ export function noteTakenAlong(draft: Draft, things: readonly string[], owner: s
 }
 
 export const showAttached = ({ kind, name }: Attached): string => `the ${kind} ${name}`;
+
+export const showExtra = ({ what, partition }: Extra): string =>
+  partition === undefined ? what : `${what} on ${partition}`;

@@ -42,7 +42,7 @@ export class Guarantees {
     if (part.kind !== "foreignKey")
       return others.some((other) => this.implies(other, own)) ? [] : [losesGuarantee(table, describe(table, part))];
     const successor = others.find(
-      (other): other is ForeignKey => other.kind === "foreignKey" && isSameRelation(other, own as ForeignKey),
+      (other): other is ForeignKey => other.kind === "foreignKey" && joinsSameTables(other, own as ForeignKey),
     );
     if (!successor) return [losesGuarantee(table, describe(table, part))];
     return (["onDelete", "onUpdate"] as const).flatMap((event) => {
@@ -94,7 +94,7 @@ export function isUnique(part: Part): part is Key | Index {
 }
 
 /** The same columns refer to the same table, if perhaps by another key. */
-function isSameRelation(a: ForeignKey, b: ForeignKey): boolean {
+function joinsSameTables(a: ForeignKey, b: ForeignKey): boolean {
   return (
     sameName(a.references.table, b.references.table) && String(a.columns.toSorted()) === String(b.columns.toSorted())
   );

@@ -15,6 +15,8 @@ export interface LookupRows {
   readonly keepUndeclared: boolean;
   /** The tables whose rows are deleted or changed along with one of these. */
   readonly reaches: readonly string[];
+  /** A foreign key to the table has an ON UPDATE action. */
+  readonly passesUpdatesOn: boolean;
 }
 
 type Update = Extract<Change, { kind: "updateRows" }>;
@@ -28,7 +30,7 @@ export function diffLookups(lookups: readonly LookupRows[]): Change[] {
   return [...ordered.flatMap(({ writes }) => writes), ...ordered.toReversed().flatMap(({ deletes }) => deletes)];
 }
 
-function diffRows({ table, key, declared, stored, keepUndeclared, reaches }: LookupRows): {
+function diffRows({ table, key, declared, stored, keepUndeclared, reaches, passesUpdatesOn }: LookupRows): {
   writes: Change[];
   deletes: Change[];
 } {
@@ -94,8 +96,13 @@ function diffRows({ table, key, declared, stored, keepUndeclared, reaches }: Loo
         Object.hasOwn(giver.set, name),
     );
     const set = Object.fromEntries(
-      columns.map((column) => [column.name, standIn(column, [...stored, ...declared], parked.length)]),
+      columns.map((column) => [
+        column.name,
+        standIn(column, [...stored, ...declared], parked.length) ??
+          (column.nullable && !passesUpdatesOn ? null : undefined),
+      ]),
     );
+    // A null would be passed on for good. Without a stand-in, the server reports the clash.
     if (Object.values(set).includes(undefined)) return;
     parked.push({ ...giver, set, was: pick(giver.was ?? {}, Object.keys(set)) });
     inOrder[place] = { ...giver, was: { ...giver.was, ...set } };
@@ -112,9 +119,8 @@ function diffRows({ table, key, declared, stored, keepUndeclared, reaches }: Loo
   };
 }
 
-/** A value that no row has. Undefined for a type that has none to spare, and the server then reports the clash. */
-function standIn({ name, type, nullable }: Column, rows: readonly Row[], taken: number): unknown {
-  if (nullable) return null;
+/** A value that no row has. Undefined for a type that has none to spare. */
+function standIn({ name, type }: Column, rows: readonly Row[], taken: number): unknown {
   const base = typeof type === "string" ? withoutModifiers(type) : "";
   const values = rows.map((row) => row[name]);
   if (["smallint", "integer", "bigint", "numeric"].includes(base))

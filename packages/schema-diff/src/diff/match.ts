@@ -204,9 +204,13 @@ function afterRenames(column: Column, columns: ReadonlyMap<string, string>, type
   };
 }
 
-/** Six digits is what the time types hold when they name no precision. A domain is not given up for text of another name. */
+/**
+ * Six digits is what the time types hold when they name no precision, and 4326 is a geography's system when it names none.
+ * A domain is not given up for text of another name.
+ */
 export function equalTypes({ type: a, domain }: Column, { type: b }: Column): boolean {
   if (sameType(a, b) || (domain && [a, b].every((type) => type === "text" || type === "varchar"))) return true;
-  const plain = (type: string): string => type.replace(/^(time(?:stamp)?(?:tz)?|interval)\(6\)/, "$1");
+  const plain = (type: string): string =>
+    type.replace(/^(time(?:stamp)?(?:tz)?|interval)\(6\)/, "$1").replace(/^(geography\(\w+),(0|-1)\)/, "$1,4326)");
   return typeof a === "string" && typeof b === "string" && plain(a) === plain(b);
 }

@@ -63,9 +63,9 @@ export function planParts(draft: Draft, rewritten: ReadonlySet<Column>): void {
       draft.add(part.kind === "foreignKey" ? "dropForeignKeys" : "dropParts", up, down);
     for (const { part, up, down } of adds)
       draft.add(part.kind === "foreignKey" ? "addForeignKeys" : "addParts", up, down);
-    for (const part of dropped) {
+    for (const { part, isSucceeded } of drops) {
       const isReplaced =
-        added.some(({ name }) => name === part.name) ||
+        (isSucceeded && (part.kind === "foreignKey" || added.some(({ name }) => name === part.name))) ||
         part.uses?.some((name) => pair.dropped.some((column) => column.name === name));
       if (part.kind === "index" && !isReplaced)
         draft.undeclared.push(`index:${showName({ ...pair.from.name, name: part.name ?? "" })}`);
@@ -99,7 +99,7 @@ export function planParts(draft: Draft, rewritten: ReadonlySet<Column>): void {
     )) {
       draft.notices.push(
         `The foreign key ${key.name} of ${showName(table.name)}, which is not compared, rests on a key of ${showName(key.references.table)} that is replaced. ` +
-          "Drop it before that, and add it again afterwards.",
+          "Drop it before that, have op.alterColumn translate its column if the values change, and add it again afterwards.",
       );
     }
   }

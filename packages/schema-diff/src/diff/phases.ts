@@ -26,6 +26,7 @@ const PHASES = [
   "addColumns",
   "alterColumns",
   "generateColumns",
+  "rowsForKeys",
   "translateKeys",
   // Drops come late, so that a step added by hand can still read what goes.
   "dropColumns",
@@ -67,14 +68,11 @@ export class Draft {
   }
 
   /** Takes a change back out, to be put elsewhere or otherwise. */
-  take<Found extends Change>(
-    phase: Phase,
-    matches: (change: Change) => change is Found,
-  ): { up: Found; down: Change[] } | undefined {
+  take<Found extends Change>(phase: Phase, matches: (change: Change) => change is Found): Found | undefined {
     const entries = this.phases.get(phase) ?? [];
     const index = entries.findIndex(({ up }) => up.length === 1 && up.every(matches));
     const [entry] = index < 0 ? [] : entries.splice(index, 1);
-    return entry && { up: entry.up[0] as Found, down: [...(entry.down ?? invertChanges(entry.up))] };
+    return entry?.up[0] as Found | undefined;
   }
 
   /** The changes of the phases from this one on, up to the other. */

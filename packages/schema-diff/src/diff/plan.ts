@@ -4,6 +4,7 @@ import type { Schema } from "../schema";
 import { planColumns } from "./columns";
 import { planEnums } from "./enums";
 import { planKeys } from "./keys";
+import { diffLookups, type LookupRows } from "./lookups";
 import { matchSchemas, type Matching } from "./match";
 import { Oracle } from "./oracle";
 import { planParts } from "./parts";
@@ -19,7 +20,8 @@ export interface Plan {
   readonly notices: string[];
 }
 
-export function planChanges(matching: Matching, oracle: Oracle, rows: readonly Change[] = []): Plan {
+export function planChanges(matching: Matching, oracle: Oracle, lookups: readonly LookupRows[] = []): Plan {
+  const rows = diffLookups(lookups);
   const draft = new Draft(matching, oracle);
   const { current, desired } = matching.scope;
   const missing = (kind: "schemas" | "extensions"): string[] =>
@@ -35,7 +37,7 @@ export function planChanges(matching: Matching, oracle: Oracle, rows: readonly C
   draft.add("rows", rows);
   planTables(draft);
   for (const pair of matching.tables) planColumns(draft, pair, rows);
-  planParts(draft, planKeys(draft));
+  planParts(draft, planKeys(draft, lookups));
   planViews(draft);
   planEnums(draft);
   const finish = (changes: Change[]): Change[] => withSideEffects(matching, withoutPointless(changes));
@@ -45,7 +47,7 @@ export function planChanges(matching: Matching, oracle: Oracle, rows: readonly C
     downgrade,
     notices: [
       ...matching.notices,
-      ...undeclaredNotice(draft.undeclared),
+      ...undeclaredNotice(draft.undeclared.toSorted()),
       ...draft.notices,
       ...enumNotices(matching, downgrade),
     ],

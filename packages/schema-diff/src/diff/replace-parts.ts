@@ -2,8 +2,8 @@ import type { Change } from "../change";
 import { losesGuarantee } from "../hazard";
 import { showName } from "../names";
 import type { Extra, ObjectName, Part } from "../schema";
-import { beyondDefinition, noteTakenAlong, restoreInDowngrade, restoring } from "./extras";
-import { Guarantees } from "./guarantees";
+import { beyondDefinition, noteTakenAlong, restoreInDowngrade, restoring, showExtra } from "./extras";
+import { Guarantees, isUnique } from "./guarantees";
 import type { TablePair } from "./match";
 import type { Draft } from "./phases";
 import { successorOf, withFeatures } from "./successors";
@@ -11,6 +11,8 @@ import { successorOf, withFeatures } from "./successors";
 /** A change, and how it is undone. */
 export interface PartStep {
   readonly part: Part;
+  /** A dropped part has a new version. */
+  readonly isSucceeded?: boolean;
   readonly up: Change[];
   readonly down: Change[];
 }
@@ -70,27 +72,28 @@ export function replaceParts(
     if (!made.some(({ stored }) => stored === part))
       noteTakenAlong(
         draft,
-        extras.filter((it) => !it.isInDefinition).map(({ what }) => what),
+        extras.filter((it) => !it.isInDefinition).map(showExtra),
         `${showName(oldTable)}.${part.name}`,
       );
     const hazards = guarantees.lostWith(oldTable, part);
     return {
       part,
+      isSucceeded: made.some(({ stored }) => stored === part),
       up: [{ ...dropPart(oldTable, part), hazards }],
       down: [addPart(oldTable, part, guarantees.isMet(part))],
     };
   });
   const adds = made.map(({ part, stored, lost }): PartStep => {
     const extras = stored ? extrasOf(stored) : [];
-    const without = [...lost, ...extras.filter(({ template }) => template === undefined).map(({ what }) => what)];
+    // The new part's indexes on the partitions have names that cannot be known yet.
+    const isKept = ({ template, partition }: Extra): boolean => template !== undefined && partition === undefined;
+    const without = [...lost, ...extras.filter((it) => !isKept(it)).map(showExtra)];
     const hazards =
       without.length > 0
         ? [losesGuarantee(table, `${showName(table)}.${part.name} is made again without ${without.join(", ")}`)]
         : [];
-    const add = { ...addPart(table, part, guarantees.isMet(part) || isOnEmptyColumns(pair, part)), hazards };
-    const kept = extras
-      .filter(({ template }) => template !== undefined)
-      .map((extra) => restoring(extra, { table, name: part.name ?? "" }));
+    const add = { ...addPart(table, part, guarantees.isMet(part) || isOnFreshColumns(pair, part)), hazards };
+    const kept = extras.filter(isKept).map((extra) => restoring(extra, { table, name: part.name ?? "" }));
     return {
       part,
       up: [add, ...kept],
@@ -100,8 +103,9 @@ export function replaceParts(
   return { drops, adds };
 }
 
-/** A new column that starts out null breaks no key. */
-function isOnEmptyColumns({ added }: TablePair, part: Part): boolean {
+/** A new column that starts out null breaks no key, and one that counts its rows no unique one. */
+function isOnFreshColumns({ added }: TablePair, part: Part): boolean {
+  if (isUnique(part) && added.some(({ name, numbering }) => numbering && part.columns.includes(name))) return true;
   const empty = added.filter(
     (column) => column.nullable && column.default === undefined && column.generated === undefined,
   );

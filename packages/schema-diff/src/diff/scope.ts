@@ -65,6 +65,7 @@ export function narrowToScope(current: Schema, desired: EntitySchema, options: S
       columns,
       ...("constraints" in relation && {
         constraints: constraints.filter(isOurPart),
+        looseKeys: [...(relation.looseKeys ?? []), ...left.filter((it) => it.kind === "foreignKey")],
         ignoredColumns: relation.columns.filter((column) => hidden.includes(column.name)),
       }),
       indexes: relation.indexes.filter(isOurPart),

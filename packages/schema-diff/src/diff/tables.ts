@@ -1,8 +1,10 @@
 import { createTable } from "../changes/table";
 import { nameKey, showName } from "../names";
 import type { Table } from "../schema";
+import { dependenciesFirst } from "./dependency-order";
 import { holdsChangingEnum } from "./enums";
 import { beyondDefinition, noteTakenAlong, reattach, restoreInDowngrade, showAttached } from "./extras";
+import { foreignKeys } from "./join-columns";
 import type { Draft } from "./phases";
 import { orderRenames } from "./rename-order";
 import { asAttached } from "./scope";
@@ -33,7 +35,11 @@ export function planTables(draft: Draft): void {
     ...scope.desired.tables.flatMap(namesTaken),
     ...scope.desired.enums.map(({ name }) => nameKey(name)),
   ]);
-  for (const table of droppedTables) {
+  // Children first, which spares dropping their foreign keys.
+  const parentsFirst = dependenciesFirst(droppedTables.toReversed(), (table) =>
+    foreignKeys(table).map(({ references }) => references.table),
+  );
+  for (const table of parentsFirst.toReversed()) {
     const isInTheWay =
       namesTaken(table).some((name) => wanted.has(name)) ||
       table.columns.some((column) => holdsChangingEnum(draft.matching, column));

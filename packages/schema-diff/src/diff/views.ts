@@ -1,6 +1,7 @@
+import { losesGuarantee, type Hazard } from "../hazard";
 import { byName, nameKey, sameName, showName } from "../names";
 import type { ObjectName, Table, View } from "../schema";
-import { namesIn, selectsAll } from "../sql/expression";
+import { namesIn, selectsAll, spelling } from "../sql/expression";
 import { readsChangingColumn } from "./column-comparison";
 import { dependenciesFirst } from "./dependency-order";
 import { holdsChangingEnum } from "./enums";
@@ -63,6 +64,7 @@ export function planViews(draft: Draft): void {
       materialized: view.materialized,
       temporarily: isRebuilt(view),
       was: view,
+      hazards: lostCheck(view, declared.get(nameKey(view.name))),
     });
   }
 
@@ -82,6 +84,16 @@ export function planViews(draft: Draft): void {
         view.indexes.map((index) => ({ kind: "createIndex", table: view.name, index })),
       );
   }
+}
+
+function lostCheck({ name, checksRows }: View, wanted: View | undefined): Hazard[] {
+  if (!checksRows || !wanted || spelling(wanted.query).endsWith(" check option")) return [];
+  return [
+    losesGuarantee(
+      name,
+      `the check option of ${showName(name)}, which stays if the entity's query ends in WITH CHECK OPTION`,
+    ),
+  ];
 }
 
 function mustRebuild(draft: Draft, view: View, wanted: View, droppedKeys: readonly ObjectName[]): boolean {

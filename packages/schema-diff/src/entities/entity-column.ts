@@ -55,9 +55,7 @@ function builtInType(column: ColumnMetadata, { dataSource: { driver } }: EntityC
   const base = String(driver.normalizeType(column));
   const { length, precision, scale, spatialFeatureType, srid } = column;
   let modifiers: unknown[] = [];
-  if (base === "geometry" || base === "geography")
-    // Zero or less is no choice of a system, and a geography then has the usual one.
-    modifiers = spatialFeatureType ? [spatialFeatureType, Number(srid) > 0 ? srid : undefined] : [];
+  if (base === "geometry" || base === "geography") modifiers = spatialFeatureType ? [spatialFeatureType, srid] : [];
   else if (length) modifiers = [length];
   else if (precision != null && TAKES_PRECISION.test(base))
     modifiers = [precision, base === "numeric" ? scale : undefined];

@@ -6,6 +6,8 @@ import type { ObjectName } from "../schema";
 export interface EntityContext {
   readonly dataSource: DataSource;
   readonly defaultSchema: string | undefined;
+  /** The entities are a revision's own, and have to build what they always did. */
+  readonly isFrozen: boolean;
   readonly notices: string[];
 }
 

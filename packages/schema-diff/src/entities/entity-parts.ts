@@ -57,6 +57,23 @@ export function entityConstraints(entity: EntityMetadata, context: EntityContext
   ];
 }
 
+/** The relations with `createForeignKeyConstraints: false`, as the keys that they would have. */
+export function looseRelations(entity: EntityMetadata, { defaultSchema }: EntityContext): ForeignKey[] {
+  const sides = entity.isJunction
+    ? [entity.ownerColumns, entity.inverseColumns]
+    : entity.relations.filter((it) => it.isWithJoinColumn).map((it) => it.joinColumns);
+  return sides.flatMap((columns): ForeignKey | [] => {
+    const referenced = columns.flatMap(({ referencedColumn }) => referencedColumn ?? []);
+    if (!referenced[0] || entity.foreignKeys.some((key) => columns.every((column) => key.columns.includes(column))))
+      return [];
+    const references = {
+      table: entityTableName(referenced[0].entityMetadata, defaultSchema),
+      columns: columnNames(referenced),
+    };
+    return { kind: "foreignKey", columns: columnNames(columns), references };
+  });
+}
+
 function entityKeys(entity: EntityMetadata, { dataSource: { namingStrategy: naming } }: EntityContext): Key[] {
   const keys: Key[] = [];
   const written = (columns: Columns): string[] => columns.map(({ databaseName }) => databaseName);

@@ -5,7 +5,7 @@ import { cacheTable } from "./cache-table";
 import { entityColumn } from "./entity-column";
 import { entityTableName, type EntityContext } from "./entity-context";
 import { entityEnums } from "./entity-enums";
-import { entityConstraints, entityIndexes } from "./entity-parts";
+import { entityConstraints, entityIndexes, looseRelations } from "./entity-parts";
 import { entityView } from "./entity-view";
 import { entityExtensions } from "./extensions";
 import { mergeTables } from "./merge-tables";
@@ -24,14 +24,14 @@ export interface EntitySchema extends Schema {
 
 /**
  * The schema that a data source's entities describe. Its metadata has to be built; no connection is needed.
- * @param cache the application's option, which a data source that must not connect is built without
+ * @param application the application's own options, absent for the entities of a revision
  */
 export function entitySchema(
   dataSource: DataSource,
   defaultSchema: string | undefined,
-  cache?: DataSourceOptions["cache"],
+  application?: DataSourceOptions,
 ): EntitySchema {
-  const context: EntityContext = { dataSource, defaultSchema, notices: [] };
+  const context: EntityContext = { dataSource, defaultSchema, isFrozen: !application, notices: [] };
   const nameOf = (entity: EntityMetadata): ObjectName => entityTableName(entity, defaultSchema);
   const entities = dataSource.entityMetadatas.filter(({ tableType }) => tableType !== "entity-child");
   const synchronized = entities.filter(({ synchronize }) => synchronize);
@@ -51,7 +51,7 @@ export function entitySchema(
       (dataSource.options as { installExtensions?: boolean }).installExtensions === false
         ? []
         : entityExtensions(dataSource),
-    cacheTable: cacheTable(cache, dataSource, defaultSchema),
+    cacheTable: cacheTable(application?.cache, dataSource, defaultSchema),
     enums: declared,
     tables,
     views,
@@ -77,6 +77,8 @@ function entityTable(entity: EntityMetadata, context: EntityContext): Table {
       .map((column) => entityColumn(column, entity, context)),
     constraints: entityConstraints(entity, context),
     indexes: entityIndexes(entity, context),
+    looseKeys: looseRelations(entity, context),
+    pathColumn: entity.materializedPathColumn?.databaseName,
     comment: entity.comment || undefined,
   };
 }

@@ -32,7 +32,7 @@ export function entityExtensions(dataSource: DataSource): string[] {
   const options = dataSource.options as { uuidExtension?: string; extensions?: string[] };
   const extensions = new Set(options.extensions);
   for (const entity of dataSource.entityMetadatas.filter(
-    ({ synchronize, tableType }) => synchronize && tableType !== "view",
+    ({ synchronize, tableType }) => synchronize && tableType !== "view" && tableType !== "entity-child",
   )) {
     if (entity.exclusions.length > 0) extensions.add("btree_gist");
     for (const { type, generationStrategy } of entity.columns) {

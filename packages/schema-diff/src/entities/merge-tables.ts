@@ -51,6 +51,8 @@ function merge(group: readonly Mapping[], notices: string[]): Table {
     columns: [...columns.values()],
     constraints: all.filter((part) => part.kind !== "index"),
     indexes: all.filter((part) => part.kind === "index"),
+    looseKeys: group.flatMap(({ table }) => table.looseKeys ?? []),
+    pathColumn: group.find(({ table }) => table.pathColumn)?.table.pathColumn,
     comment: group.find(({ table }) => table.comment)?.table.comment,
   };
 }

@@ -17,9 +17,9 @@ interface Declarations {
 export function siblingColumns(
   column: ColumnMetadata,
   entity: EntityMetadata,
-  { dataSource }: EntityContext,
+  { dataSource, isFrozen }: EntityContext,
 ): { child: string; column: ColumnMetadata }[] {
-  if (column.embeddedMetadata || column.relationMetadata || column.isDiscriminator) return [];
+  if (isFrozen || column.embeddedMetadata || column.relationMetadata || column.isDiscriminator) return [];
   const { propertyName } = column;
   const Column = column.constructor as new (options: object) => ColumnMetadata;
   return entity.childEntityMetadatas.flatMap((child) => {
