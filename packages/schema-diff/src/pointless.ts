@@ -83,12 +83,8 @@ function writesRows(change: Change, table: ObjectName): boolean {
 
 /** Whether a change would mind a constraint or index that is still there. */
 function mayNeedGone(other: Change, table: ObjectName, part: Part): boolean {
-  if (
-    other.kind === "execute" ||
-    other.kind === "alterEnum" ||
-    other.kind === "dropEnum" ||
-    other.kind === "renameEnumValue"
-  )
+  const hasExpression = "expression" in part || (part.kind === "index" && part.where !== undefined);
+  if (other.kind === "execute" || other.kind === "dropEnum" || (other.kind === "alterEnum" && hasExpression))
     return true;
   if (JSON.stringify(other).includes(JSON.stringify(part.name)) || writesRows(other, table)) return true;
   const subject =
@@ -104,6 +100,7 @@ function mayNeedGone(other: Change, table: ObjectName, part: Part): boolean {
   if (isOwn && other.kind === "addConstraint" && part.kind === "primaryKey") return true;
   const leavesKeys =
     other.kind === "addColumn" ||
+    (other.kind === "alterColumn" && part.kind === "foreignKey" && !part.references.columns.includes(other.column)) ||
     (other.kind === "dropConstraint" && other.was?.kind === "foreignKey") ||
     (isOwn && other.kind === "dropTable");
   return part.kind === "foreignKey" && sameName(subject, part.references.table) && !leavesKeys;

@@ -44,7 +44,7 @@ function sourceSql({
       FROM pg_description WHERE (classoid, objoid, objsubid) = (s.class, s.id, s.sub)`,
     `SELECT 'the security label', 'SECURITY LABEL FOR ' || replace(quote_ident(provider), '%', '%%') || ' ON ' || ${reference} || ' IS %4$s', quote_literal(label), false, 101
       FROM pg_seclabel WHERE (classoid, objoid, objsubid) = (s.class, s.id, s.sub)`,
-    `SELECT format('%s = %s', key, value), NULL, NULL, false, 102 FROM jsonb_each_text(fields - accounted) WHERE value NOT IN ('', '0', '-1', '-', 'false')`,
+    `SELECT format('%s = %s', key, value), NULL, NULL, false, 102 FROM jsonb_each_text(fields - '{oid,${ACCOUNTED[catalog]}}'::text[]) WHERE value NOT IN ('', '0', '-1', '-', 'false')`,
   ];
   return `SELECT what, template, ARRAY[${table}::regclass::text, quote_ident(${name}), ${path}, value, ${relationNoun(`${table}::regclass`)}], is_in_definition, rank
     FROM ${from}, LATERAL (SELECT ${fields}) row (fields), LATERAL (${extras.join("\n      UNION ALL ")}) extra (what, template, value, is_in_definition, rank)
@@ -64,6 +64,17 @@ const TIES = `SELECT 'its place in the publication ' || pubname, 'ALTER PUBLICAT
   UNION ALL SELECT 'its tie to the ' || pg_describe_object(refclassid, refobjid, 0), NULL, NULL, false, 104 FROM pg_depend
     WHERE (classid, objid, objsubid) = (s.class, s.id, s.sub) AND deptype = 'x'`;
 
-/** Selects `what`, `template`, `names`, `is_in_definition` and `rank` for the object `s`, which has a `class`, an `id` and a `sub`. */
-export const EXTRAS = `SELECT found.* FROM (SELECT '{${ACCOUNTED.join()}}'::text[]) list (accounted), LATERAL (
-  ${[...SOURCES.map(sourceSql), TIES].join("\n  UNION ALL ")}) found (what, template, names, is_in_definition, rank)`;
+/**
+ * For each kind of object: a query that selects `what`, `template`, `names`, `is_in_definition` and `rank` for the object
+ * `s`, which has a `class`, an `id` and a `sub`, and a cheap condition for whether `s` is of that kind.
+ */
+export const EXTRAS = [
+  ...SOURCES.map((source) => ({
+    select: sourceSql(source),
+    applies: `s.class = '${source.catalog}'::regclass AND EXISTS (SELECT FROM ${source.from} WHERE ${source.where})`,
+  })),
+  { select: TIES, applies: "true" },
+].map(({ select, applies }) => ({
+  select: `SELECT * FROM (${select}) found (what, template, names, is_in_definition, rank)`,
+  applies,
+}));

@@ -33,25 +33,53 @@ export interface Source {
 }
 
 /** Fields that are part of a definition, or that only say how and where the server keeps the object. */
-export const ACCOUNTED = Object.entries({
-  "": "oid rulename is_instead ev_class ev_type ev_enabled ev_qual ev_action indexrelid indexprs",
-  rel: `name namespace type owner am filenode tablespace pages tuples allvisible allfrozen toastrelid hasindex persistence kind natts checks
-    hasrules hastriggers hassubclass rowsecurity forcerowsecurity ispopulated replident ispartition frozenxid minmxid acl options partbound`,
-  ind: `relid natts nkeyatts isunique nullsnotdistinct isprimary isexclusion immediate isclustered isvalid checkxmin isready islive
-    isreplident key collation class option pred`,
-  seq: "relid typid start increment max min cache cycle",
-  att: `relid name typid len num typmod ndims cacheoff byval align storage compression notnull hasdef hasmissing identity generated
-    islocal inhcount collation stattarget acl options missingval`,
-  con: `name namespace type deferrable deferred enforced validated relid typid indid parentid frelid fupdtype fdeltype fmatchtype islocal
+export const ACCOUNTED: Readonly<Record<string, string[]>> = {
+  pg_class: [
+    ...fields("", "indexrelid indexprs"),
+    ...fields(
+      "rel",
+      `name namespace type owner am filenode tablespace pages tuples allvisible allfrozen toastrelid hasindex persistence kind natts checks
+      hasrules hastriggers hassubclass rowsecurity forcerowsecurity ispopulated replident ispartition frozenxid minmxid acl options partbound`,
+    ),
+    ...fields(
+      "ind",
+      `relid natts nkeyatts isunique nullsnotdistinct isprimary isexclusion immediate isclustered isvalid checkxmin isready islive
+      isreplident key collation class option pred`,
+    ),
+    ...fields("seq", "relid typid start increment max min cache cycle"),
+    ...fields(
+      "att",
+      `relid name typid len num typmod ndims cacheoff byval align storage compression notnull hasdef hasmissing identity generated
+      islocal inhcount collation stattarget acl options missingval`,
+    ),
+  ],
+  pg_constraint: fields(
+    "con",
+    `name namespace type deferrable deferred enforced validated relid typid indid parentid frelid fupdtype fdeltype fmatchtype islocal
     inhcount noinherit period key fkey pfeqop ppeqop ffeqop fdelsetcols exclop bin`,
-  tg: "relid parentid name foid type enabled isinternal constrrelid constrindid constraint deferrable initdeferred nargs attr args qual oldtable newtable",
-  pol: "name relid cmd permissive roles qual withcheck",
-  stx: "relid name namespace owner keys stattarget kind exprs",
-  pro: `name namespace owner lang cost rows variadic support kind secdef leakproof isstrict retset volatile parallel nargs nargdefaults
+  ),
+  pg_trigger: fields(
+    "tg",
+    "relid parentid name foid type enabled isinternal constrrelid constrindid constraint deferrable initdeferred nargs attr args qual oldtable newtable",
+  ),
+  pg_rewrite: fields("", "rulename is_instead ev_class ev_type ev_enabled ev_qual ev_action"),
+  pg_policy: fields("pol", "name relid cmd permissive roles qual withcheck"),
+  pg_statistic_ext: fields("stx", "relid name namespace owner keys stattarget kind exprs"),
+  pg_proc: fields(
+    "pro",
+    `name namespace owner lang cost rows variadic support kind secdef leakproof isstrict retset volatile parallel nargs nargdefaults
     rettype argtypes allargtypes argmodes argnames argdefaults trftypes src bin sqlbody config acl`,
-  typ: `name namespace owner len byval type category isdefined delim array input output receive send align storage notnull basetype
+  ),
+  pg_type: fields(
+    "typ",
+    `name namespace owner len byval type category isdefined delim array input output receive send align storage notnull basetype
     typmod ndims collation defaultbin default acl`,
-}).flatMap(([prefix, names]) => names.split(/\s+/).map((name) => prefix + name));
+  ),
+};
+
+function fields(prefix: string, names: string): string[] {
+  return names.split(/\s+/).map((name) => prefix + name);
+}
 
 const known = (what: string, value: string, template?: string, isInDefinition?: string): Known => ({
   what: `format(${literal(what)}, value)`,

@@ -32,7 +32,7 @@ export async function extrasOf(database: Queryable, objects: readonly ObjectName
     FROM unnest(${names}) WITH ORDINALITY wanted (name, place), LATERAL (
       SELECT member.* FROM pg_class r, LATERAL (${MEMBERS.join("\nUNION ALL ")}) member WHERE r.oid = to_regclass(wanted.name)
       UNION ALL SELECT 'itself', '', tableoid, oid, 0 FROM pg_type WHERE oid = to_regtype(wanted.name) AND typtype = 'e'
-    ) s (kind, name, class, id, sub), LATERAL (${EXTRAS}) extra`,
+    ) s (kind, name, class, id, sub), LATERAL (${EXTRAS.map(({ select }) => select).join("\nUNION ALL ")}) extra`,
   );
   const byPlace = objects.map((): Extra[] => []);
   for (const { place, ...extra } of found ?? []) byPlace[place - 1]?.push(extra);

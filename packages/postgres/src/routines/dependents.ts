@@ -120,7 +120,7 @@ const SET_ASIDE: Routine = {
   parameters: ["kind text", "target oid", "column_name text", "shelf text"],
   body: `DECLARE
   item record; drop_sql text; make_sql text[]; drops text[] := '{}'; makes text[] := '{}'; labels text[] := '{}';
-  indexes text[] := '{}';
+  indexes text[] := '{}'; extras jsonb := '[]';
   classes oid[]; ids oid[]; subs int[]; unfilled text[] := '{}'; key_ends oid[] := '{}'; jit text := current_setting('jit');
 BEGIN
   IF target IS NULL THEN RETURN; END IF;
@@ -135,8 +135,9 @@ BEGIN
     makes := makes || array_remove(make_sql, NULL);
     labels := labels || ARRAY(SELECT type || ' ' || identity FROM pg_identify_object(item.class::regclass, item.id, item.sub), unnest(array_remove(make_sql, NULL)));
   END LOOP;
+  ${noteExtras(WITH_MEMBERS)};
   PERFORM set_config('revgraph.' || shelf, makes::text, true), set_config('revgraph.' || shelf || '_notes',
-    jsonb_build_object('labels', labels, 'indexes', indexes, 'unfilled', unfilled::text, 'key_ends', key_ends::text, 'extras', ${noteExtras(WITH_MEMBERS)})::text, true);
+    jsonb_build_object('labels', labels, 'indexes', indexes, 'unfilled', unfilled::text, 'key_ends', key_ends::text, 'extras', extras)::text, true);
   PERFORM set_config('jit', jit, true);
   FOREACH drop_sql IN ARRAY drops LOOP EXECUTE drop_sql; END LOOP;
 END`,

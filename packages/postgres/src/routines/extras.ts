@@ -2,14 +2,22 @@ import { EXTRAS } from "../catalog/extras-query";
 import { relationNoun } from "../sql/catalog-snippets";
 
 /**
- * SQL for the extras of some objects, as JSON for `reapplyExtras`. What a definition holds comes back with that.
+ * A block that adds the extras of some objects to the JSON variable `extras`, for `reapplyExtras`. What a definition holds
+ * comes back with that. Planning takes far longer than running, so only the queries that apply are reached.
  * @param objects selects a class, an id and a sub for each, in order
  */
 export function noteExtras(objects: string): string {
-  return `(SELECT coalesce(jsonb_agg(jsonb_build_object('of', it.type || ' ' || it.identity, 'what', what, 'template', template, 'names', names)
-      ORDER BY s.place, rank), '[]')
-    FROM (SELECT *, row_number() OVER () FROM (${objects}) objects) s (class, id, sub, place),
-      pg_identify_object(s.class, s.id, s.sub) it, LATERAL (${EXTRAS}) extra WHERE NOT is_in_definition)`;
+  const subjects = "jsonb_to_recordset(subjects) AS s (class oid, id oid, sub int, place int)";
+  const steps = EXTRAS.map(
+    ({ select, applies }) => `IF EXISTS (SELECT FROM ${subjects} WHERE ${applies}) THEN
+      extras := extras || (SELECT coalesce(jsonb_agg(jsonb_build_object('of', it.type || ' ' || it.identity, 'what', what, 'template', template, 'names', names)
+        ORDER BY s.place, rank), '[]') FROM ${subjects}, LATERAL (${select}) extra, pg_identify_object(s.class, s.id, s.sub) it WHERE NOT is_in_definition);
+    END IF;`,
+  );
+  return `DECLARE subjects jsonb := (SELECT jsonb_agg(s) FROM (SELECT *, row_number() OVER () FROM (${objects}) objects) s (class, id, sub, place));
+  BEGIN
+    ${steps.join("\n    ")}
+  END`;
 }
 
 /** A block that gives objects that were made again their extras, and warns of each that they cannot have. */

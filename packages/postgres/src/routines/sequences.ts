@@ -25,7 +25,7 @@ BEGIN
   IF own_sequence IS NOT NULL AND NOT keeps_sequence THEN
     IF numbering IS NOT NULL THEN
       EXECUTE format('SELECT CASE WHEN is_called THEN last_value ELSE last_value - 1 END FROM %s', own_sequence) INTO reached;
-      extras := ${noteExtras("SELECT 'pg_class'::regclass::oid, own_sequence::regclass::oid, 0")};
+      ${noteExtras("SELECT 'pg_class'::regclass::oid, own_sequence::regclass::oid, 0")};
     END IF;
     EXECUTE alter_column || CASE WHEN col.is_identity THEN 'DROP IDENTITY' ELSE 'DROP DEFAULT' END;
     IF NOT col.is_identity THEN EXECUTE 'DROP SEQUENCE ' || own_sequence; END IF;
