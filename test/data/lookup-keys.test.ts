@@ -71,3 +71,24 @@ test("a row that a revision deletes comes back though the table has gained a req
   const after = { state: { columns: { rank: { type: "integer" } } }, doc: none, rows: states("rank", 5) };
   expect(await roundTrip(before, "SELECT", after, "SELECT rank FROM state")).toEqual([5]);
 });
+
+test("the downgrade drops a new foreign key before a deleted row can cascade through it", async () => {
+  const refers = (name, target) => ({
+    target,
+    columnNames: [name],
+    referencedColumnNames: ["id"],
+    onDelete: "CASCADE",
+  });
+  const state = { columns: {} };
+  const doc = (...more) => ({
+    columns: Object.fromEntries(["state", ...more].map((name) => [name, { type: "integer", nullable: true }])),
+    foreignKeys: [refers("state", "state"), ...more.map((name) => refers(name, "doc"))],
+  });
+  const [before, after] = [
+    { state, doc: doc(), rows: { state: [{ id: 1 }] } },
+    { state, doc: doc("up"), rows: { state: [{ id: 1 }, { id: 2 }] } },
+  ];
+  // The row that is there from the start has to be there after the downgrade too.
+  const link = "INSERT INTO doc VALUES (7, 2); UPDATE doc SET up = 7 WHERE id = 1 RETURNING up";
+  expect(await roundTrip(before, "INSERT INTO doc VALUES (1, 1)", after, link)).toEqual([7]);
+});

@@ -46,6 +46,7 @@ async function warningsOf(setup, up, options = {}) {
       ],
       ["a DELETE within an INSERT", sql("WITH d AS (DELETE FROM t RETURNING id) INSERT INTO u SELECT id + 9 FROM d")],
       ["a new foreign key", sql("ALTER TABLE t ADD FOREIGN KEY (id) REFERENCES u")],
+      ["a block that drops what it has read", sql("DO $$ BEGIN CREATE TABLE copy AS TABLE t; DROP TABLE t; END $$")],
       ["a block", sql("DO $$ BEGIN DELETE FROM t WHERE a = 'y'; END $$")],
       ["a view", sql("CREATE VIEW v AS TABLE t") + sql("INSERT INTO u SELECT id + 9 FROM v")],
       ["a statement after op.update", 'await op.update("t", { set: { b: "1" } });' + sql("UPDATE t SET b = a")],
@@ -111,6 +112,18 @@ async function warningsOf(setup, up, options = {}) {
   ])("a materialized view that is %s with fewer rows draws a warning", async (_, up) => {
     const setup = `${TABLES}; CREATE MATERIALIZED VIEW m AS TABLE t; ${force("t")}`;
     expect(await warningsOf(setup, up)).toEqual([expect.stringContaining("rows of t")]);
+  });
+
+  test.each([
+    ["update", 'await op.update("u", { set: { n: 0 } });'],
+    ["bulkInsert", 'await op.bulkInsert("u", [{ id: 3 }]);'],
+    ["backfill", 'await op.backfill("u", { read: [] }, () => ({ n: 0 }));'],
+    ["an INSERT", sql("INSERT INTO u VALUES (3)")],
+  ])("a trigger that %s fires, and that misses rows, draws a warning", async (_, up) => {
+    const setup = `${TABLES}; ALTER TABLE t ADD n int REFERENCES u ON DELETE CASCADE; ${force("t")};
+      CREATE FUNCTION pass_on() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN UPDATE t SET b = 'new'; RETURN NULL; END $$;
+      CREATE TRIGGER passed AFTER INSERT OR UPDATE ON u FOR EACH ROW EXECUTE FUNCTION pass_on()`;
+    expect(await warningsOf(setup, up)).toEqual([expect.stringContaining("hides rows of t")]);
   });
 
   test("explicit ids move the sequence past hidden rows too", async () => {

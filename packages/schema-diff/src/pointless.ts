@@ -11,12 +11,7 @@ export function withoutPointless(changes: readonly Change[]): Change[] {
   const key = (table: ObjectName, column = ""): string => `${nameKey(table)}\0${column}`;
 
   function isPointless(change: Change): boolean {
-    const table =
-      change.kind === "dropIndex"
-        ? change.was?.table
-        : "table" in change && change.kind !== "createTable"
-          ? change.table
-          : undefined;
+    const table = tableOf(change);
     if (!table) return false;
     const dropOf = (columns: readonly string[]): number | undefined => {
       const places = columns.map((column) => doomed.get(key(table, column)));
@@ -67,6 +62,12 @@ export function withoutPointless(changes: readonly Change[]): Change[] {
   return kept.reverse();
 }
 
+/** The existing table that a change works on. */
+function tableOf(change: Change): ObjectName | undefined {
+  if (change.kind === "dropIndex") return change.was?.table;
+  return "table" in change && change.kind !== "createTable" ? change.table : undefined;
+}
+
 /** None where an expression may read more than can be told. */
 function columnsOf(part: Part): readonly string[] {
   if (part.uses) return part.uses;
@@ -86,13 +87,10 @@ function mayNeedGone(other: Change, table: ObjectName, part: Part): boolean {
   const hasExpression = "expression" in part || (part.kind === "index" && part.where !== undefined);
   if (other.kind === "execute" || other.kind === "dropEnum" || (other.kind === "alterEnum" && hasExpression))
     return true;
+  // A delete or update anywhere may cascade as far as a foreign key that is still there.
+  if (part.kind === "foreignKey" && (other.kind === "deleteRows" || other.kind === "updateRows")) return true;
   if (JSON.stringify(other).includes(JSON.stringify(part.name)) || writesRows(other, table)) return true;
-  const subject =
-    other.kind === "dropIndex"
-      ? other.was?.table
-      : "table" in other && other.kind !== "createTable"
-        ? other.table
-        : undefined;
+  const subject = tableOf(other);
   if (!subject) return false;
   const isOwn = sameName(subject, table);
   if (isOwn && other.kind === "alterColumn" && (columnsOf(part).length === 0 || columnsOf(part).includes(other.column)))

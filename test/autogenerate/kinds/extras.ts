@@ -155,4 +155,13 @@ export const extraCases = [
     setup: MOOD_DOMAIN,
     seed: "INSERT INTO t VALUES (1, 'a')",
   },
+  {
+    name: "extra: an index outlasts a column that it only includes",
+    before: [table("t", { a: "text", b: "text" }, index(["a"], { unique: true }))],
+    after: [table("t", { a: "text" }, index(["a"], { unique: true }))],
+    setup:
+      "DROP INDEX ix; CREATE UNIQUE INDEX ix ON t (a) INCLUDE (b); ALTER TABLE t ADD CONSTRAINT hand UNIQUE (id) INCLUDE (b)",
+    setupAfter: "SELECT",
+    warns: ["The constraint hand goes with the column t.b"],
+  },
 ];

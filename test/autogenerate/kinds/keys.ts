@@ -203,4 +203,14 @@ export const keyCases = [
     settings: { ignore: ["constraint:hand_*"] },
     isUnchanged: true,
   },
+  {
+    name: "key: a column that holds the new primary key already is left alone",
+    before: [table("crate", { label: required("text") }), table("bottle", { crate: "text" })],
+    after: [
+      table("crate", { id: required("integer"), label: required("text", { primary: true }) }),
+      table("bottle", { crate: "text" }, { foreignKeys: [key("crate", ["crate"], ["label"])] }),
+    ],
+    seed: "INSERT INTO crate VALUES (2, 'red'), (1, 'white'); INSERT INTO bottle VALUES (1, 'red'), (2, 'white')",
+    verify: isRed("label = crate"),
+  },
 ];

@@ -1,6 +1,7 @@
 import { relationNoun, roleName } from "../sql/catalog-snippets";
 import { literal } from "../sql/quote";
-import { ACCOUNTED, SOURCES, when, type Source } from "./extras-sources";
+import { ACCOUNTED } from "./accounted-fields";
+import { SOURCES, when, type Source } from "./extras-sources";
 
 /** A row for each role whose rights on the object are not those that it would get on a new one. */
 function rightsSql({ acl, kind, owner, schema, on }: NonNullable<Source["rights"]>): string {

@@ -54,7 +54,9 @@ export abstract class LiveSession implements Session {
       // A generator cannot be read again.
       isRepeatable: Array.isArray(rows),
     };
-    const done = await this.step(identity, async (database) => ({ results: await insertAll(database, insertion) }));
+    const done = await this.step(identity, async (database) => ({
+      results: await this.policies.aroundStep({ table }, () => insertAll(database, insertion)),
+    }));
     // A journal of the first release holds the rows themselves.
     return Array.isArray(done) ? done : done.results.flatMap((result) => this.read(result).rows);
   }
@@ -75,7 +77,8 @@ export abstract class LiveSession implements Session {
       const columns = [...new Set([...walk.key, ...read])];
       const batch = await walk.read(database, columns, batchSize, checkpoint?.after);
       const values = this.session.connection.values(batch);
-      await walk.write(database, batch, values, await visit(values, walk.key, columns));
+      const changes = await visit(values, walk.key, columns);
+      await this.policies.aroundStep({ table }, async () => walk?.write(database, batch, values, changes));
       done += batch.rows.length;
       return batch.upTo && { after: batch.upTo, done };
     });

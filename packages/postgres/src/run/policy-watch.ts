@@ -12,22 +12,31 @@ interface Guarded {
   readonly isRead: boolean;
   readonly isChanged: boolean;
   readonly scans: number;
+  readonly isCascadedTo: boolean;
 }
 
-/** The tables that a step of `op` sees whole: its own, and those that the server reaches from there by foreign keys. */
-const reachedFrom = (
-  table: ObjectName,
-): string => `WITH RECURSIVE reached (id) AS (SELECT to_regclass(${nameLiteral(table)})::oid
-  UNION SELECT conrelid FROM reached JOIN pg_constraint ON confrelid = id AND (confdeltype NOT IN ('a', 'r') OR confupdtype NOT IN ('a', 'r')))
-  SELECT id FROM reached WHERE id IS NOT NULL`;
+/** A step of `op`, which sees to its own table. */
+interface WatchedStep {
+  readonly table: ObjectName;
+  readonly deletes?: boolean;
+}
 
-const guardedTables = (
-  except?: ObjectName,
-): string => `SELECT coalesce(json_agg(json_build_object('label', c.oid::regclass::text, 'name', relname,
-    'scans', (SELECT sum(pg_stat_get_xact_numscans(id)) FROM (SELECT c.oid UNION ALL SELECT indexrelid FROM pg_index WHERE indrelid = c.oid) scanned (id)),
-    'isRead', c.oid IN (${lockedTables("AccessShareLock")}) AND ${hidesRows("c.oid")},
-    'isChanged', c.oid IN (${lockedTables("RowExclusiveLock")}) AND ${hidesRows("c.oid", "'rwd'")})), '[]')
-  FROM pg_class c WHERE relrowsecurity AND row_security_active(c.oid)${except ? ` AND c.oid NOT IN (${reachedFrom(except)})` : ""}`;
+/** The server passes a change on by foreign keys whatever the policies say. */
+function cascadesFrom({ table, deletes = false }: WatchedStep): string {
+  return `WITH RECURSIVE reached (id) AS (SELECT to_regclass(${nameLiteral(table)})::oid
+    UNION SELECT conrelid FROM reached JOIN pg_constraint ON confrelid = id AND (${deletes} AND confdeltype NOT IN ('a', 'r') OR confupdtype NOT IN ('a', 'r')))
+    SELECT id FROM reached WHERE id IS NOT NULL`;
+}
+
+function guardedTables(step?: WatchedStep): string {
+  return `SELECT coalesce(json_agg(json_build_object('label', c.oid::regclass::text, 'name', relname,
+      'scans', (SELECT sum(pg_stat_get_xact_numscans(id)) FROM (SELECT c.oid UNION ALL SELECT indexrelid FROM pg_index WHERE indrelid = c.oid) scanned (id)),
+      'isRead', c.oid IN (${lockedTables("AccessShareLock")}) AND ${hidesRows("c.oid")},
+      'isChanged', c.oid IN (${lockedTables("RowExclusiveLock")}) AND ${hidesRows("c.oid", "'rwd'")},
+      'isCascadedTo', ${step ? `c.oid IN (${cascadesFrom(step)})` : "false"})), '[]')
+    FROM pg_class c WHERE relrowsecurity AND row_security_active(c.oid)${step ? ` AND c.oid IS DISTINCT FROM to_regclass(${nameLiteral(step.table)})` : ""}`;
+}
+
 const ANY_GUARDED = "SELECT to_json(EXISTS (SELECT FROM pg_class WHERE relrowsecurity AND row_security_active(oid)))";
 
 /** The server's words for statements that leave policies and the role as they are, short of a function that changes them. */
@@ -64,28 +73,33 @@ export class PolicyWatch {
     const words = wordsOf(touching.map(({ sql }) => sql).join(" "));
     // An INSERT that a policy refuses fails, so only what it reads counts.
     const mayChange = touching.some(({ sql }) => !isWord(tokenize(sql.slice(0, 10))[0], "insert", "copy", "alter"));
-    for (const { label, name, isRead, isChanged, scans } of await this.look()) {
-      // A lock from earlier in the transaction says nothing of this statement, unless the statement names or scans the table.
-      const earlier = words.includes(wordsOf(name))
-        ? undefined
-        : before.find((it) => it.label === label && it.scans === scans);
-      if ((isRead && !earlier?.isRead) || (mayChange && isChanged && !earlier?.isChanged))
-        this.report(label, `this SQL, which may have missed some: ${printable(touching[0].sql, 80)}`);
+    const reader = `this SQL, which may have missed some: ${printable(touching[0].sql, 80)}`;
+    const after = await this.look();
+    for (const table of after) {
+      // A lock from earlier in the transaction says nothing of this statement, unless the statement names the table.
+      const isNamed = words.includes(wordsOf(table.name));
+      if (isNamed ? table.isRead || (mayChange && table.isChanged) : isMet(table, before))
+        this.report(table.label, reader);
     }
+    // A block can read a table and then drop it.
+    for (const { label, name } of before.filter((table) => !after.some((it) => it.label === table.label)))
+      if (words.includes(" drop table ") && words.includes(wordsOf(name))) this.report(label, reader);
     return results;
   }
 
-  /** A step of `op` sees to its own table. The user's functions, triggers and queries within it may read others. */
-  async aroundChange<T>(change: Change, send: () => Promise<T>): Promise<T> {
+  aroundChange<T>(change: Change, send: () => Promise<T>): Promise<T> {
     if (change.kind === "restore") this.forget();
-    const subject = subjectWithUsersCode(change);
-    const before = subject ? await this.look(subject) : [];
+    const table = subjectWithUsersCode(change);
+    return table ? this.aroundStep({ table, deletes: change.kind === "deleteRows" }, send) : send();
+  }
+
+  /** The user's functions, triggers and queries within a step may read other tables. */
+  async aroundStep<T>(step: WatchedStep, send: () => Promise<T>): Promise<T> {
+    const before = await this.look(step);
     const result = await send();
-    for (const { label, isRead, isChanged, scans } of before.length > 0 ? await this.look(subject) : []) {
-      const earlier = before.find((it) => it.label === label);
-      if (earlier?.scans === scans ? isRead && !earlier.isRead : isRead || isChanged)
-        this.report(label, `a query, function or trigger that runs for ${subject?.name}, which may have missed some.`);
-    }
+    const reader = `a query, function or trigger that runs for ${step.table.name}, which may have missed some.`;
+    for (const table of before.length > 0 ? await this.look(step) : [])
+      if (isMet(table, before)) this.report(table.label, reader);
     return result;
   }
 
@@ -101,9 +115,15 @@ export class PolicyWatch {
     return !(this.isUnguarded ||= !(await selectJson<boolean>(this.database, ANY_GUARDED)));
   }
 
-  private async look(except?: ObjectName): Promise<Guarded[]> {
-    return (await this.isGuarded()) ? selectJson<Guarded[]>(this.database, guardedTables(except)) : [];
+  private async look(step?: WatchedStep): Promise<Guarded[]> {
+    return (await this.isGuarded()) ? selectJson<Guarded[]>(this.database, guardedTables(step)) : [];
   }
+}
+
+/** The table has been scanned under a lock, or has been locked for reading by a plan that no row could pass. */
+function isMet({ label, scans, isRead, isChanged, isCascadedTo }: Guarded, before: readonly Guarded[]): boolean {
+  const earlier = before.find((it) => it.label === label);
+  return earlier?.scans === scans || isCascadedTo ? isRead && !earlier?.isRead : isRead || isChanged;
 }
 
 /** No query may come before SET TRANSACTION, nor before the ROLLBACK TO that revives a failed transaction. */
@@ -115,6 +135,7 @@ function subjectWithUsersCode(change: Change): ObjectName | undefined {
   if (change.kind === "updateRows" || change.kind === "deleteRows" || change.kind === "requireNone")
     return change.table;
   if (change.kind === "alterColumn" && change.patch.using !== undefined) return change.table;
+  if (change.kind === "addColumn" && change.column.default !== undefined) return change.table;
   if (change.kind === "createView" && change.view.materialized) return change.view.name;
   return change.kind === "refreshView" ? change.view : undefined;
 }

@@ -2,7 +2,7 @@ import type { Change } from "../change";
 import type { ColumnPatch } from "../changes/column";
 import { losesGuarantee } from "../hazard";
 import { sameName, showName } from "../names";
-import type { Column } from "../schema";
+import type { Column, ObjectName } from "../schema";
 import { dependsOnTimeZone } from "../sql/column-type";
 import { namesIn } from "../sql/expression";
 import { readsChangingColumn, sameDefault, sameGeneration, sameNumbering } from "./column-comparison";
@@ -45,17 +45,22 @@ function planAdd(draft: Draft, pair: TablePair, column: Column, rows: readonly C
     !column.numbering &&
     isFilledByLookup(pair, column.name, rows)
   ) {
-    draft.add("addColumns", { kind: "addColumn", table, column: { ...column, nullable: true } });
-    draft.add("requireColumns", {
-      kind: "alterColumn",
-      table,
-      column: column.name,
-      patch: { nullable: false },
-      was: { nullable: true },
-    });
+    addThenRequire(draft, table, column);
   } else {
     draft.add(column.generated === undefined ? "addColumns" : "generateColumns", { kind: "addColumn", table, column });
   }
+}
+
+/** For a required column that a step in between fills. */
+export function addThenRequire(draft: Draft, table: ObjectName, column: Column): void {
+  draft.add("addColumns", { kind: "addColumn", table, column: { ...column, nullable: true } });
+  draft.add("requireColumns", {
+    kind: "alterColumn",
+    table,
+    column: column.name,
+    patch: { nullable: false },
+    was: { nullable: true },
+  });
 }
 
 function planAlter(draft: Draft, pair: TablePair, column: ColumnPair, rows: readonly Change[]): void {

@@ -1,5 +1,6 @@
 import { nameKey, sameName } from "../names";
-import type { ForeignKey, ObjectName, Table } from "../schema";
+import type { Column, ForeignKey, ObjectName, Table } from "../schema";
+import { typeFamily } from "../sql/column-type";
 import { heirsOf } from "./heirs";
 import { foreignKeys, isSameRelation } from "./join-columns";
 import type { ColumnPair, Matching, TablePair } from "./match";
@@ -97,23 +98,29 @@ function meansTheSame({ columns }: TablePair, a: ForeignKey, b: ForeignKey): boo
   );
 }
 
-/** The database has no record of a relation without a constraint. If the parent's primary key moves, the rows still hold the old one. */
+export function primaryKeyOf({ constraints }: Table): readonly string[] {
+  return constraints.flatMap((it) => (it.kind === "primaryKey" ? it.columns : []));
+}
+
+export function movesPrimaryKey({ from, to, renamed }: TablePair): boolean {
+  const old = primaryKeyOf(from).map((name) => renamed.get(name) ?? name);
+  return old.length > 0 && !sameSet(old, primaryKeyOf(to));
+}
+
+/** The database has no record of a relation without a constraint. If the parent's primary key moves, columns that fit the old one may hold that. */
 function formerTarget({ tables }: Matching, pair: TablePair, key: ForeignKey): ForeignKey | undefined {
   const parent = tables.find(({ to }) => sameName(to.name, key.references.table));
-  const primaryKey = (table?: Table): readonly string[] =>
-    table?.constraints.flatMap((it) => (it.kind === "primaryKey" ? it.columns : [])) ?? [];
-  const [old, next] = [primaryKey(parent?.from), primaryKey(parent?.to)];
-  const hasMoved =
-    old.length > 0 &&
-    !sameSet(
-      old.map((name) => parent?.renamed.get(name) ?? name),
-      next,
-    );
-  if (!parent || !hasMoved || !sameSet(next, key.references.columns)) return undefined;
-  const columns = pair.columns.filter(({ to }) => key.columns.includes(to.name)).map(({ from }) => from.name);
-  return columns.length > 0
-    ? { kind: "foreignKey", columns, references: { table: parent.from.name, columns: old } }
-    : undefined;
+  if (!parent || !movesPrimaryKey(parent) || !sameSet(primaryKeyOf(parent.to), key.references.columns))
+    return undefined;
+  const old = primaryKeyOf(parent.from);
+  const own = pair.columns.filter(({ to }) => key.columns.includes(to.name)).map(({ from }) => from);
+  const families = (columns: readonly Column[]): string => String(columns.map(({ type }) => typeFamily(type)).sort());
+  if (families(own) !== families(parent.from.columns.filter(({ name }) => old.includes(name)))) return undefined;
+  return {
+    kind: "foreignKey",
+    columns: own.map(({ name }) => name),
+    references: { table: parent.from.name, columns: old },
+  };
 }
 
 /** The keys that stay, and refer to a column whose values give way to generated ones. */

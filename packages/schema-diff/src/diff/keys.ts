@@ -1,8 +1,17 @@
 import { sameName } from "../names";
 import type { Column } from "../schema";
 import { sameGeneration } from "./column-comparison";
-import { holdersOf, recomputedKeys, repointedKeys, type Holder, type Place, type Repointing } from "./key-links";
-import { requireTranslation } from "./key-steps";
+import {
+  holdersOf,
+  movesPrimaryKey,
+  primaryKeyOf,
+  recomputedKeys,
+  repointedKeys,
+  type Holder,
+  type Place,
+  type Repointing,
+} from "./key-links";
+import { requireNewPaths, requireTranslation } from "./key-steps";
 import type { LookupRows } from "./lookups";
 import type { ColumnPair, TablePair } from "./match";
 import type { Draft } from "./phases";
@@ -58,7 +67,16 @@ export function planKeys(draft: Draft, lookups: readonly LookupRows[]): Set<Colu
       });
     }
   }
-  return new Set(planInOrder(draft, waiting).flatMap(({ places }) => places.map(({ column }) => column.from)));
+  const rewritten = new Set(
+    planInOrder(draft, waiting).flatMap(({ places }) => places.map(({ column }) => column.from)),
+  );
+  for (const pair of matching.tables.filter(({ to }) => to.pathColumn !== undefined)) {
+    const isRewritten = [...rewritten].some(
+      (it) => pair.from.columns.includes(it) && primaryKeyOf(pair.from).includes(it.name),
+    );
+    if (isRewritten || movesPrimaryKey(pair)) requireNewPaths(draft, pair);
+  }
+  return rewritten;
 }
 
 function declaresEveryValue({ declared, keepUndeclared }: LookupRows, columns: readonly string[]): boolean {

@@ -3,7 +3,7 @@ import { deleteRows, pick, type Row } from "../changes/row";
 import { showName } from "../names";
 import type { Column, Table } from "../schema";
 import { SchemaError } from "../schema-error";
-import { withoutModifiers } from "../sql/column-type";
+import { typeFamily } from "../sql/column-type";
 import { dependenciesFirst } from "./dependency-order";
 
 /** The declared and the stored rows of a lookup table, both as the server prints them. */
@@ -121,11 +121,11 @@ function diffRows({ table, key, declared, stored, keepUndeclared, reaches, passe
 
 /** A value that no row has. Undefined for a type that has none to spare. */
 function standIn({ name, type }: Column, rows: readonly Row[], taken: number): unknown {
-  const base = typeof type === "string" ? withoutModifiers(type) : "";
+  const family = typeof type === "string" ? typeFamily(type) : "enum";
   const values = rows.map((row) => row[name]);
-  if (["smallint", "integer", "bigint", "numeric"].includes(base))
+  if (family === "number")
     return values.reduce<number>((most, value) => Math.max(most, Math.ceil(Number(value))), 0) + 1 + taken;
-  if (!["text", "varchar", "char", "citext"].includes(base)) return undefined;
+  if (family !== "text") return undefined;
   return Array.from({ length: rows.length + taken + 1 }, (_, count) => `~${count}`).filter(
     (it) => !values.includes(it),
   )[taken];

@@ -75,6 +75,8 @@ function isSame(draft: Draft, pair: TablePair, from: Part, to: Part): boolean {
       return false;
     return draft.oracle.sameScalar(renameColumns(stored, pair.renamed), declared, columnsToCompareOn(pair));
   };
+  // The server would drop it along with a column that it merely includes.
+  if ("include" in from && pair.dropped.some(({ name }) => from.include?.includes(name))) return false;
   if ("columns" in from && "columns" in to) {
     // The server has each unique key of a partitioned table take in the partition key, which an entity may leave out.
     const forced =

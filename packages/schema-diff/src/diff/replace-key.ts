@@ -5,7 +5,7 @@ import { quoteName, showName, storedName } from "../names";
 import type { Column } from "../schema";
 import { foreignKeys } from "./join-columns";
 import { holdersOf, type Holder, type Place } from "./key-links";
-import { stopWhileFilled, takeAlteration, translating } from "./key-steps";
+import { takeAlteration, translating } from "./key-steps";
 import type { Matching } from "./match";
 import type { Draft } from "./phases";
 
@@ -53,9 +53,4 @@ export function planReplacement(draft: Draft, place: Place, holders: readonly Ho
   };
   const { patch, was = {} } = change;
   draft.add("translateKeys", steps(column.to, patch, was, "up"), steps(column.from, was, patch, "down"));
-
-  const path = pair.columns.find(({ to }) => to.name === pair.to.pathColumn);
-  if (!path) return;
-  const message = `${showName(table)}.${path.to.name} holds values of ${name}, which are replaced. Add a last step that builds the paths again, then remove this one.`;
-  stopWhileFilled(draft, pair, { columns: [path.from.name], message }, { columns: [path.to.name], message });
 }

@@ -3,8 +3,9 @@ import { pick } from "../changes/row";
 import type { Translation } from "../changes/column";
 import { sameName } from "../names";
 import type { Column } from "../schema";
+import { addThenRequire } from "./columns";
 import type { Holder, Repointing } from "./key-links";
-import { translating } from "./key-steps";
+import { requireNewLinks, translating } from "./key-steps";
 import type { ColumnPair, TablePair } from "./match";
 import type { Draft } from "./phases";
 
@@ -66,11 +67,14 @@ export function planRepointing(draft: Draft, repointing: Repointing, holders: re
   const added = pair.added.filter(({ name, generated }) => Object.hasOwn(after, name) && generated === undefined);
   const dropped = pair.dropped.filter(({ name }) => from.columns.includes(name));
   for (const column of added) requireLater(draft, pair, column);
-  for (const column of dropped) requireLaterInDowngrade(draft, pair, column);
+  const overwritten = overwrittenBy(repointing);
+  const carriesLinks = added.length + overwritten.length === to.columns.length;
+  for (const column of dropped) requireLaterInDowngrade(draft, pair, column, carriesLinks);
+  if (dropped.length > 0) requireNewLinks(draft, repointing);
   const up = added.map((column) => fill(column, via(before, after[column.name])));
   const down = dropped.map((column) => fill(column, via(after, before[column.name])));
 
-  for (const column of overwrittenBy(repointing)) {
+  for (const column of overwritten) {
     const [old = "", next = ""] = [before[column.to.name], after[column.to.name]];
     const moves = [
       translating(draft, { pair, column }, via(before, next), via(after, old)),
@@ -110,23 +114,15 @@ function requireLater(draft: Draft, { to: { name: table } }: TablePair, column: 
     it.column === column &&
     !column.nullable &&
     column.default === undefined;
-  if (!draft.take("addColumns", isIt)) return;
-  draft.add("addColumns", { kind: "addColumn", table, column: { ...column, nullable: true } });
-  draft.add("requireColumns", {
-    kind: "alterColumn",
-    table,
-    column: column.name,
-    patch: { nullable: false },
-    was: { nullable: true },
-  });
+  if (draft.take("addColumns", isIt)) addThenRequire(draft, table, column);
 }
 
-function requireLaterInDowngrade(draft: Draft, { from, to }: TablePair, column: Column): void {
+function requireLaterInDowngrade(draft: Draft, { from, to }: TablePair, column: Column, isSpent: boolean): void {
   const isIt = (it: Change): it is ChangeOf<"dropColumn"> =>
     it.kind === "dropColumn" && sameName(it.table, to.name) && it.was === column;
   const drop = draft.take("dropColumns", isIt);
   if (!drop) return;
-  draft.add("dropColumns", { ...drop, was: { ...column, nullable: true }, isSpent: true });
+  draft.add("dropColumns", { ...drop, was: { ...column, nullable: true }, isSpent });
   if (!column.nullable)
     draft.afterDowngrade.unshift({
       kind: "alterColumn",

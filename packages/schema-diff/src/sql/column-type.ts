@@ -89,3 +89,10 @@ export function dependsOnTimeZone(from: ColumnType, to: ColumnType): boolean {
     a !== b && ["timestamptz", "timetz", "tstzrange", "tstzmultirange"].some((zoned) => a === zoned || b === zoned)
   );
 }
+
+/** Equal for types that hold the same sort of key. */
+export function typeFamily(type: ColumnType): string {
+  const base = typeof type === "string" ? withoutModifiers(type) : "text";
+  if (["smallint", "integer", "bigint", "numeric"].includes(base)) return "number";
+  return ["varchar", "char", "citext"].includes(base) ? "text" : base;
+}
