@@ -75,6 +75,27 @@ function columnsOf(part: Part): readonly string[] {
   return hasExpression ? [] : part.columns.map(showKey);
 }
 
+/** Tables, views and indexes share one set of names. */
+function namesTakenBy(change: Change): (string | undefined)[] {
+  switch (change.kind) {
+    case "createTable":
+      return [change.table.name.name, ...change.table.constraints.map(({ name }) => name)];
+    case "createView":
+      return [change.view.name.name];
+    case "createIndex":
+      return [change.index.name];
+    case "addConstraint":
+      return [change.constraint.name];
+    case "renameTable":
+      return [change.to.name];
+    case "renameIndex":
+    case "renameConstraint":
+      return [change.to];
+    default:
+      return [];
+  }
+}
+
 function writesRows(change: Change, table: ObjectName): boolean {
   return (
     (change.kind === "insertRows" || change.kind === "updateRows" || change.kind === "deleteRows") &&
@@ -89,7 +110,7 @@ function mayNeedGone(other: Change, table: ObjectName, part: Part): boolean {
     return true;
   // A delete or update anywhere may cascade as far as a foreign key that is still there.
   if (part.kind === "foreignKey" && (other.kind === "deleteRows" || other.kind === "updateRows")) return true;
-  if (JSON.stringify(other).includes(JSON.stringify(part.name)) || writesRows(other, table)) return true;
+  if (namesTakenBy(other).includes(part.name) || writesRows(other, table)) return true;
   const subject = tableOf(other);
   if (!subject) return false;
   const isOwn = sameName(subject, table);

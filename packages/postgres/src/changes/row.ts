@@ -13,7 +13,7 @@ const REQUIRE_NONE: Routine = {
   body: `DECLARE
   is_found boolean;
 BEGIN
-  ${liftForce("target")};
+  ${liftForce("SELECT target")};
   ${requireUnfiltered("query")};
   EXECUTE query INTO is_found;
   IF is_found THEN RAISE data_exception USING MESSAGE = problem; END IF;

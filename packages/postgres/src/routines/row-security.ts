@@ -39,8 +39,9 @@ export function liftForce(tables: string, commands = "'r'", ifNotOwner = "true")
   return `DECLARE guarded record; lifted oid[] := '{}';
   BEGIN
     FOR guarded IN SELECT c.oid::regclass AS name, pg_has_role(c.relowner, 'USAGE') AS is_owner FROM pg_class c
-      WHERE c.oid IN (${tables}) AND c.relrowsecurity AND ${hidesRows("c.oid", commands)}
+      WHERE c.oid = ANY (ARRAY(${tables})::oid[]) AND c.relrowsecurity
     LOOP
+      CONTINUE WHEN NOT ${hidesRows("guarded.name", commands)};
       IF guarded.is_owner THEN
         IF guarded.name NOT IN (${lockedTables("AccessExclusiveLock")}) THEN
           RAISE WARNING 'Row-level security is forced on %. To see every row, this step locks the table until the commit.', guarded.name;
@@ -103,7 +104,7 @@ const SEE_EVERY_ROW: Routine = {
   body: `DECLARE
   is_view boolean := (SELECT relkind = 'v' FROM pg_class WHERE oid = target);
 BEGIN
-  ${liftForce("target", "commands")};
+  ${liftForce("SELECT target", "commands")};
   IF is_view THEN query := coalesce(query, 'TABLE ' || target); ELSE commands := 'r'; END IF;
   IF query IS NOT NULL THEN ${requireUnfiltered("query", "commands")}; END IF;
 END`,

@@ -52,7 +52,7 @@ BEGIN
   END IF;
   ${reapplyExtras("extras")};
   own_sequence := pg_get_serial_sequence(target::text, column_name);
-  ${liftForce("target")};
+  ${liftForce("SELECT target")};
   EXECUTE format('SELECT greatest(max(%I), $1) FROM %s', column_name, target) INTO reached USING reached;
   ${RESTORE_FORCE};
   EXECUTE format('SELECT setval(%1$L, $1) FROM %1$s JOIN pg_sequence ON seqrelid = %1$L::regclass WHERE last_value <= $1 AND seqincrement > 0', own_sequence)
@@ -77,7 +77,7 @@ export const ADVANCE_SEQUENCES: Routine = {
 BEGIN
   FOR item IN ${SEQUENCES_OF_TARGET} AND attname = ANY (column_names)
   LOOP
-    ${liftForce("target")};
+    ${liftForce("SELECT target")};
     EXECUTE format('SELECT max(%I) FROM %s', item.attname, target) INTO highest;
     ${RESTORE_FORCE};
     IF highest > coalesce(pg_sequence_last_value(item.seqrelid), item.seqstart - 1) THEN

@@ -40,7 +40,7 @@ BEGIN
   EXCEPTION WHEN undefined_function THEN
     SELECT string_agg(format('child.%I::text = parent.%I::text', mine, theirs), ' AND ') INTO matches FROM unnest(own_columns, parent_columns) pairs (mine, theirs);
   END;
-  ${liftForce("target, parent")};
+  ${liftForce("VALUES (target), (parent)")};
   -- A publication of all tables leaves out one that is not logged.
   EXECUTE CASE WHEN has_database_privilege(current_database(), 'TEMP') THEN 'CREATE' ELSE 'CREATE UNLOGGED' END || format(' TABLE %s AS SELECT DISTINCT ROW(%s)::text COLLATE "C" AS old, parent.%I::text COLLATE "C" AS new
     FROM %s child LEFT JOIN %s parent ON %s WHERE num_nulls(%2$s) = 0 OR %7$L AND child.%8$I IS NOT NULL',
