@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { RevgraphError, type Revision, type RevisionGraph } from "@revgraph/core";
 import {
   databaseErrorIn,
@@ -146,11 +147,15 @@ export class Scratch {
 
   private async empty(): Promise<void> {
     await this.opened?.runner.close();
-    const database = await this.space.empty();
+    // The embedded database starts in its own thread while this one loads the data source.
+    const [database, extensions] = await Promise.all([
+      this.space.empty(),
+      this.preinstalled ?? nextTurn().then(() => extensionsLeftToOthers(this.context)),
+    ]);
     if (!this.opened) this.context.emit({ type: "connected", place: `${database.place} (scratch)` });
     this.opened = { database, runner: database.runner(this.context.limits) };
     this.applied = new Set();
-    for (const name of (this.preinstalled ??= await extensionsLeftToOthers(this.context))) {
+    for (const name of (this.preinstalled = extensions)) {
       // If this server lacks the extension, a revision that needs it says so.
       await this.opened.runner
         .commit([{ run: (session) => session.apply({ kind: "createExtension", name }) }])

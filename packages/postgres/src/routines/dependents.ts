@@ -127,6 +127,9 @@ BEGIN
   PERFORM set_config('jit', 'off', true);
   FOR item IN ${FIND}
   LOOP
+    -- Of a column that stays, the server resets only how it is stored.
+    CONTINUE WHEN NOT item.is_dropped AND item.sub > 0 AND EXISTS (SELECT FROM pg_attribute a JOIN pg_type t ON t.oid = atttypid
+      WHERE (attrelid, attnum) = (item.id, item.sub) AND attstorage = typstorage AND coalesce(to_jsonb(a) ->> 'attcompression', '') = '');
     classes := classes || item.class::regclass::oid; ids := ids || item.id; subs := subs || item.sub;
     CONTINUE WHEN NOT item.is_dropped;
     ${DESCRIBE};

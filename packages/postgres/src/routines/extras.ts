@@ -16,7 +16,9 @@ export function noteExtras(objects: string): string {
   );
   return `DECLARE subjects jsonb := (SELECT jsonb_agg(s) FROM (SELECT *, row_number() OVER () FROM (${objects}) objects) s (class, id, sub, place));
   BEGIN
+    IF subjects IS NOT NULL THEN
     ${steps.join("\n    ")}
+    END IF;
   END`;
 }
 
