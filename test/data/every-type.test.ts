@@ -11,6 +11,7 @@ const VALUES = {
   "float8[]": ["{-0,NaN}"],
   float8: ["-0"],
   doc: ["null", "[[1]]"],
+  "doc[]": ['{"[1,2]","[3,4]"}'],
 };
 const TABLES = `CREATE DOMAIN doc AS jsonb; ${Object.entries(VALUES)
   .map(
@@ -54,7 +55,7 @@ test.each([
 test("an array of arrays is an array of JSON, one JSON value or two dimensions, as its column has it", async () => {
   const row = "{ list: [[1], [2, 3]], doc: [[1], [2, 3]], grid: [[1], [2]] }";
   const database = await upgraded(
-    "CREATE TABLE t (id int PRIMARY KEY, list jsonb[], doc jsonb, grid int[]); INSERT INTO t VALUES (1), (2)",
+    "CREATE DOMAIN doc AS jsonb; CREATE TABLE t (id int PRIMARY KEY, list doc[], doc jsonb, grid int[]); INSERT INTO t VALUES (1), (2)",
     `await op.update("t", { set: ${row}, where: { id: 1 } }); await op.backfill("t", { read: [], where: { id: 2 } }, () => (${row}));
     await op.bulkInsert("t", [{ id: 3, ...${row} }]);`,
   );

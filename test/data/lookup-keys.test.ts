@@ -92,3 +92,17 @@ test("the downgrade drops a new foreign key before a deleted row can cascade thr
   const link = "INSERT INTO doc VALUES (7, 2); UPDATE doc SET up = 7 WHERE id = 1 RETURNING up";
   expect(await roundTrip(before, "INSERT INTO doc VALUES (1, 1)", after, link)).toEqual([7]);
 });
+
+test.each([
+  ["jsonb", { type: "jsonb" }, ["1", 1, [2]]],
+  ["an array", { type: "text", array: true }, [["a", "b"], ["a"], []]],
+])("a key of %s finds just its own row", async (_, type, [first, second, third]) => {
+  const side = (...rows) => ({
+    state: { columns: { id: { ...type, primary: true }, n: { type: "integer" } } },
+    doc: { columns: {} },
+    rows: { state: rows },
+  });
+  const before = side({ id: first, n: 1 }, { id: second, n: 2 });
+  const after = side({ id: second, n: 5 }, { id: third, n: 3 });
+  expect(await roundTrip(before, "SELECT", after, "SELECT n FROM state ORDER BY n")).toEqual([3, 5]);
+});

@@ -1,4 +1,5 @@
 import { storedName, type ObjectName, type Row } from "@revgraph/schema-diff";
+import { withoutDomains } from "../sql/catalog-snippets";
 import { ident, literal, qualified } from "../sql/quote";
 import { COLUMN_KINDS, encode, isAmbiguous, type ColumnKind } from "./values";
 
@@ -46,14 +47,15 @@ export class Records {
     const documents = [this.json(indexes.filter((index) => !this.ambiguous.has(index)))];
     const fields = this.columns.map((name, index) => {
       if (!this.ambiguous.has(index)) return `(r0).${ident(name)}`;
-      // COALESCE sees through a domain.
-      const type = `(SELECT typname FROM pg_type WHERE oid = pg_typeof(coalesce(${nullRow(this.table)}.${ident(name)}, NULL)))`;
+      const type = `(SELECT typname FROM pg_type WHERE oid = ${withoutDomains(`pg_typeof(${nullRow(this.table)}.${ident(name)})`)})`;
       const usual = this.json([index]);
       const cases = KINDS.flatMap((kind, place) => {
         const json = this.json([index], place);
-        return json === usual ? [] : `WHEN ${type} IN (${COLUMN_KINDS[kind].map(literal).join(", ")}) THEN ${json}`;
+        return json === usual
+          ? []
+          : `WHEN ${COLUMN_KINDS[kind].map((it) => `type = ${literal(it)}`).join(" OR ")} THEN ${json}`;
       });
-      documents.push(`CASE ${cases.join(" ")} ELSE ${usual} END::json`);
+      documents.push(`(SELECT CASE ${cases.join(" ")} ELSE ${usual} END::json FROM ${type} stored (type))`);
       return `(r${documents.length - 1}).${ident(name)}`;
     });
     const sets = documents.map((json, index) => `json_populate_recordset(${blank}, ${json}) AS r${index}`);

@@ -4,7 +4,7 @@ import { conditionSql, holdsSql } from "../changes/row";
 import { selectJson, shownAs, textRows, type Queryable, type Result } from "../connection/connection";
 import { toJson } from "../connection/exact-values";
 import { hidesRows, requireUnfiltered } from "../routines/row-security";
-import { baseType } from "../sql/catalog-snippets";
+import { withoutDomains } from "../sql/catalog-snippets";
 import { dollarQuoted, ident, literal, nameLiteral, qualified } from "../sql/quote";
 import { CopiedJson } from "./copied-json";
 import { jsonText, kindOf, valueFor, type ColumnKind } from "./values";
@@ -192,7 +192,7 @@ export class TableWalk {
 function describe(table: ObjectName): string {
   return `SELECT json_build_object(
     'types', (SELECT json_object_agg(attname, format_type(type, CASE type WHEN atttypid THEN atttypmod ELSE -1 END))
-      FROM pg_attribute, LATERAL ${baseType("atttypid")} base WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped),
+      FROM pg_attribute, LATERAL ${withoutDomains("atttypid")} base (type) WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped),
     'key', (SELECT names FROM pg_index, LATERAL (
         SELECT json_agg(attname ORDER BY place) AS names, bool_and(attnotnull) AS is_required
         FROM unnest(indkey) WITH ORDINALITY k (number, place) JOIN pg_attribute ON attrelid = indrelid AND attnum = number WHERE place <= indnkeyatts) key

@@ -52,6 +52,13 @@ export function baseType(type: string): string {
     SELECT type FROM layers ORDER BY depth DESC LIMIT 1)`;
 }
 
+/** The same, and for an array of a domain the array of its base type. */
+export function withoutDomains(type: string): string {
+  return `(SELECT coalesce(nullif(element.typarray, 0), outer_type.oid) FROM pg_type outer_type
+    LEFT JOIN pg_type element ON outer_type.typcategory = 'A' AND element.oid = ${baseType("outer_type.typelem")} AND element.oid <> outer_type.typelem
+    WHERE outer_type.oid = ${baseType(type)})`;
+}
+
 /** Where a step may keep a table or function of its own until it ends. Not every role may make temporary ones. */
 export function workshop(table: string): string {
   return `CASE WHEN has_database_privilege(current_database(), 'TEMP') THEN 'pg_temp'

@@ -1,5 +1,5 @@
 import type { Change } from "../change";
-import { deleteRows, pick, type Row } from "../changes/row";
+import { deleteRows, pick, whereKey, type Row } from "../changes/row";
 import { showName } from "../names";
 import type { Column, Table } from "../schema";
 import { SchemaError } from "../schema-error";
@@ -37,6 +37,7 @@ function diffRows({ table, key, declared, stored, keepUndeclared, reaches, passe
   const print = (row: Row, columns: readonly string[]): string =>
     JSON.stringify(columns.map((column) => row[column] ?? null));
   const remaining = new Map(stored.map((row) => [print(row, key), row]));
+  const keyColumns = key.flatMap((name) => table.columns.find((column) => column.name === name) ?? []);
   const seen = new Set<string>();
   const inserted: Row[] = [];
   const updates: Update[] = [];
@@ -59,7 +60,13 @@ function diffRows({ table, key, declared, stored, keepUndeclared, reaches, passe
     );
     const was = Object.fromEntries(changed.map((column) => [column, old[column] ?? null]));
     if (changed.length > 0)
-      updates.push({ kind: "updateRows", table: table.name, where: pick(row, key), set: pick(row, changed), was });
+      updates.push({
+        kind: "updateRows",
+        table: table.name,
+        where: whereKey(row, keyColumns),
+        set: pick(row, changed),
+        was,
+      });
   }
 
   // A row that gives up a unique value has to do so before another takes it; one that points at a new row, after.
@@ -74,7 +81,7 @@ function diffRows({ table, key, declared, stored, keepUndeclared, reaches, passe
   const points = ({ set }: Update): boolean => pointers.some((column) => Object.hasOwn(set, column));
   const removed = keepUndeclared ? [] : [...remaining.values()];
   const deletes = (rows: readonly Row[]): Change[] =>
-    deleteRows(table.name, rows, key).map((change) => ({ ...change, reaches }));
+    deleteRows(table.name, rows, keyColumns).map((change) => ({ ...change, reaches }));
   const uniqueColumns = uniques.flat();
   const givesUpFor = ({ was = {} }: Update, { set }: Update): boolean =>
     uniqueColumns.some(
@@ -112,7 +119,9 @@ function diffRows({ table, key, declared, stored, keepUndeclared, reaches, passe
       ...deletes(removed.filter(isInTheWay)),
       ...parked,
       ...inOrder.filter((update) => !points(update)),
-      ...(inserted.length > 0 ? [{ kind: "insertRows", table: table.name, rows: inserted, key } as const] : []),
+      ...(inserted.length > 0
+        ? [{ kind: "insertRows", table: table.name, rows: inserted, key: keyColumns } as const]
+        : []),
       ...inOrder.filter(points),
     ],
     deletes: deletes(removed.filter((row) => !isInTheWay(row))),
