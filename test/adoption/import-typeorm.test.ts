@@ -1,7 +1,10 @@
 import { readdirSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { serverDatabase, withRights } from "../support/database";
-import { newProject, ROOT, start, typeCheck } from "../support/project";
+import { DataSource } from "typeorm";
+import { serverDatabase, serverUrl, withRights } from "../support/database";
+import { dataSourceOf } from "../support/entities";
+import { gitIn } from "../support/git";
+import { failure, newProject, ROOT, start, typeCheck } from "../support/project";
 import { schemaDump } from "../support/schema-dump";
 
 const migration = (name, up, down, more = "") =>
@@ -50,7 +53,7 @@ test("migrations in the revisions' own folder become a chain that every database
   expect((await project.json("upgrade", "--url", empty.url)).ran).toEqual(ids);
   await project.json("upgrade", ids[1], "--url", partway.url);
   await partway.query(
-    `DROP TABLE revgraph_meta, revgraph_revisions, revgraph_log, revgraph_steps; ${TYPEORM_TABLE}; INSERT INTO migrations VALUES (8, 1, '${NAMES[0]}'), (9, 2, '${NAMES[1]}')`,
+    `DROP TABLE revgraph_meta, revgraph_revisions, revgraph_log, revgraph_steps, migrations; ${TYPEORM_TABLE}; INSERT INTO migrations VALUES (8, 1, '${NAMES[0]}'), (9, 2, '${NAMES[1]}')`,
   );
   expect((await project.json("upgrade", "--dry-run", "--url", partway.url)).plan.map(({ adopted }) => adopted)).toEqual(
     [true, true, false],
@@ -137,6 +140,101 @@ withRights("migrations from a package, that TypeORM itself ran into a table and 
   await project.json("import", "typeorm");
   expect(await project.json("upgrade", "--url", theirs.url)).toMatchObject({ ran: [], adopted: { length: 2 } });
   expect((await project.json("upgrade", "--url", ours.url)).ran).toHaveLength(2);
-  await theirs.query("DROP TABLE app.done");
   expect(await schemaDump(ours)).toEqual(await schemaDump(theirs));
+});
+
+/** A project with these migrations in old/, imported. */
+async function importing(migrations, options = "") {
+  const database = await serverDatabase();
+  const files = Object.entries(migrations).map(([name, text]) => [`old/${name}.ts`, HEADER + text]);
+  const project = newProject(database.url).write({
+    ...Object.fromEntries(files),
+    "data-source.ts": dataSource(`migrations: [__dirname + "/old/*.ts"], ${options}`),
+  });
+  const migrator = await project.open({ dataSource: project.path("data-source.ts"), scratchUrl: serverUrl });
+  await migrator.importTypeorm();
+  return { database, project, migrator };
+}
+
+describe.each(["", "transaction = false;"])("queries that a migration does not await: %s", (more) => {
+  test("are waited for, with those that follow from them", async () => {
+    const up = `runner.query("CREATE TABLE a AS SELECT 0 AS n FROM pg_sleep(0.05)");
+      runner.createTable(new Table({ name: "b", columns: [{ name: "id", type: "int" }], indices: [{ columnNames: ["id"] }] }), true);
+      [1, 2].forEach(async (n) => { await runner.query("SELECT 1"); await runner.manager.query("INSERT INTO a VALUES (" + n + ")"); });`;
+    const down = 'runner.query("DROP TABLE a"); runner.query("DROP TABLE b");';
+    const { database, migrator } = await importing({ 1: migration("One1600000000001", up, down, more) });
+    await migrator.upgrade();
+    expect(await database.column("SELECT n FROM a ORDER BY n")).toEqual([0, 1, 2]);
+    expect(await database.value("SELECT count(*) FROM pg_indexes WHERE tablename = 'b'")).toBe("1");
+    expect((await migrator.downgrade("head:base", { sql: true })).sql).toMatch(/DROP TABLE a;[^]*DROP TABLE b;/);
+  });
+
+  test("fail the revision, at their line", async () => {
+    const up = `\n\nrunner.query("SELECT nope");\nrunner.query("SELECT 1");`;
+    const { migrator } = await importing({ 1: migration("One1600000000001", up, "", more) });
+    expect((await failure(migrator.upgrade())).message).toMatch(/"nope" does not exist\n {2}at .*old\/1.ts:4\n/);
+    expect((await migrator.current()).current).toEqual([]);
+  });
+});
+
+test.each([
+  ["a query", 'await runner.query("SELECT nope");'],
+  ["the schema builder", 'await runner.dropColumn("nope", "c");'],
+  ["a query builder", 'await runner.manager.createQueryBuilder().delete().from("nope").execute();'],
+  ["its own code", 'throw new Error("nope");'],
+])("an error of %s points at the line of the original file", async (_, code) => {
+  const up = `\ninterface Spacer {\n  a: string;\n}\n\n${query("SELECT 1")}\n${code}`;
+  const { migrator } = await importing({ 1: migration("One1600000000001", up, "") });
+  expect((await failure(migrator.upgrade())).message).toMatch(/\n {2}at .*old\/1.ts:8\n/);
+});
+
+withRights.each([
+  ["the first revision", (text) => text],
+  ["the record, for an import of format 1", (text) => text.replace(/await op.execute\([^]*?\);\n/, "")],
+])("a new database gets TypeORM's own table from %s", async (_, edit) => {
+  const up = query("CREATE TABLE t ()");
+  const { database, project, migrator } = await importing(
+    { 1: migration("One1600000000001", up, "") },
+    'url: process.env.URL, migrationsTableName: "done"',
+  );
+  const { path } = await migrator.edit("head");
+  project.write({ [path]: edit(project.read(path)) });
+  await migrator.upgrade();
+
+  const theirs = await serverDatabase();
+  const { buildSync } = await import("esbuild");
+  buildSync({ entryPoints: [project.path("old/1.ts")], outdir: project.path("built"), format: "cjs" });
+  const options = { type: "postgres", migrationsTableName: "done", migrations: [project.path("built/1.js")] };
+  const pendingIn = async ({ directUrl: url }) => {
+    const source = await new DataSource({ ...options, url }).initialize();
+    return source.runMigrations().finally(() => source.destroy());
+  };
+  expect([(await pendingIn(theirs)).length, (await pendingIn(database)).length]).toEqual([1, 0]);
+  expect(await schemaDump(database)).toEqual(await schemaDump(theirs));
+
+  // The docs say to take the options of TypeORM's runner out of the data source.
+  const { changes } = await (await project.open({ dataSource: dataSourceOf([]) })).check();
+  expect(changes).toEqual(['op.dropTable("t")']);
+});
+
+withRights("verify --since leaves out the migrations that the ref had before they were imported", async () => {
+  const broken = (name) => migration(name, "", query("DROP TABLE nope"));
+  const { project, migrator } = await importing({ 1: broken("Old1600000000001") });
+  const git = gitIn(project.folder);
+  git("add", "old");
+  git("commit", "-qm", "before revgraph");
+  expect(await migrator.verify({ since: "main" })).toMatchObject({ ok: true, verified: [] });
+
+  project.write({ "old/2.ts": HEADER + broken("New1600000000002") });
+  const later = await project.open({ dataSource: project.path("data-source.ts"), scratchUrl: serverUrl });
+  const [{ revision }] = (await later.importTypeorm()).imported;
+  expect(await later.verify({ since: "main" })).toMatchObject({ ok: false, verified: [revision] });
+});
+
+test("a pattern for compiled files that matches none finds their sources", async () => {
+  const project = newProject().write({
+    ...MIGRATIONS,
+    "data-source.ts": dataSource('migrations: [__dirname + "/migrations/*.js"]'),
+  });
+  expect((await project.json("import", "typeorm", "-d", "data-source.ts")).imported).toHaveLength(3);
 });

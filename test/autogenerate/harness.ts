@@ -1,3 +1,4 @@
+import { rmSync } from "node:fs";
 import { databaseWithRights, newDatabase } from "../support/database";
 import { dataSourceOf } from "../support/entities";
 import { newProject } from "../support/project";
@@ -19,6 +20,19 @@ async function migrate(project, entities, { options, settings, losses }, rename 
     throw error;
   }
   return { migrator, written };
+}
+
+/** Recorded as drift, the change leaves nothing to do. A line that is taken out of the record counts again. */
+async function liveWith(project, entities, { options, settings }) {
+  const migrator = await project.open({ dataSource: dataSourceOf(entities, options), ...settings });
+  const { changes, knownDrift } = await migrator.check({ recordDrift: true });
+  expect({ changes, knownDrift }).toEqual({ changes: [], knownDrift });
+  if (!knownDrift) return;
+  const { path, differences } = knownDrift;
+  const line = differences[differences.length >> 1];
+  project.write({ [path]: differences.filter((other) => other !== line).join("\n") });
+  expect({ line, ok: (await migrator.check()).ok }).toEqual({ line, ok: false });
+  rmSync(path);
 }
 
 /**
@@ -63,6 +77,7 @@ export async function holdInvariants(testCase, makeDatabase = testCase.needsRigh
   if (setup || seed) await database.query([setup, seed].filter(Boolean).join(";"));
   const [schemaBefore, rowsBefore] = [await dump(database), await rowDump(database)];
 
+  await liveWith(project, after, testCase);
   const { migrator, written } = await migrate(project, after, testCase, renames);
   const text = written.path ? project.read(written.path) : "";
   try {

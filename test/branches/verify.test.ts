@@ -1,6 +1,7 @@
 import { databaseAt, eventually, serverUrl } from "../support/database";
 import { dataSourceOf, table } from "../support/entities";
-import { newProject, sql } from "../support/project";
+import { gitIn } from "../support/git";
+import { failure, newProject, sql } from "../support/project";
 
 // Nothing listens there: verify must not touch the configured database.
 const UNREACHABLE = "embedded:/dev/null/none";
@@ -86,4 +87,25 @@ test("Ctrl-C removes the scratch database", async () => {
   child.kill("SIGINT");
   expect(await done).toMatchObject({ status: 1, stderr: expect.stringContaining("interrupted") });
   expect(await server.column("SELECT datname FROM pg_database")).not.toContain(name);
+});
+
+test("--since tries what the ref lacks or has otherwise, and still compares the entities", async () => {
+  const broken = ["", sql("DROP TABLE nope")];
+  const project = start().revision("r2", "r1", ...broken);
+  const git = gitIn(project.folder);
+  git.commit();
+  const since = { since: "main" };
+  const dataSource = dataSourceOf([table("t", { c: "text" })]);
+  expect(summary(await verify(project, since, { dataSource }))).toEqual(["drift"]);
+
+  project.write({ "migrations/r2.ts": `// A comment is no edit.\n${project.read("migrations/r2.ts")}` });
+  const result = await verify(project.revision("r3", "r2", ...broken), since);
+  expect([result.verified, summary(result)]).toEqual([["r3"], ["downgrade r3"]]);
+  expect((await verify(project.revision("r2", "r1"), since)).verified).toEqual(["r2", "r3"]);
+
+  for (const ref of ["origin/main", "--all", ""])
+    expect(await failure(verify(project, { since: ref }))).toMatchObject({
+      code: "git",
+      message: expect.stringContaining("fetch-depth"),
+    });
 });

@@ -1,8 +1,8 @@
 import { findSettingsFile, Migrator, RevgraphError, withoutSecrets, type OpenOptions } from "@revgraph/migrator";
 import type { Command, Flags } from "./command";
 import { parse } from "./parse";
-import { printError, warn } from "./terminal/messages";
-import { questioner } from "./terminal/questions";
+import { printError, say, warn } from "./terminal/messages";
+import { Declined, questioner } from "./terminal/questions";
 import { Reporter } from "./terminal/reporter";
 
 const SETTING_FLAGS: (keyof OpenOptions)[] = [
@@ -49,7 +49,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     const migrator = await open(flags, command, {
       onEvent: (event) =>
         event.type === "warning" && command.gravestWarnings ? held.push(event.message) : reporter.report(event),
-      questioner: questioner(flags),
+      questioner: questioner(flags, reporter),
       signal: abort.signal,
     });
     const result = await command.run(migrator, flags).finally(() => migrator.close());
@@ -69,7 +69,8 @@ export async function run(argv: readonly string[]): Promise<number> {
         { cause: stray },
       );
     }
-    printError(error, argv.includes("--debug"));
+    if (error instanceof Declined) say(error.message);
+    else printError(error, argv.includes("--debug"));
     if (argv.includes("--json"))
       print(`${JSON.stringify({ error: { code: error.code, message: error.message } }, null, 2)}\n`);
     return error.exitStatus;

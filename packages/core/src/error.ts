@@ -19,6 +19,7 @@ const EXIT_STATUS = {
   irreversible: 2,
   "not-atomic": 2,
   "needs-connection": 2,
+  git: 2,
   connection: 1,
   database: 1,
   "unknown-applied": 1,

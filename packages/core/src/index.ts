@@ -3,7 +3,7 @@ export { DiskCache, digest } from "./disk-cache";
 export { messageOf, RevgraphError, type ErrorCode } from "./error";
 export { isEdited } from "./files/checksum";
 export { reparent } from "./files/reparent";
-export { readRevisions } from "./files/revision-folder";
+export { isRevisionFileName, readRevisions, revisionIn } from "./files/revision-folder";
 export { revisionFileName, revisionSource } from "./files/revision-source";
 export { revisionFacts, type RevisionFacts } from "./files/revision-facts";
 export { keyName, nodesIn, parseSource } from "./files/syntax";

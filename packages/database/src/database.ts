@@ -79,4 +79,6 @@ export interface Backend {
   typeormOptions(): { readonly type: "postgres"; readonly driver: unknown };
   /** The statement with which TypeORM's runner makes its table for views and generated columns. */
   typeormMetadataTable(table: ObjectName): string;
+  /** The same for its table of the migrations that have run. */
+  typeormMigrationsTable(table: ObjectName, primaryKeyName: string): string;
 }

@@ -62,7 +62,10 @@ export class Context implements Host {
   }
 
   private async open(): Promise<Database> {
-    const database = await backend.open(await this.project.target(), this.project.settings.stateSchema, this);
+    const target = await this.project.target();
+    this.project.working("connecting to the database");
+    const database = await backend.open(target, this.project.settings.stateSchema, this);
+    this.project.working("reading the database");
     this.emit({ type: "connected", place: database.place });
     return database;
   }

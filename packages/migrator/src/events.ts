@@ -11,6 +11,9 @@ export interface Listeners {
 /** What happens while a command runs. The library prints nothing; the command line prints these. */
 export type MigratorEvent =
   | { readonly type: "connected"; readonly place: string }
+  /** Begins something that may take a while, such as "loading the entities". */
+  | { readonly type: "working"; readonly task: string }
+  | { readonly type: "planned"; readonly plan: SwitchPlan }
   | { readonly type: "note" | "warning"; readonly message: string }
   | {
       readonly type: "running";
@@ -44,6 +47,14 @@ export interface Questioner {
   }): Promise<boolean>;
   /** Asked before a downgrade that drops data, or may. */
   allowsDowngrade?(plan: readonly PlannedRevision[]): Promise<boolean>;
+  /** Asked before `switch` runs anything. */
+  allowsSwitch?(plan: SwitchPlan): Promise<boolean>;
+}
+
+export interface SwitchPlan {
+  /** `foundIn` is where git has the file. */
+  readonly undo: readonly (PlannedRevision & { readonly foundIn: string })[];
+  readonly apply: readonly PlannedRevision[];
 }
 
 export interface PlannedRevision {

@@ -6,7 +6,7 @@ import { check, type CheckOptions, type CheckResult } from "./commands/check";
 import { importTypeorm, type ImportResult } from "./commands/import-typeorm";
 import { init, type InitResult } from "./commands/init";
 import * as inspect from "./commands/inspect";
-import type { CurrentResult, HistoryOptions, RevisionInfo } from "./commands/inspect";
+import type { CurrentResult, HistoryOptions, HistoryResult, RevisionInfo } from "./commands/inspect";
 import { merge, type MergeOptions, type MergeResult } from "./commands/merge";
 import { move, type MoveOptions, type MoveResult } from "./commands/move";
 import type { NewRevisionOptions } from "./commands/new-revision";
@@ -14,6 +14,7 @@ import { rebase, type RebaseOptions, type RebaseResult } from "./commands/rebase
 import { accept, settle, stamp, type StampOptions } from "./commands/record";
 import { revision, type RevisionOptions, type RevisionResult } from "./commands/revision";
 import { seed } from "./commands/seed";
+import { switchToCheckout, type SwitchOptions, type SwitchResult } from "./commands/switch";
 import { verify, type VerifyOptions, type VerifyResult } from "./commands/verify";
 import { Context } from "./context";
 import { interrupted, withoutSecrets } from "./errors";
@@ -48,7 +49,8 @@ export class Migrator {
   static async open({ config, onEvent, questioner, signal, ...settings }: OpenOptions = {}): Promise<Migrator> {
     try {
       const file = config ?? (Object.keys(settings).length === 0 ? findSettingsFile(process.cwd()) : undefined);
-      return new Migrator(await Project.open(file, settings), { onEvent, questioner, signal });
+      const project = await Project.open(file, settings, (task) => onEvent?.({ type: "working", task }));
+      return new Migrator(project, { onEvent, questioner, signal });
     } catch (error) {
       throw withoutSecrets(error);
     }
@@ -88,6 +90,11 @@ export class Migrator {
     return this.call((context) => move(context, "downgrade", target(to), checked(options, MOVE)));
   }
 
+  /** Makes a development database match the git checkout. */
+  switch(options: SwitchOptions = {}): Outcome<SwitchResult> {
+    return this.call((context) => switchToCheckout(context, checked(options, ["yes", "dryRun", "args"])));
+  }
+
   /** Changes the record, and runs nothing. */
   stamp(to: OneOrMore, options: StampOptions = {}): Outcome<MoveResult> {
     return this.call((context) => stamp(context, targets(to), checked(options, ["purge", "sql"])));
@@ -118,7 +125,7 @@ export class Migrator {
   }
 
   /** Newest first. */
-  history(options: HistoryOptions = {}): Outcome<{ readonly revisions: readonly RevisionInfo[] }> {
+  history(options: HistoryOptions = {}): Outcome<HistoryResult> {
     return this.call((context) => inspect.history(context, checked(options, ["range", "indicateCurrent"])));
   }
 
@@ -146,12 +153,12 @@ export class Migrator {
 
   /** What it finds is in the result, as `ok` and `problems`. It throws only if it cannot check. */
   check(options: CheckOptions = {}): Outcome<CheckResult> {
-    return this.call((context) => check(context, checked(options, ["scratch", "singleHead", "args"])));
+    return this.call((context) => check(context, checked(options, ["scratch", "singleHead", "recordDrift", "args"])));
   }
 
   /** As `check`, for the whole history on a throwaway database. */
   verify(options: VerifyOptions = {}): Outcome<VerifyResult> {
-    return this.call((context) => verify(context, checked(options, ["range", "args"])));
+    return this.call((context) => verify(context, checked(options, ["range", "since", "args"])));
   }
 
   seed(options: Pick<MoveOptions, "args"> = {}): Outcome<{ readonly seed: string }> {

@@ -9,7 +9,7 @@ import { ScratchDatabases } from "./scratch-databases";
 import { writeScript } from "./script/write-script";
 import { redact } from "./sql/passwords";
 import { isStateTable } from "./state/state-tables";
-import { metadataTableSql } from "./state/typeorm-record";
+import { metadataTableSql, migrationsTableSql } from "./state/typeorm-record";
 
 export const postgres: Backend = {
   open: async (target, stateSchema, host) => openDatabase(addressOf(target), stateSchema, host),
@@ -22,4 +22,5 @@ export const postgres: Backend = {
   originalText,
   typeormOptions: () => ({ type: "postgres", driver: loadDriver() }),
   typeormMetadataTable: metadataTableSql,
+  typeormMigrationsTable: migrationsTableSql,
 };

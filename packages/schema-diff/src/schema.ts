@@ -180,6 +180,8 @@ export type Part = Constraint | Index;
 export interface View {
   readonly name: ObjectName;
   readonly query: string;
+  /** From an entity that binds a Date, whose query may be another on each load: the query with a word for each Date. */
+  readonly timelessQuery?: string;
   readonly materialized: boolean;
   readonly indexes: readonly Index[];
   /** From the database: the query ends in WITH CHECK OPTION. */

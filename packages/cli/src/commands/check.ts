@@ -1,5 +1,7 @@
+import { displayPath } from "@revgraph/migrator";
 import { argsOf, defineCommand, SCRATCH, toggle } from "../command";
 import { problemList } from "../terminal/messages";
+import { count, out } from "../terminal/style";
 
 export const check = defineCommand({
   usage: "check",
@@ -7,16 +9,29 @@ export const check = defineCommand({
   options: {
     scratch: toggle("Compare with the history, on a throwaway database"),
     "single-head": toggle("Also fail on an unmerged fork"),
+    "record-drift": toggle("Write today's differences to a file, and count only new ones from then on"),
     ...SCRATCH,
   },
   examples: [
     ["check", "Against the database"],
     ["check --scratch --single-head", "With no server, as in a commit hook"],
+    ["check --record-drift", "After adopting a database that has drifted"],
   ],
   run: (migrator, flags) =>
-    migrator.check({ scratch: flags.scratch, singleHead: flags["single-head"], args: argsOf(flags) }),
-  print({ ok, problems, changes }) {
+    migrator.check({
+      scratch: flags.scratch,
+      singleHead: flags["single-head"],
+      recordDrift: flags["record-drift"],
+      args: argsOf(flags),
+    }),
+  print({ ok, problems, changes, knownDrift }, flags) {
+    const known =
+      knownDrift &&
+      `${count(knownDrift.differences.length, "difference")} in ${out.bold(displayPath(knownDrift.path))}`;
+    if (known && flags["record-drift"])
+      return [`Recorded ${known}. Read that file, and commit it.`, problemList(problems)].join("\n");
     if (!ok) return problemList(problems);
+    if (known) return `No changes: the schema matches the entities, apart from the ${known}.`;
     return changes
       ? "No changes: the schema matches the entities."
       : "No problems found. No data source is named, so no entities were compared.";

@@ -4,6 +4,7 @@ import { dot } from "../pictures/dot";
 import { drawLanes } from "../pictures/lanes";
 import { mermaid } from "../pictures/mermaid";
 import { svg } from "../pictures/svg";
+import { unknownLine } from "../terminal/messages";
 
 export const history = defineCommand({
   usage: "history",
@@ -20,6 +21,8 @@ export const history = defineCommand({
     ["history --format svg > history.svg", "As a picture"],
   ],
   run: (migrator, flags) => migrator.history({ range: flags.range, indicateCurrent: flags["indicate-current"] }),
-  print: ({ revisions }, { format = "text", verbose = false }) =>
-    format === "text" ? drawLanes(revisions, verbose) : { mermaid, dot, svg }[format](toDiagram(revisions)),
+  print: ({ revisions, unknown = [] }, { format = "text", verbose = false }) =>
+    format === "text"
+      ? [...unknown.map((it) => `? ${unknownLine(it)}`), drawLanes(revisions, verbose)].join("\n")
+      : { mermaid, dot, svg }[format](toDiagram(revisions)),
 });

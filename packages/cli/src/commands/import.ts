@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import { displayPath, RevgraphError } from "@revgraph/migrator";
 import { defineCommand } from "../command";
 import { count, out } from "../terminal/style";
@@ -11,11 +12,13 @@ export const importCommand = defineCommand({
       throw new RevgraphError("usage", `cannot import from "${tool}"\nThe one source is: revgraph import typeorm`);
     return migrator.importTypeorm();
   },
-  print: ({ imported }) =>
-    imported.length === 0
-      ? "Every migration is already imported."
-      : [
-          ...imported.map(({ path }) => `Wrote ${displayPath(path)}`),
-          `Imported ${count(imported.length, "migration")}. Next: ${out.bold("npx revgraph upgrade")}, which only records those that TypeORM has run.`,
-        ].join("\n"),
+  print({ imported }) {
+    const [first] = imported;
+    if (!first) return "Every migration is already imported.";
+    return [
+      `Imported ${count(imported.length, "migration")} into ${out.bold(displayPath(dirname(first.path)))}.`,
+      `Next: ${out.bold("npx revgraph upgrade")}, which only records those that TypeORM has run.`,
+      `Then: ${out.bold("npx revgraph check --record-drift")}, so that only changes from now on count.`,
+    ].join("\n");
+  },
 });

@@ -17,6 +17,7 @@ import { seed } from "./seed";
 import { settle } from "./settle";
 import { show } from "./show";
 import { stamp } from "./stamp";
+import { switchCommand } from "./switch";
 import { upgrade } from "./upgrade";
 import { verify } from "./verify";
 
@@ -26,6 +27,7 @@ export const COMMANDS = [
   revision,
   upgrade,
   downgrade,
+  switchCommand,
   merge,
   rebase,
   check,

@@ -25,10 +25,13 @@ export function place(current: readonly string[]): string {
   return current.map((id) => out.yellow(id)).join(", ") || "base";
 }
 
-export function printMove({ ran, adopted = [], current, plan, sql }: MoveResult, verb: "apply" | "undo"): string {
+/** @param before what else was done */
+export function printMove(result: MoveResult, verb: "apply" | "undo", before: readonly string[] = []): string {
+  const { ran, adopted = [], current, plan, sql } = result;
   if (sql !== undefined) return sql;
   if (plan && plan.length > 0) return `Would ${verb} ${count(plan.length, "revision")}:\n${planList(plan)}`;
   const done = [
+    ...before,
     ...(ran.length > 0 ? [`${verb === "apply" ? "Applied" : "Undid"} ${count(ran.length, "revision")}.`] : []),
     ...(adopted.length > 0 ? [`Adopted ${count(adopted.length, "TypeORM migration")}.`] : []),
   ];

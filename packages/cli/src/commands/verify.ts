@@ -5,12 +5,17 @@ import { count } from "../terminal/style";
 export const verify = defineCommand({
   usage: "verify",
   summary: "Prove the history on a throwaway database, for CI",
-  options: { range: text("from:to, the revisions to try", "r"), ...SCRATCH },
+  options: {
+    range: text("from:to, the revisions to try", "r"),
+    since: text("A git ref. Try only the revisions that it lacks"),
+    ...SCRATCH,
+  },
   examples: [
     ["verify", "Every revision up and down, every merge both ways"],
+    ["verify --since origin/main", "Only what this branch adds"],
     ["verify -r 3f1c:", "Only from 3f1c on"],
   ],
-  run: (migrator, flags) => migrator.verify({ range: flags.range, args: argsOf(flags) }),
+  run: (migrator, flags) => migrator.verify({ range: flags.range, since: flags.since, args: argsOf(flags) }),
   print: ({ ok, problems, verified, irreversible, unreached, comparedEntities }) =>
     [
       ...(ok ? [] : [`${problemList(problems)}\n`]),

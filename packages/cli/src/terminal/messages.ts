@@ -1,4 +1,4 @@
-import type { PlannedRevision, Problem, RevgraphError, RevisionInfo } from "@revgraph/migrator";
+import type { PlannedRevision, Problem, RevgraphError, RevisionInfo, SwitchPlan } from "@revgraph/migrator";
 import { displayPath } from "@revgraph/migrator";
 import { err, firstLine, out, plain } from "./style";
 
@@ -21,15 +21,21 @@ export function problemList(problems: readonly Problem[]): string {
   return problems.map(({ message }) => `${out.red.bold("problem:")} ${plain(message)}`).join("\n\n");
 }
 
-export function planList(plan: readonly PlannedRevision[], style = out): string {
+export function planList(plan: readonly (PlannedRevision & { foundIn?: string })[], style = out): string {
   return plan
-    .flatMap(({ revision, message, transaction, adopted, hazards, complete }) => [
-      `  ${style.yellow(revision)}  ${firstLine(message)}${adopted ? style.dim("  (TypeORM has run it: only recorded)") : transaction ? "" : style.dim("  (no transaction)")}`,
+    .flatMap(({ revision, message, transaction, adopted, hazards, complete, foundIn }) => [
+      `  ${style.yellow(revision)}  ${firstLine(message)}${adopted ? style.dim("  (TypeORM has run it: only recorded)") : transaction ? "" : style.dim("  (no transaction)")}${foundIn ? style.dim(`  (from ${plain(foundIn)})`) : ""}`,
       ...hazards.map(
         ({ kind, message }) => `      ${kind === "loses-data" ? style.red(plain(message)) : plain(message)}`,
       ),
       ...(complete ? [] : ["      It reads rows, so its later steps, and their hazards, show only when it runs."]),
     ])
+    .join("\n");
+}
+
+export function switchPlanList({ undo, apply }: SwitchPlan, tense: "will" | "would", style: typeof out): string {
+  return Object.entries({ undo, apply })
+    .flatMap(([verb, plan]) => (plan.length > 0 ? `This ${tense} ${verb}:\n${planList(plan, style)}` : []))
     .join("\n");
 }
 
@@ -53,6 +59,10 @@ export function marks({ parents, children, branchLabels, dependsOn, status }: Re
 
 export function revisionLine(info: RevisionInfo): string {
   return `${out.yellow(info.revision)}${marks(info)}  ${firstLine(info.message)}`.trimEnd();
+}
+
+export function unknownLine({ revision, message }: { revision: string; message: string }): string {
+  return `${out.yellow(plain(revision))} (${out.red("not in this checkout")})  ${firstLine(message)}`.trimEnd();
 }
 
 export function revisionDetails(info: RevisionInfo & { appliedAt?: string; appliedBy?: string }): string[] {

@@ -2,25 +2,40 @@ import type * as Prompts from "@clack/prompts";
 import { nativeRequire, RevgraphError, type Questioner } from "@revgraph/migrator";
 import type { Flags } from "../command";
 import { planList, say } from "./messages";
+import type { Reporter } from "./reporter";
 import { err, plain } from "./style";
 
-/** Questions are asked only at a terminal. */
-export function questioner({ yes }: Flags): Questioner | undefined {
-  if (!process.stdin.isTTY || !process.stderr.isTTY) return undefined;
-  return {
-    isRename: ({ kind, from, to }) => confirm(`Was the ${kind} ${plain(from)} renamed to ${plain(to)}?`),
-    allowsDowngrade: yes
-      ? undefined
-      : (plan) => {
-          say(`This will undo:\n${planList(plan, err)}`);
-          return confirm("Go ahead?");
-        },
-  };
+/** The user said no, or left the question. The command ends with a status that stops a script, and nothing went wrong. */
+export class Declined extends RevgraphError {
+  constructor() {
+    super("interrupted", "Nothing was changed.");
+  }
 }
 
-async function confirm(message: string): Promise<boolean> {
-  const prompts = nativeRequire<typeof Prompts>("@clack/prompts");
-  const answer = await prompts.confirm({ message, initialValue: false, output: process.stderr });
-  if (typeof answer === "boolean") return answer;
-  throw new RevgraphError("interrupted", "interrupted\nNothing was changed.");
+/** Questions are asked only at a terminal. Enter alone gives the answer that keeps the data. */
+export function questioner({ yes }: Flags, reporter: Reporter): Questioner | undefined {
+  if (!process.stdin.isTTY || !process.stderr.isTTY) return undefined;
+  async function ask(question: Prompts.ConfirmOptions, preface?: string): Promise<boolean> {
+    reporter.stop();
+    if (preface !== undefined) say(preface);
+    const prompts = nativeRequire<typeof Prompts>("@clack/prompts");
+    const answer = await prompts.confirm({ ...question, output: process.stderr });
+    if (typeof answer === "boolean") return answer;
+    throw new Declined();
+  }
+  async function goAhead(preface?: string): Promise<boolean> {
+    if (await ask({ message: "Go ahead?", initialValue: false }, preface)) return true;
+    throw new Declined();
+  }
+  return {
+    isRename: ({ kind, from, to }) =>
+      ask({
+        message: `Was the ${kind} ${plain(from)} renamed to ${plain(to)}?`,
+        active: "Yes, keep its data",
+        inactive: "No, drop it",
+        initialValue: true,
+      }),
+    allowsDowngrade: yes ? undefined : (plan) => goAhead(`This will undo:\n${planList(plan, err)}`),
+    allowsSwitch: () => goAhead(),
+  };
 }

@@ -1,6 +1,7 @@
 import { nativeRequire, type MigratorEvent } from "@revgraph/migrator";
 import type * as CliProgress from "cli-progress";
-import { say, warn } from "./messages";
+import { say, switchPlanList, warn } from "./messages";
+import { SilenceBreaker } from "./silence";
 import { duration, err, firstLine, plain, thousands } from "./style";
 
 type Progress = Extract<MigratorEvent, { type: "progress" }>;
@@ -9,18 +10,30 @@ type Progress = Extract<MigratorEvent, { type: "progress" }>;
 const SLOW_MS = 1000;
 const FLUSH_MS = 50;
 const BAR_AFTER_MS = 300;
+const FIRST_LINE_MS = 1500;
 const LINE_EVERY_MS = 5000;
 
 /** Prints events to stderr: a bar at a terminal, an occasional line elsewhere. */
 export class Reporter {
   private bar?: CliProgress.SingleBar;
-  private task?: { name: string; startedAt: number; startedWith: number; printedAt: number };
+  private task?: { name: string; startedAt: number; startedWith: number; nextLineAt: number };
   private running?: { line: string; since: number };
   /** A write for each of a thousand quick revisions would slow them. */
   private lines: string[] = [];
   private timer?: NodeJS.Timeout;
+  private readonly silence = new SilenceBreaker();
+  private working?: string;
 
   report(event: MigratorEvent): void {
+    if (event.type === "working") this.working = event.task;
+    else this.print(event);
+    // A running revision and a task's progress speak for themselves.
+    if (event.type === "running" || event.type === "ran") this.working = undefined;
+    if (this.working !== undefined && !this.running && !this.bar) this.silence.standBy(err.dim(`${this.working} ...`));
+  }
+
+  private print(event: Exclude<MigratorEvent, { type: "working" }>): void {
+    this.silence.standDown();
     if (event.type !== "running" && event.type !== "ran") this.flush();
     if (event.type !== "progress") this.stopBar();
     switch (event.type) {
@@ -28,6 +41,8 @@ export class Reporter {
         return this.progress(event);
       case "connected":
         return say(err.dim(`database: ${plain(event.place)}`));
+      case "planned":
+        return say(switchPlanList(event.plan, "will", err));
       case "note":
         return say(plain(event.message));
       case "warning":
@@ -48,8 +63,9 @@ export class Reporter {
   }
 
   stop(): void {
+    this.silence.standDown();
     clearInterval(this.timer);
-    this.running = this.timer = undefined;
+    this.running = this.timer = this.working = undefined;
     this.stopBar();
     this.flush();
   }
@@ -69,7 +85,8 @@ export class Reporter {
 
   private progress({ task: name, done, total, finished }: Progress): void {
     const now = performance.now();
-    if (this.task?.name !== name) this.task = { name, startedAt: now, startedWith: done, printedAt: now };
+    if (this.task?.name !== name)
+      this.task = { name, startedAt: now, startedWith: done, nextLineAt: now + FIRST_LINE_MS };
     const { task } = this;
     const elapsed = now - task.startedAt;
     const rate = ((done - task.startedWith) * 1000) / Math.max(elapsed, 1);
@@ -80,8 +97,8 @@ export class Reporter {
       this.task = undefined;
       if (name !== "verify") say(`  ${plain(name)}: ${thousands(done)} rows in ${duration(elapsed)}`);
     } else if (!process.stderr.isTTY) {
-      if (now - task.printedAt < LINE_EVERY_MS) return;
-      task.printedAt = now;
+      if (now < task.nextLineAt) return;
+      task.nextLineAt = now + LINE_EVERY_MS;
       say(`  ${plain(name)}: ${status()}`);
     } else if (this.bar) {
       this.bar.setTotal(total);

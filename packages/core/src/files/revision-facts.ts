@@ -8,6 +8,7 @@ export interface RevisionFacts {
   readonly checksum: string;
   /** The schemas in which its ops name objects, as `{ schema: "name" }`. */
   readonly schemas: readonly string[];
+  readonly importsOwnFile: boolean;
   /** For each function, the line at which it hands `op` to an async callback of forEach, which waits for nothing. */
   readonly unawaitedLoop: { readonly upgrade?: number; readonly downgrade?: number };
 }
@@ -25,6 +26,7 @@ export function revisionFacts(path: string, source: string): RevisionFacts {
   return {
     checksum: revisionChecksum(path, program),
     schemas: [...new Set(nodes.flatMap((node) => schemaNamedBy(node) ?? []))],
+    importsOwnFile: nodes.some((node) => node.type === "ImportDeclaration" && node.source.value.startsWith(".")),
     unawaitedLoop: { upgrade: loopLineOutside("downgrade"), downgrade: loopLineOutside("upgrade") },
   };
 }

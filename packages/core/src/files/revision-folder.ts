@@ -4,7 +4,7 @@ import { digest, type DiskCache } from "../disk-cache";
 import { RevgraphError } from "../error";
 import type { Revision, RevisionHeader } from "../revision";
 import { readHeader } from "./header";
-import { readText } from "./text-file";
+import { readTextFile } from "./text-file";
 
 const MAX_FILES = 200_000;
 const MAX_FILE_BYTES = 32 * 1024 * 1024;
@@ -17,19 +17,27 @@ const SKIPPED_FOLDERS = ["node_modules", "__tests__"];
 
 /** Reads the revisions in and below the folders. A folder that does not exist has none. */
 export function readRevisions(folders: readonly string[], cache: DiskCache<RevisionHeader | null>): Revision[] {
-  const revisions: Revision[] = [];
-  for (const path of listCodeFiles(folders)) {
-    const source = readWithinLimit(path);
-    const key = `${TYPESCRIPT.test(path) ? "t" : "j"}${digest(source)}`;
-    const header = cache.remember(key, () => readHeader(path, source));
-    if (header) revisions.push({ path, source, digest: key, ...header });
-  }
+  const revisions = listCodeFiles(folders).flatMap((path) => revisionIn(path, cache) ?? []);
   cache.save(false);
   return withoutCompiledTwins(revisions);
 }
 
-function readWithinLimit(path: string): string {
-  const source = readText(path, "revision-file");
+/**
+ * Null for a file that is no revision.
+ * @param bytes its content, if that is not to come from the disk
+ */
+export function revisionIn(path: string, cache: DiskCache<RevisionHeader | null>, bytes?: Buffer): Revision | null {
+  const source = withinLimit(path, readTextFile(path, "revision-file", bytes).text);
+  const key = `${TYPESCRIPT.test(path) ? "t" : "j"}${digest(source)}`;
+  const header = cache.remember(key, () => readHeader(path, source));
+  return header && { path, source, digest: key, ...header };
+}
+
+export function isRevisionFileName(name: string): boolean {
+  return CODE.test(name) && !NOT_A_REVISION.test(name);
+}
+
+function withinLimit(path: string, source: string): string {
   if (source.length <= MAX_FILE_BYTES) return source;
   throw new RevgraphError(
     "limit",
@@ -52,7 +60,7 @@ function listCodeFiles(roots: readonly string[]): string[] {
       const path = folder + sep + name;
       const target = entry.isSymbolicLink() ? statSync(path, { throwIfNoEntry: false }) : entry;
       if (target?.isDirectory()) pending.push(path);
-      else if (CODE.test(name) && !NOT_A_REVISION.test(name)) files.push(path);
+      else if (isRevisionFileName(name)) files.push(path);
     }
     if (files.length > MAX_FILES) {
       throw new RevgraphError(

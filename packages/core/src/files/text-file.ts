@@ -11,8 +11,7 @@ export interface TextFile {
 const BOM = "\uFEFF";
 
 /** Reads UTF-8 or UTF-16, with or without a byte-order mark. A legacy code page is refused, since it takes a guess. */
-export function readTextFile(path: string, code: ErrorCode): TextFile {
-  const bytes = readFileSync(path);
+export function readTextFile(path: string, code: ErrorCode, bytes: Buffer = readFileSync(path)): TextFile {
   const [first, second, third, fourth] = bytes;
   const refuse = (problem: string): never => {
     throw new RevgraphError(code, `${path} ${problem}\nSave it as UTF-8.`);

@@ -2,7 +2,6 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { displayPath, type RevisionGraph } from "@revgraph/core";
 import type { Database } from "@revgraph/database";
 import {
-  cacheTableName,
   extensionsOf,
   entitySchema,
   likelyRenames,
@@ -13,18 +12,21 @@ import {
   parseRenames,
   planChanges,
   type Matching,
-  type ObjectName,
   type Plan,
+  type Rename,
   type RenameCandidate,
   type Schema,
   type Scope,
 } from "@revgraph/schema-diff";
-import type { DataSource, DataSourceOptions } from "typeorm";
-import { backend } from "../backend";
+import type { DataSource } from "typeorm";
 import type { Context } from "../context";
+import { bookkeeping } from "../project/bookkeeping";
+import { KnownDrift } from "./known-drift";
 import { lookupRows } from "./lookups";
 
-export interface RenameOptions {
+export interface CompareOptions {
+  /** By default, what the project has recorded. */
+  readonly drift?: KnownDrift;
   readonly rename?: readonly string[];
   /** Whether there is anyone to ask. */
   readonly asks?: boolean;
@@ -35,9 +37,10 @@ export async function compare(
   context: Context,
   graph: RevisionGraph,
   database: Database,
-  options: RenameOptions = {},
+  options: CompareOptions = {},
 ): Promise<Plan> {
   const { project } = context;
+  const { drift = new KnownDrift(context) } = options;
   // The server reads its catalog while this process loads the entities.
   const [{ schema: current, defaultSchema }, dataSource] = await Promise.all([
     database.catalog.reflect(),
@@ -46,6 +49,7 @@ export async function compare(
   const dataSourceOptions = await project.application.exactOptions();
   const desired = entitySchema(dataSource, defaultSchema, dataSourceOptions);
   warnOfGuessedTypes(context);
+  project.working("comparing the entities with the schema");
   const used = schemasOf(desired, dataSource, defaultSchema);
   const schemas = project.settings.schemas ?? [
     ...used,
@@ -59,12 +63,16 @@ export async function compare(
     defaultSchema,
     schemas,
     filter,
-    isBookkeeping: bookkeeping(dataSourceOptions),
+    isBookkeeping: bookkeeping(dataSourceOptions, graph),
     renames: options.rename,
   });
-  const matching = await settleRenames(context, scope, options);
-  const lookups = await lookupRows(context, dataSource, matching, database.rows);
   const oracle = new Oracle();
+  const match = async (renames: readonly Rename[]): Promise<Matching> =>
+    matchSchemas(await drift.subtractFrom(scope, renames, oracle, database.catalog), renames);
+  const renames = parseRenames(options.rename ?? [], scope);
+  const matching = await settleRenames(context, renames, match, options);
+  drift.warnOfStaleLines(renames);
+  const lookups = await lookupRows(context, dataSource, matching, database.rows);
   const plan = await oracle.settle(() => planChanges(matching, oracle, lookups), database.catalog);
   warnOfMissingExtensions(context, scope);
   for (const notice of [...desired.notices, ...plan.notices]) context.warn(notice);
@@ -84,12 +92,6 @@ export function schemasOf(
       ...[...tables, ...views, ...enums].map(({ name }) => name.schema ?? defaultSchema),
     ]),
   ];
-}
-
-export function bookkeeping(options: DataSourceOptions | undefined): (table: ObjectName) => boolean {
-  const { migrationsTableName = "migrations", metadataTableName = "typeorm_metadata", cache } = options ?? {};
-  return ({ name }) =>
-    backend.isStateTable(name) || [migrationsTableName, metadataTableName, cacheTableName(cache)].includes(name);
 }
 
 function warnOfMissingExtensions(context: Context, { current, desired }: Scope): void {
@@ -115,17 +117,20 @@ function warnOfGuessedTypes(context: Context): void {
   );
 }
 
-/** A rename is never guessed: it is declared, or confirmed, or written as a drop and an add with a warning. */
+/**
+ * A rename is never guessed: it is declared, or confirmed, or written as a drop and an add with a warning.
+ * @param renames the declared ones, to which those that are confirmed are added
+ */
 async function settleRenames(
   context: Context,
-  scope: Scope,
-  { rename = [], asks = false }: RenameOptions,
+  renames: Rename[],
+  match: (renames: readonly Rename[]) => Promise<Matching>,
+  { asks = false }: CompareOptions,
 ): Promise<Matching> {
-  const renames = parseRenames(rename, scope);
   const { questioner } = context.listeners;
   const declined = new Set<string>();
   for (;;) {
-    const matching = matchSchemas(scope, renames);
+    const matching = await match(renames);
     const candidates = likelyRenames(matching).filter(({ flag }) => !declined.has(flag));
     const [next] = candidates;
     if (!next || !asks || !questioner?.isRename) {

@@ -10,8 +10,9 @@ import {
   type ObjectName,
   type Schema,
 } from "@revgraph/schema-diff";
-import { bookkeeping, schemasOf } from "../autogenerate/compare";
+import { schemasOf } from "../autogenerate/compare";
 import type { Context } from "../context";
+import { bookkeeping } from "../project/bookkeeping";
 import { objectDifferences } from "../proof/differences";
 import { Scratch } from "../proof/scratch";
 import { appliedIds } from "../run/standing";
@@ -59,7 +60,7 @@ export async function baseline(context: Context, options: NewRevisionOptions): P
     notices: [],
     unsynchronized: { relations: [], indexes: [], enums: [] },
   };
-  const isBookkeeping = bookkeeping(dataSource && (await project.application.exactOptions()));
+  const isBookkeeping = bookkeeping(dataSource && (await project.application.exactOptions()), graph);
   const { current } = narrowToScope(schema, nothing, {
     defaultSchema,
     schemas,

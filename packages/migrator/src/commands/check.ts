@@ -1,13 +1,16 @@
-import { listRevisions } from "@revgraph/core";
+import { listRevisions, RevgraphError, type RevisionGraph } from "@revgraph/core";
 import { renderChanges, type Change } from "@revgraph/schema-diff";
 import { compare } from "../autogenerate/compare";
+import { KnownDrift } from "../autogenerate/known-drift";
 import type { Context } from "../context";
 import type { Args } from "../run/call-revision";
 import { behindProblem, editedIds, editedProblem, unfinishedError } from "../run/standing";
+import { aheadError, strangersIn } from "../run/strangers";
 import { compareWithHistory } from "./revision";
 
 export interface Problem {
-  readonly kind: "drift" | "behind" | "edited" | "unfinished" | "multiple-heads" | "upgrade" | "downgrade" | "merge";
+  readonly kind:
+    "drift" | "ahead" | "behind" | "edited" | "unfinished" | "multiple-heads" | "upgrade" | "downgrade" | "merge";
   readonly message: string;
   readonly revisions: readonly string[];
   readonly object?: string;
@@ -18,6 +21,8 @@ export interface CheckOptions {
   readonly scratch?: boolean;
   /** An unmerged fork is a problem too. */
   readonly singleHead?: boolean;
+  /** Write today's differences to a file, after which only new ones count. */
+  readonly recordDrift?: boolean;
   readonly args?: Args;
 }
 
@@ -26,15 +31,27 @@ export interface CheckResult {
   readonly problems: readonly Problem[];
   /** The calls of `op` that autogenerate would write. Null if the entities were not compared. */
   readonly changes: readonly string[] | null;
+  /** The recorded differences that are still there, and their file. Absent if there are none. */
+  readonly knownDrift?: { readonly path: string; readonly differences: readonly string[] };
 }
 
-export async function check(context: Context, { scratch, singleHead, args = {} }: CheckOptions): Promise<CheckResult> {
+export async function check(context: Context, options: CheckOptions): Promise<CheckResult> {
+  const { scratch, singleHead, recordDrift, args = {} } = options;
   const { project } = context;
   const { url, dataSource } = project.settings;
   const graph = project.readGraph();
+  if (recordDrift && dataSource === undefined)
+    throw new RevgraphError("settings", "--record-drift needs the entities\nGive --data-source <file>.");
+  const drift = new KnownDrift(context, recordDrift);
   const result = (problems: Problem[], changes?: Change[]): CheckResult => {
-    const all = [...problems, ...driftProblems(changes ?? [])];
-    return { ok: all.length === 0, problems: all, changes: changes ? renderChanges(changes).calls : null };
+    if (recordDrift && changes) drift.write();
+    const all = [...problems, ...driftProblems(changes ?? [], graph)];
+    return {
+      ok: all.length === 0,
+      problems: all,
+      changes: changes ? renderChanges(changes).calls : null,
+      ...(drift.found.length > 0 && { knownDrift: { path: drift.path, differences: drift.found } }),
+    };
   };
   if (singleHead && graph.heads.length > 1) {
     const message = `the history has ${graph.heads.length} heads\n${listRevisions(graph, graph.heads)}\nJoin them with \`revgraph merge\`, or line them up with \`revgraph rebase\`.`;
@@ -42,11 +59,14 @@ export async function check(context: Context, { scratch, singleHead, args = {} }
   }
   if (singleHead && dataSource === undefined && (url === undefined || scratch)) return result([]);
   if (scratch || (url === undefined && dataSource !== undefined)) await project.application.exactOptions();
-  if (scratch) return result([], (await compareWithHistory(context, graph, args)).changes);
+  if (scratch) return result([], (await compareWithHistory(context, graph, args, { drift })).changes);
 
   const state = await context.state();
   const behind = behindProblem(graph, state, "", ", or check the history itself with --scratch");
+  const ahead = aheadError(graph, state);
+  const strangers = strangersIn(graph, state).map(({ id }) => id);
   const problems: Problem[] = [
+    ...(ahead ? [{ kind: "ahead", message: ahead.message, revisions: strangers } as const] : []),
     ...editedIds(project, graph, state).map((id): Problem => {
       const { problem, remedy } = editedProblem(id);
       return { kind: "edited", message: `revision ${problem}\n${remedy}`, revisions: [id] };
@@ -56,20 +76,28 @@ export async function check(context: Context, { scratch, singleHead, args = {} }
       message: unfinishedError(it).message,
       revisions: [it.revision],
     })),
-    ...(behind ? [{ kind: "behind", message: behind.message, revisions: behind.pending } as const] : []),
+    // A database that is ahead refuses the upgrade, and `switch` does both.
+    ...(behind && !ahead ? [{ kind: "behind", message: behind.message, revisions: behind.pending } as const] : []),
   ];
   const isComparable = dataSource !== undefined && problems.every(({ kind }) => kind === "edited");
-  return result(problems, isComparable ? (await compare(context, graph, await context.database())).changes : undefined);
+  if (!isComparable) return result(problems);
+  return result(problems, (await compare(context, graph, await context.database(), { drift })).changes);
 }
 
 const MAX_LISTED = 40;
+const RECORD_DRIFT = "To live with what was different under TypeORM, run `revgraph check --record-drift` instead.";
 
-export function driftProblems(changes: readonly Change[]): Problem[] {
+/** Whether the history ends in TypeORM's migrations, so that a difference may be older than revgraph. */
+function isJustImported(graph: RevisionGraph): boolean {
+  return graph.heads.some((id) => graph.get(id).typeormMigration !== undefined);
+}
+
+export function driftProblems(changes: readonly Change[], graph: RevisionGraph): Problem[] {
   if (changes.length === 0) return [];
   const lines = renderChanges(changes.slice(0, MAX_LISTED)).calls.map((call) =>
     call.replace(/\s+/g, " ").replace(/(?<=^.{150}).+/, "..."),
   );
   if (changes.length > MAX_LISTED) lines.push(`and ${changes.length - MAX_LISTED} more`);
-  const message = `the entities differ from the schema\n${lines.map((line) => `  ${line}\n`).join("")}Write the revision with \`revgraph revision --autogenerate\`.`;
+  const message = `the entities differ from the schema\n${lines.map((line) => `  ${line}\n`).join("")}Write the revision with \`revgraph revision --autogenerate\`.${isJustImported(graph) ? ` ${RECORD_DRIFT}` : ""}`;
   return [{ kind: "drift", message, revisions: [] }];
 }

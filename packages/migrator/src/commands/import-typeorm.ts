@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import { dirname } from "node:path";
 import { listRevisions, RevgraphError, type Revision } from "@revgraph/core";
-import { entitySchema, invertChanges, printValue, renderChanges, type Change } from "@revgraph/schema-diff";
+import { entitySchema, invertChanges, renderChanges, splitPath, type Change } from "@revgraph/schema-diff";
 import type { DataSourceOptions, MigrationInterface } from "typeorm";
 import { backend } from "../backend";
 import type { Context } from "../context";
@@ -32,6 +32,7 @@ export async function importTypeorm(context: Context): Promise<ImportResult> {
     throw new RevgraphError("settings", "the import has to know the migrations' files\nSet dataSource to a path.");
   const options = await project.application.exactOptions();
   const metadataTable = options.metadataTableName ?? "typeorm_metadata";
+  project.working("loading the migrations");
   const migrations = await findMigrations(project, options, metadataTable);
   let graph = project.readGraph();
   const known = new Set(graph.order.map((id) => graph.get(id).typeormMigration));
@@ -77,13 +78,13 @@ export async function importTypeorm(context: Context): Promise<ImportResult> {
       `await migration.${method}(op.queryRunner);`,
       ...(commitsItself ? ["if (op.queryRunner.isTransactionActive) await op.queryRunner.commitTransaction();"] : []),
     ];
-    const implied = drafts.length === 0 && graph.order.length === 1 ? await impliedByDataSource(project, options) : [];
-    const prepare = [
-      ...renderChanges(implied).commented,
-      ...(traits.usesMetadata
-        ? [`await op.execute(${printValue(backend.typeormMetadataTable({ schema, name: metadataTable }))});`]
-        : []),
+    const implied = graph.order.length === 1 ? await impliedByDataSource(project, options) : undefined;
+    const { changes = [], hasMetadata } = implied ?? {};
+    const tables = [
+      ...(implied ? [backend.typeormMigrationsTable(splitPath(table), implied.migrationsKey)] : []),
+      ...(traits.usesMetadata || hasMetadata ? [backend.typeormMetadataTable({ schema, name: metadataTable })] : []),
     ];
+    const prepare = renderChanges([...changes, ...tables.map((sql) => ({ kind: "execute", sql }) as const)]).commented;
     const { imports, preamble } = await migrationReference(project, Class, draft.path);
     drafts.push([
       draft,
@@ -97,10 +98,11 @@ export async function importTypeorm(context: Context): Promise<ImportResult> {
           .filter(Boolean)
           .join("\n"),
         upgrade: [...prepare, ...call("up")],
-        downgrade: instance.down && [...call("down"), ...renderChanges(invertChanges(implied)).commented],
+        downgrade: instance.down && [...call("down"), ...renderChanges(invertChanges(changes)).commented],
       },
     ]);
   }
+  project.working("writing the revisions");
   for (const [draft, body] of drafts) await writeRevision(draft, body);
 
   if (migrations.some(({ file }) => file !== undefined && project.settings.revisions.includes(dirname(file)))) {
@@ -120,14 +122,22 @@ export async function importTypeorm(context: Context): Promise<ImportResult> {
   };
 }
 
-/** What the migrations take for granted: the schema, and the extensions that TypeORM installs when it connects. */
-async function impliedByDataSource(project: Project, options: DataSourceOptions): Promise<Change[]> {
+/** What the migrations take for granted: the schema, and the extensions and tables that TypeORM makes before the first. */
+async function impliedByDataSource(
+  project: Project,
+  options: DataSourceOptions,
+): Promise<{ changes: Change[]; migrationsKey: string; hasMetadata: boolean }> {
   const { schema, installExtensions = true } = options as { schema?: string; installExtensions?: boolean };
-  const extensions = installExtensions ? entitySchema(await project.application.instance(), undefined).extensions : [];
-  return [
-    ...(schema && schema !== "public" ? [{ kind: "createSchema", name: schema } as const] : []),
-    ...extensions.map((name) => ({ kind: "createExtension", name }) as const),
-  ];
+  const dataSource = await project.application.instance();
+  const { extensions, views, tables } = entitySchema(dataSource, undefined);
+  return {
+    changes: [
+      ...(schema && schema !== "public" ? [{ kind: "createSchema", name: schema } as const] : []),
+      ...(installExtensions ? extensions : []).map((name) => ({ kind: "createExtension", name }) as const),
+    ],
+    migrationsKey: dataSource.namingStrategy.primaryKeyName(options.migrationsTableName ?? "migrations", ["id"]),
+    hasMetadata: views.length > 0 || tables.some(({ columns }) => columns.some((it) => it.generated !== undefined)),
+  };
 }
 
 /** Whether it would do something else without the data source, rather than fail. */

@@ -1,7 +1,8 @@
 import { RevgraphError, selectRange, selectRevisions, type RevisionGraph } from "@revgraph/core";
-import type { LogEntry, UnfinishedRevision } from "@revgraph/database";
+import type { LogEntry, State, UnfinishedRevision } from "@revgraph/database";
 import type { Context } from "../context";
-import { appliedIds, requireUpToDate } from "../run/standing";
+import { requireUpToDate } from "../run/standing";
+import { aheadError, strangersIn, type UnknownRevision } from "../run/strangers";
 
 export interface RevisionInfo {
   readonly revision: string;
@@ -19,7 +20,16 @@ export interface RevisionInfo {
   readonly status?: "current" | "applied" | "pending";
 }
 
-export interface CurrentResult {
+/** There only if the database was asked, and has revisions that this checkout lacks. Newest first. */
+interface Ahead {
+  readonly unknown?: readonly UnknownRevision[];
+}
+
+export interface HistoryResult extends Ahead {
+  readonly revisions: readonly RevisionInfo[];
+}
+
+export interface CurrentResult extends Ahead {
   readonly current: readonly string[];
   readonly revisions: readonly (RevisionInfo & { readonly appliedAt: string; readonly appliedBy: string })[];
   /** What is not applied, in order. */
@@ -78,28 +88,41 @@ export function show({ project }: Context, target: string): { revisions: Revisio
   return { revisions: ids.map((id) => describe(graph, id)) };
 }
 
+/** What the history knows of the database's revisions, and the rest, of which the user is warned. */
+function standing(context: Context, graph: RevisionGraph, state: State): { applied: Set<string> } & Ahead {
+  const applied = new Set(graph.order.filter((id) => state.applied.has(id)));
+  const ahead = aheadError(graph, state);
+  if (!ahead) return { applied };
+  context.warn(ahead.message.replace("the", "The"));
+  const unknown = strangersIn(graph, state).map(({ id, message, appliedAt, appliedBy }) => ({
+    revision: id,
+    message,
+    appliedAt,
+    appliedBy,
+  }));
+  return { applied, unknown };
+}
+
 /** Newest first. */
-export async function history(
-  context: Context,
-  { range, indicateCurrent }: HistoryOptions,
-): Promise<{ revisions: RevisionInfo[] }> {
+export async function history(context: Context, { range, indicateCurrent }: HistoryOptions): Promise<HistoryResult> {
   const graph = context.project.readGraph();
   const asks = indicateCurrent || range?.split(":").includes("current");
-  const applied = asks ? appliedIds(graph, await context.state()) : undefined;
+  const { applied, ...ahead } = asks ? standing(context, graph, await context.state()) : { applied: undefined };
   const tips = graph.tips(applied ?? []);
   const ids = range === undefined ? graph.order : selectRange(graph, range, tips);
   const status = (id: string): RevisionInfo["status"] =>
     tips.includes(id) ? "current" : applied?.has(id) ? "applied" : "pending";
   return {
     revisions: ids.toReversed().map((id) => ({ ...describe(graph, id), ...(applied && { status: status(id) }) })),
+    ...ahead,
   };
 }
 
 export async function current(context: Context, { checkHeads = false }): Promise<CurrentResult> {
   const graph = context.project.readGraph();
   const state = await context.state();
-  const applied = appliedIds(graph, state);
   if (checkHeads) requireUpToDate(graph, state, "--check-heads");
+  const { applied, ...ahead } = standing(context, graph, state);
   const tips = graph.tips(applied);
   return {
     current: tips,
@@ -109,6 +132,7 @@ export async function current(context: Context, { checkHeads = false }): Promise
     }),
     pending: graph.order.filter((id) => !applied.has(id)),
     unfinished: state.unfinished,
+    ...ahead,
   };
 }
 

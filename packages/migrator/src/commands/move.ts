@@ -16,7 +16,7 @@ import { Course, type PlanStep } from "../run/course";
 import { previewPlan, scriptOfPlan } from "../run/preview";
 import { label } from "../run/revision-failure";
 import { runPlan } from "../run/run-plan";
-import { appliedIds, editedIds, editedProblem } from "../run/standing";
+import { appliedIds, warnOfEdits } from "../run/standing";
 
 export interface MoveOptions extends Pick<Settings, "lockTimeout"> {
   /** List the plan and its hazards, and change nothing. */
@@ -91,8 +91,7 @@ export async function move(
   const applied = appliedIds(graph, state);
   const course = new Course(graph, direction, target, applied, atomic);
   const steps = await course.steps(applied, record, state.isBusy ? [] : state.unfinished);
-  for (const { problem, remedy } of editedIds(project, graph, state).map(editedProblem))
-    context.warn(`Revision ${problem}. ${remedy}`);
+  warnOfEdits(context, graph, state);
   if (direction === "upgrade") noteLateAncestors(context, graph, applied, steps);
 
   if (options.sql) return script(course, steps, applied);

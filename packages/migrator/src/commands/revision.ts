@@ -1,6 +1,6 @@
 import { listRevisions, resolveName, RevgraphError, selectRevisions, type RevisionGraph } from "@revgraph/core";
 import { hazardsOf, renderChanges, summarize, type Plan } from "@revgraph/schema-diff";
-import { compare, type RenameOptions } from "../autogenerate/compare";
+import { compare, type CompareOptions } from "../autogenerate/compare";
 import type { Context } from "../context";
 import type { PlannedRevision } from "../events";
 import { Scratch } from "../proof/scratch";
@@ -73,7 +73,7 @@ async function detect(
   context: Context,
   graph: RevisionGraph,
   { scratch, args = {} }: RevisionOptions,
-  renames: RenameOptions,
+  renames: CompareOptions,
 ): Promise<Plan> {
   await context.project.application.exactOptions();
   if (scratch) return compareWithHistory(context, graph, args, renames);
@@ -85,11 +85,11 @@ export function compareWithHistory(
   context: Context,
   graph: RevisionGraph,
   args: Args,
-  renames?: RenameOptions,
+  options?: CompareOptions,
 ): Promise<Plan> {
   return Scratch.use(context, graph, args, async (scratch) => {
     await scratch.reach(graph.order);
-    return compare(context, graph, scratch.database, renames);
+    return compare(context, graph, scratch.database, options);
   });
 }
 

@@ -39,6 +39,7 @@ export async function seed(context: Context, { args = {} }: { args?: Args }): Pr
   // A seed is not written to be called twice, as a revision is.
   const runner = (await context.database()).runner({ ...context.limits, lockRetries: 0 });
   const sow = async (session: Session): Promise<void> => {
+    context.project.working("running the seed");
     await run(runnerOn(dataSource, session).manager, { args });
     await nextTurn();
     session.finish();

@@ -1,7 +1,9 @@
 import { selectRange, type RevisionGraph } from "@revgraph/core";
 import type { Snapshot } from "@revgraph/database";
+import { splitPath } from "@revgraph/schema-diff";
 import { compare } from "../autogenerate/compare";
 import type { Context } from "../context";
+import { revisionsSince } from "../git/since";
 import { findConflicts } from "../proof/branch-orders";
 import { describeSides, objectDifferences } from "../proof/differences";
 import { Scratch } from "../proof/scratch";
@@ -12,6 +14,8 @@ import { driftProblems, type Problem } from "./check";
 export interface VerifyOptions {
   /** `from:to`. What comes before it is only applied. */
   readonly range?: string;
+  /** A git ref. The revisions that it has are only applied. */
+  readonly since?: string;
   readonly args?: Args;
 }
 
@@ -26,21 +30,20 @@ export interface VerifyResult {
   readonly comparedEntities: boolean;
 }
 
-export async function verify(context: Context, { range, args = {} }: VerifyOptions): Promise<VerifyResult> {
+export async function verify(context: Context, { range, since, args = {} }: VerifyOptions): Promise<VerifyResult> {
   const { project } = context;
   project.requireRevisionFolders();
   const graph = project.readGraph();
-  const selected = range === undefined ? graph.order : selectRange(graph, range);
-  const wantsEntities = project.settings.dataSource !== undefined && graph.heads.every((id) => selected.includes(id));
+  const inRange = range === undefined ? graph.order : selectRange(graph, range);
+  const selected = since === undefined ? inRange : revisionsSince(project, graph, inRange, since);
+  const wantsEntities = project.settings.dataSource !== undefined && graph.heads.every((id) => inRange.includes(id));
   if (wantsEntities) await project.entities();
 
   return Scratch.use(context, graph, args, async (scratch) => {
-    const { problems, applied, broken } = await roundTrips(context, scratch, new Set(selected));
+    const { problems, applied, broken } = await roundTrips(context, scratch, inRange, new Set(selected));
     const comparedEntities = wantsEntities && broken.length === 0;
-    if (comparedEntities) {
-      await scratch.reach(applied);
-      problems.push(...driftProblems((await compare(context, graph, scratch.database)).changes));
-    }
+    if (comparedEntities)
+      problems.push(...driftProblems((await compare(context, graph, scratch.database)).changes, graph));
     const blocked = graph.withDependents(broken);
     for (const id of selected.filter((it) => canProveMerge(graph, it, blocked))) {
       for (const { revisions, object, message, remedy } of await findConflicts(scratch, graph.get(id).parents)) {
@@ -73,10 +76,11 @@ function canProveMerge(graph: RevisionGraph, id: string, blocked: ReadonlySet<st
   return new Set(failing).size === failing.length;
 }
 
-/** Takes each revision up, down and up again. */
+/** Takes each selected revision up, down and up again. The others that the goals need are only applied. */
 async function roundTrips(
   context: Context,
   scratch: Scratch,
+  goals: readonly string[],
   selected: ReadonlySet<string>,
 ): Promise<{ problems: Problem[]; applied: string[]; broken: string[] }> {
   const { graph } = scratch;
@@ -88,7 +92,7 @@ async function roundTrips(
   const report = (finished: boolean): void =>
     context.emit({ type: "progress", task: "verify", done, total: selected.size, finished });
   await scratch.reach([]);
-  for (const id of graph.inOrder(graph.withNeeds(selected))) {
+  for (const id of graph.inOrder(graph.withNeeds(goals))) {
     if (blocked.has(id)) continue;
     if (!selected.has(id)) {
       applied.push(id);
@@ -115,11 +119,13 @@ async function roundTrips(
     if (found.length > 0) scratch.spoil();
   }
   report(true);
+  await scratch.reach(applied);
   return { problems, applied, broken };
 }
 
 async function downAndUp(scratch: Scratch, id: string, before: Snapshot): Promise<Problem[]> {
-  const name = label(scratch.graph.get(id));
+  const revision = scratch.graph.get(id);
+  const name = label(revision);
   const problem = (message: string, object?: string): Problem => ({
     kind: "downgrade",
     revisions: [id],
@@ -128,10 +134,12 @@ async function downAndUp(scratch: Scratch, id: string, before: Snapshot): Promis
   });
   const failure = await scratch.run(id, "downgrade");
   if (failure) return [problem(`the downgrade of ${name} fails: ${failure.report}`)];
-  // TypeORM's migrations take its metadata table for granted, and none of them removes it.
+  // TypeORM's migrations take its own tables for granted, and none of them removes one.
+  const { typeormMigration, typeormTable = "migrations" } = revision;
+  const lasting = ["typeorm_metadata", ...(typeormMigration === undefined ? [] : [splitPath(typeormTable).name])];
   const after = await scratch.database.catalog.snapshot();
   const differences = objectDifferences(before, after).filter(
-    ({ object }) => after.get(object)?.relation !== "typeorm_metadata" && !scratch.isPreinstalled(object),
+    ({ object }) => !lasting.includes(after.get(object)?.relation ?? "") && !scratch.isPreinstalled(object),
   );
   if (differences.length > 0) {
     return differences.map((difference) => {

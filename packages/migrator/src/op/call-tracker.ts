@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { messageOf } from "@revgraph/core";
 
 /** A promise that knows whether anyone waits for it. */
@@ -18,22 +19,26 @@ class WatchedPromise<T> extends Promise<T> {
 }
 
 export interface Call {
-  readonly method: string;
+  /** Absent for a call of TypeORM. */
+  readonly method?: string;
   /** Its stack says where the revision made the call. */
   readonly site: Error;
 }
 
-const ignore = (): void => {};
+interface OpenCall extends Call {
+  isSettled: boolean;
+  settling?: Promise<void>;
+}
 
 /** Follows the calls of `op`, to say where a failed one was made and to catch one that is left running. */
 export class CallTracker {
   /** Set once the revision has returned. Gives the error with which to refuse a call. */
   onLateCall?: () => Error;
-  private readonly open = new Map<WatchedPromise<unknown>, Call & { isSettled: boolean }>();
+  private readonly open = new Map<WatchedPromise<unknown>, OpenCall>();
   private readonly failures = new WeakMap<object, Call>();
 
-  track(method: string, start: () => unknown): Promise<unknown> {
-    const call = { method, site: new Error(), isSettled: false };
+  track(method: string | undefined, start: () => unknown): Promise<unknown> {
+    const call: OpenCall = { method, site: new Error(), isSettled: false };
     const promise = new WatchedPromise((resolve) => resolve((this.requireInTime(), start())));
     const settle = (): void => {
       call.isSettled = true;
@@ -41,12 +46,10 @@ export class CallTracker {
     };
     this.open.set(promise, call);
     // Not through its own `then`, which would count as awaiting it.
-    Promise.prototype.then
-      .call(promise, settle, (error: unknown) => {
-        if (typeof error === "object" && error !== null && !this.failures.has(error)) this.failures.set(error, call);
-        settle();
-      })
-      .catch(ignore);
+    call.settling = Promise.prototype.then.call(promise, settle, (error: unknown) => {
+      if (typeof error === "object" && error !== null && !this.failures.has(error)) this.failures.set(error, call);
+      settle();
+    }) as Promise<void>;
     return promise;
   }
 
@@ -57,6 +60,16 @@ export class CallTracker {
   /** The call from which an error came. */
   callOf(error: unknown): Call | undefined {
     return typeof error === "object" && error !== null ? this.failures.get(error) : undefined;
+  }
+
+  /** Does what the revision left out: awaits each open call, and those that follow from one. */
+  async awaitAll(): Promise<void> {
+    const running = (): OpenCall[] => [...this.open.values()].filter(({ isSettled }) => !isSettled);
+    while (running().length > 0) {
+      await Promise.all(running().map(({ settling }) => settling));
+      await nextTurn();
+    }
+    for (const promise of this.open.keys()) if (!promise.isAwaited) await promise;
   }
 
   /** Throws if a call was not awaited, or is still running. */
@@ -71,6 +84,6 @@ export class CallTracker {
 
   describe(error: unknown): string {
     const call = this.callOf(error);
-    return call ? `op.${call.method}: ${messageOf(error)}` : messageOf(error);
+    return call?.method ? `op.${call.method}: ${messageOf(error)}` : messageOf(error);
   }
 }

@@ -7,7 +7,7 @@ import type { Context } from "../context";
 import { CallTracker } from "./call-tracker";
 import { dataOperations } from "./data-operations";
 import { ormOperations } from "./orm-operations";
-import { runnerOn } from "./query-runner";
+import { runnerOn, tracked } from "./query-runner";
 import { schemaOperations } from "./schema-operations";
 import type { Operations } from "./types";
 
@@ -18,12 +18,15 @@ interface WatchedOperations {
   requireComplete(): Promise<void>;
 }
 
-/** @param dataSource the one behind `op.queryRunner`, if it is not to be a bare one */
+/**
+ * @param imported set for a TypeORM migration, whose queries count without `await`, as they did under TypeORM. Its
+ * `dataSource` is the one behind `op.queryRunner`, in place of a bare one.
+ */
 export function createOperations(
   context: Context,
   session: Session,
   args: Operations["args"],
-  dataSource?: DataSource,
+  imported?: { readonly dataSource?: DataSource },
 ): WatchedOperations {
   const { application } = context.project;
   const calls = new CallTracker();
@@ -32,7 +35,11 @@ export function createOperations(
   let usesOrm = false;
   function connect(source: DataSource): QueryRunner {
     usesOrm = true;
-    return runnerOn(source, session, () => calls.requireInTime());
+    if (!imported) return runnerOn(source, session, (send) => (calls.requireInTime(), send()));
+    return tracked(
+      runnerOn(source, session, (send) => calls.track(undefined, send)),
+      calls,
+    );
   }
   const methods = Object.entries({
     ...dataOperations(session, (event) => context.emit(event)),
@@ -42,7 +49,9 @@ export function createOperations(
   const op = {
     args,
     get queryRunner() {
-      return (queryRunner ??= connect(dataSource ?? new application.typeorm.DataSource(backend.typeormOptions())));
+      return (queryRunner ??= connect(
+        imported?.dataSource ?? new application.typeorm.DataSource(backend.typeormOptions()),
+      ));
     },
   } as Operations;
   for (const [name, method] of methods)
@@ -54,7 +63,8 @@ export function createOperations(
     async requireComplete() {
       // A call of TypeORM that was not awaited needs a moment to reach the database.
       if (usesOrm) await nextTurn();
-      calls.requireAllAwaited();
+      if (imported) await calls.awaitAll();
+      else calls.requireAllAwaited();
       const [away] = awayViews.values();
       if (away) throw new Error(`it drops the view ${showName(away)} temporarily, and does not create it again`);
     },

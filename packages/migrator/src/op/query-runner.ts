@@ -1,8 +1,17 @@
+import { types } from "node:util";
 import type { Session } from "@revgraph/database";
 import type { DataSource, QueryRunner } from "typeorm";
+import type { CallTracker } from "./call-tracker";
 
-/** A QueryRunner whose every statement goes through the revision's session, as do those of any other runner of its DataSource. */
-export function runnerOn(dataSource: DataSource, session: Session, beforeQuery?: () => void): QueryRunner {
+/**
+ * A QueryRunner whose every statement goes through the revision's session, as do those of any other runner of its DataSource.
+ * @param around is given each statement to send
+ */
+export function runnerOn(
+  dataSource: DataSource,
+  session: Session,
+  around: (send: () => Promise<unknown>) => Promise<unknown> = (send) => send(),
+): QueryRunner {
   const { driver, options: dataSourceOptions } = dataSource;
   const client = {
     on() {},
@@ -10,9 +19,10 @@ export function runnerOn(dataSource: DataSource, session: Session, beforeQuery?:
     async query(sql: string, params?: unknown[]): Promise<unknown> {
       if (typeof sql !== "string")
         throw new TypeError("a revision cannot stream rows. Use op.backfill, or a cursor through op.query");
-      beforeQuery?.();
-      const results = await session.run({ sql, params, wants: "whatever it returns", dataSourceOptions });
-      return results.length > 1 ? results : (results[0] ?? { rows: [] });
+      return around(async () => {
+        const results = await session.run({ sql, params, wants: "whatever it returns", dataSourceOptions });
+        return results.length > 1 ? results : (results[0] ?? { rows: [] });
+      });
     },
   };
   const obtain = async (): Promise<unknown[]> => [client, () => {}];
@@ -41,6 +51,22 @@ export function runnerOn(dataSource: DataSource, session: Session, beforeQuery?:
     findMetadata.call(dataSource, target) ??
     (typeof target === "function" ? findMetadata.call(dataSource, target.name) : undefined);
   return Object.assign(dataSource, { isInitialized: true, findMetadata: byClassOrName }).createQueryRunner();
+}
+
+/** The runner, or its manager, with each call followed: a failed one then has its line, and cannot go unnoticed. */
+export function tracked<Target extends object>(target: Target, calls: CallTracker): Target {
+  return new Proxy(target, {
+    get(_, key) {
+      const value: unknown = Reflect.get(target, key);
+      if (key === "manager") return tracked(value as object, calls);
+      if (typeof value !== "function" || key === "constructor") return value;
+      return (...values: unknown[]): unknown => {
+        calls.requireInTime();
+        const result: unknown = Reflect.apply(value, target, values);
+        return types.isPromise(result) ? calls.track(undefined, () => result) : result;
+      };
+    },
+  });
 }
 
 /** With no database there is no count of rows, and a revision that looks at one must not go on as if there were. */

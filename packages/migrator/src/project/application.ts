@@ -24,6 +24,7 @@ export class Application {
     private readonly settings: ResolvedSettings,
     private readonly caches: Caches,
     readonly loader: ModuleLoader,
+    private readonly working: (task: string) => void,
   ) {}
 
   /** The project's own copy. */
@@ -68,6 +69,7 @@ export class Application {
   /** A DataSource of its own with the application's entities, for a session to connect. */
   async instance({ withSubscribers = false } = {}): Promise<DataSource> {
     const options = await this.exactOptions();
+    this.working("loading the entities");
     const classes = async (list: object | undefined): Promise<unknown[]> => [...(await this.expand(list)).keys()];
     return this.describe(
       { ...options, entities: await classes(options.entities) } as DataSourceOptions,
@@ -139,7 +141,13 @@ export class Application {
       literalRoot(process.platform === "win32" ? pattern.replaceAll("\\", "/") : pattern),
     );
     const search = (cwd: string): string[] =>
-      portable.flatMap((pattern) => globSync(pattern, { cwd, absolute: true, expandDirectories: false }).sort());
+      portable.flatMap((pattern) => {
+        const find = (glob: string): string[] =>
+          globSync(glob, { cwd, absolute: true, expandDirectories: false }).sort();
+        const found = find(pattern);
+        // A data source that means its compiled neighbours runs from the sources here.
+        return found.length > 0 ? found : find(pattern.replace(/\.([cm]?)js$/, ".$1ts"));
+      });
     const inRoot = search(this.root);
     const files = new Set(inRoot.length > 0 ? inRoot : search(process.cwd()));
     const isTwin = (file: string): boolean => file.endsWith("js") && files.has(file.replace(/js$/, "ts"));
@@ -161,6 +169,7 @@ export class Application {
         "settings",
         `there is no data source file ${displayPath(path)}\nCorrect dataSource in the settings, or --data-source.`,
       );
+    this.working("loading the data source");
     disarm(this.typeorm);
     return requirePostgres(
       await withoutConnecting(path, async () => pickDataSource(await loader.load(path, "data-source"), path, name)),

@@ -31,28 +31,42 @@ export class Project {
     readonly caches: Caches,
     readonly settingsFile: string | undefined,
     applicationLoader: ModuleLoader,
+    /** Announces something that may take a while, as in "loading the entities". */
+    readonly working: (task: string) => void,
   ) {
     this.revisionLoader = newLoader(caches, true);
-    this.application = new Application(root, settings, caches, applicationLoader);
-    applicationLoader.compiler.standaloneFolders = this.revisionLoader.compiler.standaloneFolders = settings.revisions;
+    this.application = new Application(root, settings, caches, applicationLoader, working);
+    this.addRevisionFolders(settings.revisions);
   }
 
-  static async open(config: string | undefined, overrides: Settings): Promise<Project> {
+  static async open(
+    config: string | undefined,
+    overrides: Settings,
+    working: Project["working"] = () => {},
+  ): Promise<Project> {
     const file = config === undefined ? undefined : resolve(config);
     const given = readSettings(overrides, process.cwd());
     const root = file === undefined ? process.cwd() : dirname(file);
     const caches = new Caches(root);
     if (file !== undefined || typeof given.dataSource === "string")
       for (const folder of [process.cwd(), root]) loadEnvFile(folder);
+    working("loading the settings");
     // A settings file may import the data source itself.
     const loader = newLoader(caches, true);
     const stored = file === undefined ? {} : await withoutConnecting(file, () => loadSettingsFile(file, loader));
-    return new Project(root, { ...defaultSettings(root), ...stored, ...given }, caches, file, loader);
+    return new Project(root, { ...defaultSettings(root), ...stored, ...given }, caches, file, loader, working);
   }
 
   /** Read afresh for each command, since files come and go under a long-lived process. */
   readGraph(): RevisionGraph {
+    this.working("reading the revisions");
     return new RevisionGraph(readRevisions(this.settings.revisions, this.caches.open("headers")));
+  }
+
+  /** Says that the files in these folders are no part of the application. */
+  addRevisionFolders(folders: readonly string[]): void {
+    for (const { compiler } of [this.application.loader, this.revisionLoader])
+      compiler.standaloneFolders = [...compiler.standaloneFolders, ...folders];
   }
 
   /** An image built without its revisions must not deploy as a success. */

@@ -117,6 +117,7 @@ export class Scratch {
   }
 
   private workFor(id: string, direction: Direction): Work {
+    this.context.project.working("running revisions on the scratch database");
     const revision = this.graph.get(id);
     return {
       stepwise: revision.transaction ? undefined : {},
@@ -147,6 +148,7 @@ export class Scratch {
 
   private async empty(): Promise<void> {
     await this.opened?.runner.close();
+    this.context.project.working("starting the scratch database");
     // The embedded database starts in its own thread while this one loads the data source.
     const [database, extensions] = await Promise.all([
       this.space.empty(),

@@ -42,8 +42,10 @@ export async function callRevision(
 ): Promise<void> {
   const { project } = context;
   const module = await loadRevision(context, revision, direction);
-  const application =
-    revision.typeormMigration === undefined ? undefined : await applicationDataSource(context, revision, false);
+  const imported =
+    revision.typeormMigration === undefined
+      ? undefined
+      : { dataSource: await applicationDataSource(context, revision, false) };
   // The callback's calls may come after a timer, when it is too late to refuse the revision.
   const loopLine = project.factsOf(revision).unawaitedLoop[direction];
   if (loopLine !== undefined) {
@@ -56,7 +58,7 @@ export async function callRevision(
       () => `${displayPath(revision.path)}:${loopLine}`,
     );
   }
-  const { op, calls, requireComplete } = createOperations(context, session, args, application);
+  const { op, calls, requireComplete } = createOperations(context, session, args, imported);
   try {
     await (module.exports[direction] as (op: Operations) => unknown)(op);
     await requireComplete();

@@ -28,11 +28,13 @@ export class Course {
   constructor(
     readonly graph: RevisionGraph,
     readonly direction: Direction,
-    target: string,
+    /** A target, or the ends that one resolves to. */
+    target: string | readonly string[],
     applied: ReadonlySet<string>,
     readonly isAtomic = false,
   ) {
-    this.ends = (direction === "upgrade" ? upgradeGoals : downgradeRoots)(graph, applied, target);
+    const resolve = direction === "upgrade" ? upgradeGoals : downgradeRoots;
+    this.ends = typeof target === "string" ? resolve(graph, applied, target) : target;
   }
 
   /** What is left to do. Throws if any of it cannot be done. */

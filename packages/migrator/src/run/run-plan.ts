@@ -3,7 +3,7 @@ import type { Context } from "../context";
 import { interrupted, toRevgraphError } from "../errors";
 import { callRevision, loadRevision, type Args } from "./call-revision";
 import { recordOfStep, type Course, type PlanStep } from "./course";
-import { label, RevisionFailure } from "./revision-failure";
+import { RevisionFailure } from "./revision-failure";
 import { appliedIds, describePlace } from "./standing";
 
 export interface Progress {
@@ -38,6 +38,7 @@ export async function runPlan(
 
   /** A file that does not load is found before anything runs. */
   async function load(steps: readonly PlanStep[]): Promise<void> {
+    context.project.working("loading the revisions");
     for (const { revision, isAdopted } of steps) if (!isAdopted) await loadRevision(context, revision, direction);
   }
 
@@ -61,7 +62,7 @@ export async function runPlan(
   function noteDone({ revision, isAdopted }: PlanStep, durationMs: number): void {
     progress.applied?.[direction === "upgrade" ? "add" : "delete"](revision.id);
     (isAdopted ? progress.adopted : progress.ran).push(revision.id);
-    if (isAdopted) context.note(`recorded ${label(revision)} without running it, since TypeORM already has`);
+    if (isAdopted) context.project.working("recording the migrations that TypeORM has run");
     else context.emit({ type: "ran", direction, revision: revision.id, message: revision.message, durationMs });
   }
 

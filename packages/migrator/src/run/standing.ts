@@ -1,26 +1,14 @@
 import { isEdited, listRevisions, RevgraphError, type RevisionGraph } from "@revgraph/core";
 import type { State, UnfinishedRevision } from "@revgraph/database";
+import type { Context } from "../context";
 import type { Project } from "../project/project";
+import { aheadError } from "./strangers";
 
-/** The applied ids. A database that has a revision which this checkout lacks cannot be reasoned about. */
+/** The applied ids. No plan can be made for a database that has a revision which this checkout lacks. */
 export function appliedIds(graph: RevisionGraph, state: State): Set<string> {
-  const strangers = [...state.applied.values()]
-    .filter(({ id }) => !graph.has(id))
-    .sort((a, b) => b.appliedAt.localeCompare(a.appliedAt));
-  if (strangers.length === 0) return new Set(state.applied.keys());
-  const lines = strangers
-    .slice(0, 10)
-    .map(
-      ({ id, message, appliedAt, appliedBy }) =>
-        `  ${id}  ${message.split("\n")[0]}  (ran ${appliedAt}, by ${appliedBy})\n`,
-    );
-  throw new RevgraphError(
-    "unknown-applied",
-    `the database has ${strangers.length === 1 ? "a revision" : `${strangers.length} revisions`} that this checkout lacks\n${lines.join("")}` +
-      "Check out the git branch that has the file, and downgrade there or bring the file here. " +
-      "If the record is another project's, give this one its own with the stateSchema setting (--state-schema). " +
-      "To correct the record alone, use `revgraph stamp --purge <target>`.",
-  );
+  const ahead = aheadError(graph, state);
+  if (ahead) throw ahead;
+  return new Set(state.applied.keys());
 }
 
 /** The applied revisions whose files no longer do what they did. */
@@ -40,6 +28,11 @@ export function editedProblem(id: string): { problem: string; remedy: string } {
     problem: `${id} was edited after it ran here, and the edit has not run`,
     remedy: `Restore the file, or keep the edit with \`revgraph accept ${id}\`.`,
   };
+}
+
+export function warnOfEdits(context: Context, graph: RevisionGraph, state: State): void {
+  for (const { problem, remedy } of editedIds(context.project, graph, state).map(editedProblem))
+    context.warn(`Revision ${problem}. ${remedy}`);
 }
 
 export function describePlace(graph: RevisionGraph, applied: Iterable<string>): string {
@@ -66,8 +59,7 @@ export function behindProblem(
   why: string,
   otherwise: string,
 ): { pending: string[]; message: string } | undefined {
-  const applied = appliedIds(graph, state);
-  const pending = graph.order.filter((id) => !applied.has(id));
+  const pending = graph.order.filter((id) => !state.applied.has(id));
   if (pending.length === 0) return undefined;
   const remedy = `Run \`revgraph upgrade${graph.heads.length > 1 ? " heads" : ""}\`${otherwise}.`;
   return {
@@ -77,6 +69,7 @@ export function behindProblem(
 }
 
 export function requireUpToDate(graph: RevisionGraph, state: State, purpose: string, alternative = ""): void {
+  appliedIds(graph, state);
   const behind = behindProblem(graph, state, `, and ${purpose} needs it at the heads`, ` first${alternative}`);
   if (state.unfinished[0]) throw unfinishedError(state.unfinished[0]);
   if (behind) throw new RevgraphError("not-up-to-date", behind.message);

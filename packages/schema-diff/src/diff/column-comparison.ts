@@ -1,8 +1,9 @@
+import type { ColumnPatch } from "../changes/column";
 import { showName } from "../names";
 import type { Column } from "../schema";
 import { namesIn, renameColumns, spelling } from "../sql/expression";
 import { readLiteral } from "../sql/literal";
-import type { ColumnPair, TablePair } from "./match";
+import { equalTypes, type ColumnPair, type TablePair } from "./match";
 import type { Draft } from "./phases";
 
 /** The table's columns under their new names, with the types that the database knows today. */
@@ -14,6 +15,29 @@ export function columnsToCompareOn(pair: TablePair): { name: string; columns: Co
 export function readsChangingColumn({ columns, dropped }: TablePair, names: Iterable<string>): boolean {
   const changing = [...dropped, ...columns.filter(({ retyped }) => retyped).map(({ from }) => from)];
   return changing.length > 0 && [...names].some((name) => changing.some((column) => column.name === name));
+}
+
+type Property = keyof Column & keyof ColumnPatch;
+
+/** What a step has to set, apart from a generated expression. */
+export function changedProperties(draft: Draft, pair: TablePair, column: ColumnPair): Property[] {
+  const { from, to, renamed, retyped } = column;
+  const keys: Property[] = [];
+  const numbered = sameNumbering(column);
+  if (retyped) keys.push("type");
+  if (renamed.collation !== to.collation) keys.push("collation");
+  if (!numbered) keys.push("numbering");
+  const isRequiredByDomain = from.domain?.isRequired === true && !leavesDomain(column) && !to.nullable;
+  if (renamed.nullable !== to.nullable && !isRequiredByDomain) keys.push("nullable");
+  if (renamed.comment !== to.comment) keys.push("comment");
+  const hasDefault = ((renamed.numbering ? undefined : renamed.default) ?? to.default) !== undefined;
+  const sequenceStays = numbered && (renamed.numbering ?? to.numbering) !== undefined;
+  if (!sequenceStays && hasDefault && (retyped || !sameDefault(draft, pair, column))) keys.push("default");
+  return keys;
+}
+
+export function leavesDomain({ from, renamed, to }: ColumnPair): boolean {
+  return from.domain !== undefined && !equalTypes(renamed, to);
 }
 
 /** A column that draws on a sequence counts as serial, whether or not it owns it and whichever way the entity says so. */

@@ -5,13 +5,13 @@ import { sameName, showName } from "../names";
 import type { Column, ObjectName } from "../schema";
 import { dependsOnTimeZone } from "../sql/column-type";
 import { namesIn } from "../sql/expression";
-import { readsChangingColumn, sameDefault, sameGeneration, sameNumbering } from "./column-comparison";
+import { changedProperties, leavesDomain, readsChangingColumn, sameGeneration } from "./column-comparison";
 import { planDrops } from "./dropped-columns";
 import { holdsChangingEnum, holdsRebuiltEnum } from "./enums";
 import { restoreInDowngrade } from "./extras";
 import { isUnique } from "./guarantees";
 import { addedAbove, asParentsLeaveIt, isRenamedAbove, keepHeirsDefaults } from "./inherited-columns";
-import { equalTypes, type ColumnPair, type TablePair } from "./match";
+import type { ColumnPair, TablePair } from "./match";
 import type { Draft, Phase } from "./phases";
 import { orderMemberRenames } from "./rename-order";
 
@@ -65,19 +65,9 @@ export function addThenRequire(draft: Draft, table: ObjectName, column: Column):
 
 function planAlter(draft: Draft, pair: TablePair, column: ColumnPair, rows: readonly Change[]): void {
   const { from, to, renamed, retyped } = column;
-  const keys: (keyof Column & keyof ColumnPatch)[] = [];
-  const numbered = sameNumbering(column);
-  if (retyped) keys.push("type");
-  if (renamed.collation !== to.collation) keys.push("collation");
-  if (!numbered) keys.push("numbering");
-  const flattens = from.domain !== undefined && !equalTypes(renamed, to);
-  const isRequiredByDomain = from.domain?.isRequired === true && !flattens && !to.nullable;
-  if (renamed.nullable !== to.nullable && !isRequiredByDomain) keys.push("nullable");
-  if (renamed.comment !== to.comment) keys.push("comment");
-  const [oldDefault, newDefault] = [renamed.numbering ? undefined : renamed.default, to.default];
-  const sequenceStays = numbered && (renamed.numbering ?? to.numbering) !== undefined;
-  if (!sequenceStays && (oldDefault ?? newDefault) !== undefined && (retyped || !sameDefault(draft, pair, column)))
-    keys.push("default");
+  const keys = changedProperties(draft, pair, column);
+  const flattens = leavesDomain(column);
+  const oldDefault = renamed.numbering ? undefined : renamed.default;
   if (keys.length === 0 && from.generated === undefined && to.generated === undefined) return;
 
   const valuesOf = (side: Column): ColumnPatch => Object.fromEntries(keys.map((key) => [key, side[key] ?? null]));
@@ -90,7 +80,7 @@ function planAlter(draft: Draft, pair: TablePair, column: ColumnPair, rows: read
       { ...was, timeZone: "UTC" },
     ];
   // The sequence was there before, so going back only takes the default away again.
-  if (from.hasIdleSequence && to.numbering === "serial" && !numbered)
+  if (from.hasIdleSequence && to.numbering === "serial" && keys.includes("numbering"))
     was = { ...omit(was, "numbering"), default: oldDefault ?? null };
   if (patch.numbering === null)
     restoreInDowngrade(draft, pair.from.name, draft.oracle.extrasOf(pair.from.name, "sequence", from.name));

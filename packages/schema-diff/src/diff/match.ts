@@ -53,7 +53,8 @@ export interface EnumPair {
   readonly values: readonly string[];
 }
 
-export function matchSchemas(given: Scope, renames: readonly Rename[]): Matching {
+/** @param followsRelations whether a join column is renamed along with what it refers to */
+export function matchSchemas(given: Scope, renames: readonly Rename[], followsRelations = true): Matching {
   const membersRenamed = (kind: Rename["kind"], owner: ObjectName): Map<string, string> =>
     new Map(
       renames.flatMap((it) =>
@@ -66,7 +67,8 @@ export function matchSchemas(given: Scope, renames: readonly Rename[]): Matching
   const tables = pairUp(given.current.tables, given.desired.tables, ({ name }) => nameKey(name), tableRenames);
   const mapped = tables.pairs.map(([from, to]) => {
     const declared = membersRenamed("column", from.name);
-    return { from, to, renamed: new Map([...declared, ...joinColumnRenames(from, to, declared, tableRenames)]) };
+    const following = followsRelations ? joinColumnRenames(from, to, declared, tableRenames) : [];
+    return { from, to, renamed: new Map([...declared, ...following]) };
   });
   const notices: string[] = [];
   const aligned = alignHeirs(given, mapped, notices);

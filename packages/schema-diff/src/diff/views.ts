@@ -120,11 +120,16 @@ function mustRebuild(draft: Draft, view: View, wanted: View, droppedKeys: readon
   return true;
 }
 
-/** Drops and renames the indexes of a view that stays, and gives those that it still needs. */
-function planIndexes(draft: Draft, from: View, to: View): PartStep[] {
+/** Two views as tables whose columns agree, so that their indexes can be compared. */
+export function asTablePair(from: View, to: View): TablePair {
   const asTable = ({ name, indexes }: View): Table => ({ name, indexes, columns: from.columns ?? [], constraints: [] });
   const columns = (from.columns ?? []).map((column) => ({ from: column, to: column, renamed: column, retyped: false }));
-  const pair: TablePair = { from: asTable(from), to: asTable(to), columns, added: [], dropped: [], renamed: new Map() };
+  return { from: asTable(from), to: asTable(to), columns, added: [], dropped: [], renamed: new Map() };
+}
+
+/** Drops and renames the indexes of a view that stays, and gives those that it still needs. */
+function planIndexes(draft: Draft, from: View, to: View): PartStep[] {
+  const pair = asTablePair(from, to);
   const { kept, dropped, added } = matchParts(draft, pair);
   const { drops, adds } = replaceParts(draft, pair, dropped, added);
   for (const { part, up, down } of drops) {

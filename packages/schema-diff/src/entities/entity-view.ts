@@ -10,32 +10,30 @@ export function entityView(entity: EntityMetadata, context: EntityContext): View
   const { expression } = entity;
   const [text = "", values = []] =
     typeof expression === "function" ? expression(context.dataSource).getQueryAndParameters() : [expression];
-  const [statement, ...others] = splitStatements(withValues(entity, text, values, context));
+  const [statement, ...others] = splitStatements(withValues(entity, text, values));
   if (!statement || others.length > 0) {
     throw new SchemaError(
       "data-source",
       `the view entity ${entity.name} needs one query as its expression\nGive it one, or set synchronize: false to leave the view alone.`,
     );
   }
+  const bindsDate = values.some(isDate);
+  if (bindsDate)
+    context.notices.push(
+      `The view entity ${entity.name} binds a Date, which the view holds as a constant. For the present time, write now() in the query.`,
+    );
+  const timeless = values.map((value) => (isDate(value) ? "a Date" : value));
   return {
     name: entityTableName(entity, context.defaultSchema),
     query: statement.sql,
+    timelessQuery: bindsDate ? withValues(entity, text, timeless) : undefined,
     materialized: entity.tableMetadataArgs.materialized === true,
     indexes: entityIndexes(entity, context),
   };
 }
 
 /** A view takes no parameters, so those of a QueryBuilder become constants. */
-function withValues(
-  entity: EntityMetadata,
-  sql: string,
-  values: readonly unknown[],
-  { notices }: EntityContext,
-): string {
-  if (values.some((value) => Object.prototype.toString.call(value) === "[object Date]"))
-    notices.push(
-      `The view entity ${entity.name} binds a Date, which the view holds as a constant. For the present time, write now() in the query.`,
-    );
+function withValues(entity: EntityMetadata, sql: string, values: readonly unknown[]): string {
   return tokenize(sql).reduceRight((text, { type, value: placeholder, start, end }) => {
     if (type !== "parameter") return text;
     const value = values[Number(placeholder.slice(1)) - 1];
@@ -52,4 +50,8 @@ function withValues(
       : (defaultSql(value, "text[]") ?? "NULL");
     return text.slice(0, start) + constant + text.slice(end);
   }, sql);
+}
+
+function isDate(value: unknown): boolean {
+  return Object.prototype.toString.call(value) === "[object Date]";
 }

@@ -1,0 +1,121 @@
+import { listRevisions, RevgraphError, RevisionGraph, type Revision } from "@revgraph/core";
+import type { State } from "@revgraph/database";
+import type { Context } from "../context";
+import { interrupted } from "../errors";
+import type { SwitchPlan } from "../events";
+import { Recovery, type Recovered } from "../git/recovery";
+import type { Args } from "../run/call-revision";
+import { Course, type PlanStep } from "../run/course";
+import { previewPlan } from "../run/preview";
+import { runPlan, type Progress } from "../run/run-plan";
+import { warnOfEdits } from "../run/standing";
+import { lastResort, strangersIn } from "../run/strangers";
+
+export interface SwitchOptions {
+  /** Go ahead without asking. It is needed unless the questioner has `allowsSwitch`. */
+  readonly yes?: boolean;
+  /** Give the plan, and change nothing. */
+  readonly dryRun?: boolean;
+  readonly args?: Args;
+}
+
+export interface SwitchResult {
+  readonly plan: SwitchPlan;
+  /** Both in the order they ran. */
+  readonly undone: readonly string[];
+  readonly ran: readonly string[];
+  readonly current: readonly string[];
+  /** Recorded without running, since TypeORM had run them. */
+  readonly adopted?: readonly string[];
+}
+
+/** Undoes the revisions that the checkout lacks, from their files in git, and applies those that are pending. */
+export async function switchToCheckout(context: Context, options: SwitchOptions): Promise<SwitchResult> {
+  const { project } = context;
+  const { args = {} } = options;
+  project.requireRevisionFolders();
+  const graph = project.readGraph();
+  const { record } = await context.database();
+  const state = await record.state();
+  requireNoUnfinishedStranger(graph, state);
+  warnOfEdits(context, graph, state);
+  const applied = new Set(state.applied.keys());
+  const kept = new Set(graph.order.filter((id) => applied.has(id)));
+  const recovery = new Recovery(project, lastResort(graph, state));
+  try {
+    const recovered = recovery.recover(strangersIn(graph, state));
+    const strangers = recovered.map(({ revision }) => revision.id);
+    const down = new Course(withStrangers(graph, recovered, applied), "downgrade", strangers, applied);
+    const up = new Course(graph, "upgrade", graph.heads, kept);
+    requireReversible(down.graph, strangers);
+    // An unfinished revision belongs to one of the two courses, and blocks the undoing unless it is a stranger.
+    const toUndo = await down.steps(applied, record, strangers.length > 0 ? state.unfinished : []);
+    const toApply = await up.steps(kept, record, strangers.length > 0 ? [] : state.unfinished);
+    const plan = {
+      undo: (await previewPlan(context, toUndo, "downgrade", args)).map((it) => ({
+        ...it,
+        foundIn: recovered[strangers.indexOf(it.revision)]?.foundIn as string,
+      })),
+      apply: await previewPlan(context, toApply, "upgrade", args),
+    };
+    if (options.dryRun || toUndo.length + toApply.length === 0)
+      return { plan, undone: [], ran: [], current: graph.tips(kept) };
+
+    context.emit({ type: "planned", plan });
+    if (!options.yes) await confirm(context, plan);
+    const run = async (course: Course, steps: readonly PlanStep[]): Promise<Progress> =>
+      steps.length > 0 ? runPlan(context, course, steps, args) : { ran: [], adopted: [] };
+    const { ran: undone } = await run(down, toUndo);
+    const { ran, adopted, applied: reached = kept } = await run(up, toApply);
+    return { plan, undone, ran, current: graph.tips(reached), ...(adopted.length > 0 && { adopted }) };
+  } finally {
+    recovery.dispose();
+  }
+}
+
+/** The strangers need only their order among themselves. Since they ran, one may have been given a parent that never did. */
+function withStrangers(
+  graph: RevisionGraph,
+  recovered: readonly Recovered[],
+  applied: ReadonlySet<string>,
+): RevisionGraph {
+  const strangers = recovered.map(({ revision }) => revision);
+  const idOf = (name: string): string => strangers.find(({ labels }) => labels.includes(name))?.id ?? name;
+  const placed = (revision: Revision): Revision => ({
+    ...revision,
+    labels: [],
+    parents: revision.parents.filter((id) => applied.has(id)),
+    dependsOn: revision.dependsOn.map(idOf).filter((id) => applied.has(id)),
+  });
+  return new RevisionGraph([...graph.order.map((id) => graph.get(id)), ...strangers.map(placed)]);
+}
+
+function requireReversible(graph: RevisionGraph, ids: readonly string[]): void {
+  const irreversible = ids.filter((id) => !graph.get(id).reversible);
+  if (irreversible.length === 0) return;
+  throw new RevgraphError(
+    "irreversible",
+    `the database cannot go back, since these have no downgrade\n${listRevisions(graph, irreversible)}\n` +
+      "Nothing was changed. Make the database anew, or keep one for each git branch.",
+  );
+}
+
+/** A revision that stopped on its way up has no checksum on record, and its downgrade expects all of its steps. */
+function requireNoUnfinishedStranger(graph: RevisionGraph, { unfinished, applied }: State): void {
+  const half = unfinished.find(({ revision }) => !graph.has(revision) && !applied.has(revision));
+  if (!half) return;
+  throw new RevgraphError(
+    "unfinished",
+    `revision ${half.revision}, which this checkout lacks, stopped after ${half.stepsDone} of its steps\n` +
+      "Finish it on the git branch that has it, or undo those steps by hand and run `revgraph settle --forget`.",
+  );
+}
+
+async function confirm({ listeners: { questioner } }: Context, plan: SwitchPlan): Promise<void> {
+  if (!questioner?.allowsSwitch)
+    throw new RevgraphError(
+      "usage",
+      "switch asks before it runs, and there is nobody to ask\nTo go ahead, give --yes.",
+    );
+  if (!(await questioner.allowsSwitch(plan))) throw interrupted();
+}

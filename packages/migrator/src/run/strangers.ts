@@ -1,0 +1,48 @@
+import { RevgraphError, type RevisionGraph } from "@revgraph/core";
+import type { AppliedRevision, State } from "@revgraph/database";
+
+/** A revision that the database has run and this checkout lacks. */
+export interface UnknownRevision {
+  readonly revision: string;
+  readonly message: string;
+  readonly appliedAt: string;
+  readonly appliedBy: string;
+}
+
+const MAX_LISTED = 10;
+
+/** The applied revisions that this checkout lacks, newest first. */
+export function strangersIn(graph: RevisionGraph, state: State): AppliedRevision[] {
+  return [...state.applied.values()]
+    .filter(({ id }) => !graph.has(id))
+    .sort((a, b) => b.appliedAt.localeCompare(a.appliedAt));
+}
+
+export function listStrangers(
+  strangers: readonly AppliedRevision[],
+  detail = ({ appliedAt, appliedBy }: AppliedRevision): string => `ran ${appliedAt}, by ${appliedBy}`,
+): string {
+  const lines = strangers.slice(0, MAX_LISTED).map((it) => `  ${it.id}  ${it.message.split("\n")[0]}  (${detail(it)})`);
+  if (strangers.length > MAX_LISTED) lines.push(`  and ${strangers.length - MAX_LISTED} more`);
+  return lines.join("\n");
+}
+
+/** A record that shares nothing with the history is likelier another project's, which a purge would destroy. */
+export function lastResort(graph: RevisionGraph, state: State): string {
+  return graph.order.some((id) => state.applied.has(id))
+    ? "If a file is lost, undo its changes by hand, and correct the record with `revgraph stamp --purge <target>`."
+    : "None of the database's revisions is in this history. If they are another project's, give this one a record of " +
+        "its own with the stateSchema setting (--state-schema).";
+}
+
+/** Undefined for a database that has none. */
+export function aheadError(graph: RevisionGraph, state: State): RevgraphError | undefined {
+  const strangers = strangersIn(graph, state);
+  if (strangers.length === 0) return undefined;
+  return new RevgraphError(
+    "unknown-applied",
+    `the database has ${strangers.length === 1 ? "a revision" : `${strangers.length} revisions`} that this checkout lacks\n` +
+      `${listStrangers(strangers)}\n` +
+      `After a change of git branch, \`revgraph switch\` makes a development database match the checkout.\n${lastResort(graph, state)}`,
+  );
+}
