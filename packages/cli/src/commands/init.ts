@@ -6,15 +6,18 @@ export const init = defineCommand({
   usage: "init",
   summary: "Find the data source and write the settings",
   examples: [
-    ["init", "Find it, or set up a starter"],
+    ["init", "Find it, or write one"],
     ["init -d src/db.ts", "Name it"],
   ],
   ignoresSettingsFile: true,
   run: (migrator) => migrator.init(),
-  print: ({ path, created, dataSource, next }) =>
+  print: ({ path, created, edited, dataSource, todo, next, nextIfEmpty }) =>
     [
       dataSource === null ? `${displayPath(path)} exists, and is left as it is.` : `The data source is ${dataSource}.`,
       ...created.map((file) => `Wrote ${displayPath(file)}`),
+      ...edited.map((file) => `Edited ${displayPath(file)}`),
+      ...todo.map((text) => `To do: ${text}`),
       `Next: ${out.bold(`npx ${next}`)}`,
+      ...(nextIfEmpty ? [`Or, if the database is new and has no tables: ${out.bold(`npx ${nextIfEmpty}`)}`] : []),
     ].join("\n"),
 });

@@ -35,9 +35,9 @@ export async function pickDataSource(
   let found = (await Promise.all(wanted.filter(([, value]) => typeof value !== "function").map(settle))).filter(
     isUsable,
   );
-  // A function is called only if it is plainly the one that is meant.
+  // A function is called only if it is plainly the one that is meant. One that is named may have optional parameters.
   const factories = wanted.filter(
-    ([key, value]) => typeof value === "function" && value.length === 0 && key === (name ?? "default"),
+    ([key, value]) => typeof value === "function" && (name !== undefined || (value.length === 0 && key === "default")),
   );
   if (found.length === 0) found = (await Promise.all(factories.map(settle))).filter(isUsable);
 

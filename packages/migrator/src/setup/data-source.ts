@@ -1,0 +1,131 @@
+import { dirname, join } from "node:path";
+import { isInside, RevgraphError } from "@revgraph/core";
+import type { DataSourceOptions } from "typeorm";
+import type { Context } from "../context";
+import { OtherDatabaseError } from "../project/application";
+import { findCandidates, isInstance, type Candidate } from "./candidates";
+import { chooseDataSource, load } from "./choose";
+import { entityFiles } from "./entities";
+import { codeFolder, commonFolder } from "./layout";
+import { findNestApplication, sourceRootOf, type Application } from "./nest";
+import { newDataSource } from "./new-data-source";
+import type { Sources } from "./sources";
+import { STARTER_FILES } from "./starter";
+import { Values } from "./values";
+import { adviceOnVariables } from "./variables";
+
+export interface Provided {
+  /** `file` or `file#name`. */
+  readonly dataSource: string;
+  /** Absent if it does not load yet. */
+  readonly options?: DataSourceOptions;
+  /** Only the starter has one. */
+  readonly url?: string;
+  /** Where new code belongs. */
+  readonly folder: string;
+  readonly synchronizes: boolean;
+  readonly todo: readonly string[];
+}
+
+/** The data source that the user names, or that the project has, or else one that is written for it. */
+export async function provideDataSource(
+  context: Context,
+  sources: Sources,
+  write: (path: string, text: string) => void,
+): Promise<Provided> {
+  const values = new Values(sources);
+  const nest = findNestApplication(values);
+  const entities = entityFiles(sources);
+  const { dataSource: named } = context.project.settings;
+  const candidates = typeof named === "string" ? [] : findCandidates(sources);
+  const application = nest ?? plainApplication(sources, candidates, entities);
+  const flag = values.member(application?.connections[0]?.options, "synchronize");
+  const provided = (dataSource: string, options: DataSourceOptions | undefined, todo: readonly string[]): Provided => ({
+    dataSource,
+    options,
+    todo,
+    folder: codeFolder(sources, [dataSource, ...entities]),
+    synchronizes: Boolean(
+      options?.synchronize || (flag && (values.follow(flag).node as { value?: unknown }).value !== false),
+    ),
+  });
+
+  if (typeof named === "string") {
+    const loaded = await load(named);
+    if (!(loaded instanceof RevgraphError)) return provided(named, loaded, []);
+    if (loaded.code === "settings" || loaded instanceof OtherDatabaseError) throw loaded;
+    // It may only lack an environment variable, and the user has said which file it is.
+    context.warn(loaded.message);
+    return provided(named, undefined, []);
+  }
+
+  const choice = await chooseDataSource(context, sources, candidates, nest !== undefined);
+  if (choice) {
+    const { candidate, options } = choice;
+    const { dataSource, file } = candidate;
+    const owner = sources.manifests.map(dirname).findLast((it) => isInside(file.path, [it])) ?? sources.root;
+    if (owner !== sources.root)
+      context.warn(
+        `The data source belongs to the package in ${sources.short(owner)}, whose .env and relative patterns do not count from here. If it needs them, run \`npx revgraph init\` there instead.`,
+      );
+    return provided(
+      dataSource,
+      options,
+      namesDatabase(options)
+        ? []
+        : [`The data source names no database. ${adviceOnVariables(sources, file) ?? "Give it a url."}`],
+    );
+  }
+
+  if (application) {
+    const { path, text, todo, isIncomplete, variables } = await newDataSource(values, application, entities);
+    write(path, text);
+    const loaded = isIncomplete ? undefined : await load(path);
+    const options = loaded instanceof RevgraphError ? undefined : loaded;
+    const unset = variables.filter((name) => !process.env[name]).join(", ");
+    const problems = [
+      loaded instanceof RevgraphError && `${sources.short(path)} does not load yet: ${loaded.message.split("\n")[0]}`,
+      loaded &&
+        !(options && namesDatabase(options)) &&
+        unset &&
+        `Set what the connection needs, in the environment or in .env. Not set: ${unset}.`,
+    ];
+    return provided(path, options, [...todo, ...problems.flatMap((it) => it || [])]);
+  }
+
+  const folder = codeFolder(sources, []);
+  for (const [file, text] of Object.entries(STARTER_FILES)) write(join(folder, file), text);
+  return {
+    dataSource: join(folder, "db/data-source.ts"),
+    url: "embedded:.revgraph/database",
+    folder,
+    synchronizes: false,
+    todo: [],
+  };
+}
+
+/** An application without Nest, whose DataSource is in a file that cannot be used, or that has only entities. */
+function plainApplication(
+  sources: Sources,
+  candidates: readonly Candidate[],
+  entities: readonly string[],
+): Application | undefined {
+  const connections = candidates
+    .filter(({ objection }) => objection && candidates.every((it) => it.objection))
+    .flatMap(({ file }) =>
+      file.nodes.flatMap((node) =>
+        node.type === "NewExpression" && isInstance(file, node) && node.arguments[0]
+          ? { name: "default", path: file.path, options: { file, node: node.arguments[0] } }
+          : [],
+      ),
+    );
+  const files = [...entities, ...connections.map(({ path }) => path)];
+  if (files.length === 0) return undefined;
+  const sourceRoot = sourceRootOf(sources, join(commonFolder(sources.root, files), "index.ts"));
+  return { sourceRoot, paths: sources.paths, connections, others: [] };
+}
+
+function namesDatabase(options: DataSourceOptions): boolean {
+  const { url, database, replication, extra } = options as DataSourceOptions & { type: "postgres" };
+  return Boolean(url || database || replication || extra?.connectionString || extra?.database);
+}
