@@ -28,7 +28,9 @@ export function findCandidates(sources: Sources): Candidate[] {
     ...scripted.map((file) => ({ file, dataSource: file.path, isOnlyOptions: false })),
     ...others.flatMap(candidatesIn),
     ...(isFile(json) ? [{ file: sources.parse(json), dataSource: json, isOnlyOptions: true }] : []),
-  ].map((it) => (isEntryPoint(it.file) ? { ...it, objection: "it starts the application, so it was not loaded" } : it));
+  ].map((it) =>
+    isEntryPoint(it.file) ? { ...it, objection: "not loaded, since that would start the application" } : it,
+  );
 }
 
 function candidatesIn(file: SourceFile): Candidate[] {
@@ -41,7 +43,7 @@ function candidatesIn(file: SourceFile): Candidate[] {
     return [whole];
   const factories = exported.filter(([, node]) => needsNoArguments(file, functionOf(node)));
   if (factories.length === 0)
-    return whole.isOnlyOptions ? [] : [{ ...whole, objection: "it does not export its DataSource" }];
+    return whole.isOnlyOptions ? [] : [{ ...whole, objection: "the DataSource is not exported" }];
   // A function that is not async cannot be one that waits for a connection.
   const isAsync = ([, node]: [string, SyntaxNode]): number => Number((functionOf(node) as { async?: boolean }).async);
   return factories

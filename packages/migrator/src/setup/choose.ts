@@ -2,11 +2,10 @@ import { RevgraphError } from "@revgraph/core";
 import type { DataSourceOptions } from "typeorm";
 import type { Context } from "../context";
 import { indent } from "../errors";
-import { OtherDatabaseError } from "../project/application";
 import { Project } from "../project/project";
 import type { Candidate } from "./candidates";
-import type { Sources } from "./sources";
-import { adviceOnVariables } from "./variables";
+import type { SourceFile, Sources } from "./sources";
+import { adviceOnType, adviceOnVariables } from "./variables";
 
 interface Choice {
   readonly candidate: Candidate;
@@ -23,35 +22,35 @@ export async function chooseDataSource(
   candidates: readonly Candidate[],
   hasNestOptions: boolean,
 ): Promise<Choice | undefined> {
-  const passedOver: string[] = [];
-  let hasFailed = false;
+  const passedOver = new Map<string, string[]>();
+  const failed: SourceFile[] = [];
   let choice: Choice | undefined;
   for (const candidate of candidates) {
     const { file, dataSource, objection, isOnlyOptions } = candidate;
-    const passOver = (reason: string): number => passedOver.push(`${sources.short(dataSource)}: ${reason}`);
+    const passOver = (reason: string): unknown =>
+      passedOver.set(reason, [...(passedOver.get(reason) ?? []), sources.short(dataSource)]);
     const isForNest = hasNestOptions && isOnlyOptions;
-    if (objection) passOver(objection);
-    else if (choice)
-      passOver(`not tried, since the evidence for ${sources.short(choice.candidate.dataSource)} is better`);
-    else {
-      const loaded = await load(dataSource);
-      if (loaded instanceof RevgraphError) {
-        const advice = adviceOnVariables(sources, file, loaded instanceof OtherDatabaseError);
-        passOver([loaded.message, advice].filter(Boolean).join("\n").replaceAll("\n", "\n  "));
-        hasFailed ||= !isForNest;
-      } else if (isForNest && (!loaded.entities || "autoLoadEntities" in loaded))
-        passOver("it leaves the entities to Nest");
-      else choice = { candidate, options: loaded };
-    }
+    const loaded = objection || choice ? undefined : await load(dataSource);
+    if (!loaded) passOver(objection ?? "not tried, since the evidence for the chosen one is better");
+    else if (loaded instanceof RevgraphError) {
+      const onType = adviceOnType(sources, file);
+      // The error's own remedy would mislead where the cause is the type.
+      passOver(onType ? loaded.message.replace(/\n.*/s, "") : loaded.message.replaceAll("\n", "\n  "));
+      if (!isForNest) failed.push(file);
+    } else if (isForNest && (!loaded.entities || "autoLoadEntities" in loaded))
+      passOver("the entities are left to Nest");
+    else choice = { candidate, options: loaded };
   }
-  const list = indent(passedOver.join("\n"));
-  if (!choice && hasFailed) {
+  const reasons = [...passedOver].map(([reason, names]) => indent(`${names.join(", ")}: ${reason}`));
+  const advice = new Set(failed.flatMap((file) => [adviceOnType(sources, file), adviceOnVariables(sources, file)]));
+  const list = [...reasons, ...advice].filter(Boolean).join("\n");
+  if (!choice && failed.length > 0) {
     throw new RevgraphError(
       "data-source",
       `no data source for PostgreSQL loads, so nothing was written\n${list}\nThen run \`npx revgraph init\` again, or name another file with -d.`,
     );
   }
-  if (passedOver.length > 0) context.warn(`Passed over:\n${list}`);
+  if (passedOver.size > 0) context.warn(`Passed over:\n${list}`);
   return choice;
 }
 

@@ -110,13 +110,14 @@ export function valueOfName(file: SourceFile, use: NodeOf<"Identifier">): Syntax
       return node.declarations.map(({ id, init }) => inPattern(id, init ?? UNKNOWN, name)).find(Boolean);
     return "id" in node && node.id && keyName(node.id) === name ? node : undefined;
   };
-  const scopes = file.nodes
-    .filter((node) => (node.type === "BlockStatement" || isFunction(node)) && contains(node, use))
-    .sort((a, b) => b.start - a.start);
+  const scopes = file.scopes.filter((scope) => contains(scope, use));
   return [
     ...scopes.flatMap((scope) =>
       isFunction(scope)
-        ? scope.params.map((pattern, index) => inPattern(pattern, injected(file, scope, index), name))
+        ? scope.params.map(
+            (pattern, index) =>
+              inPattern(pattern, UNKNOWN, name) && inPattern(pattern, injected(file, scope, index), name),
+          )
         : (scope as NodeOf<"BlockStatement">).body.map(inStatement),
     ),
     ...file.statements.map(inStatement),

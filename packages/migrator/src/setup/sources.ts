@@ -14,6 +14,8 @@ export interface SourceFile {
   /** Both are empty if the file does not parse. */
   readonly statements: readonly SyntaxNode[];
   readonly nodes: readonly SyntaxNode[];
+  /** Its blocks and functions, each before those that contain it. */
+  readonly scopes: readonly SyntaxNode[];
 }
 
 /** The project's own code, as syntax trees. Nothing here runs it. */
@@ -62,7 +64,11 @@ export class Sources {
     } catch (error) {
       if (!(error instanceof RevgraphError) || error.code !== "data-source") throw error;
     }
-    this.parsed.set(path, (file = { path, text, statements, nodes: nodesIn(statements) }));
+    const nodes = nodesIn(statements);
+    const scopes = nodes
+      .filter((it) => it.type === "BlockStatement" || "params" in it)
+      .sort((a, b) => b.start - a.start);
+    this.parsed.set(path, (file = { path, text, statements, nodes, scopes }));
     return file;
   }
 
