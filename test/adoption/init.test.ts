@@ -154,6 +154,17 @@ describe("writing a data source", () => {
       },
     ],
     [
+      "a function in another file, with the env file that ConfigModule names",
+      'ConfigModule.forRoot({ envFilePath: "dev.env" }), TypeOrmModule.forRootAsync({ useFactory: options })',
+      'import { options } from "./typeorm.config";',
+      {
+        ".env": "DB_NAME=wrong",
+        "dev.env": "DB_NAME=app",
+        "src/typeorm.config.ts":
+          'export const options = () => ({ type: "postgres", database: process.env.DB_NAME, port: 1, entities: ["dist/*.js"] });',
+      },
+    ],
+    [
       "a class",
       "TypeOrmModule.forRootAsync({ useClass: Options })",
       `class Options { constructor(private readonly config: ConfigService) {}

@@ -8,7 +8,7 @@ export interface Candidate {
   readonly file: SourceFile;
   /** `file` or `file#name`. */
   readonly dataSource: string;
-  /** Plain options that no script names may be meant for Nest alone. */
+  /** It has no DataSource, and no script names it. */
   readonly isOnlyOptions: boolean;
   /** Why it must not be loaded. */
   readonly objection?: string;

@@ -12,34 +12,27 @@ interface Choice {
   readonly options: DataSourceOptions;
 }
 
-/**
- * The first candidate that loads. Undefined if the project has no data source, so that one has to be written.
- * @param hasNestOptions TypeOrmModule is set up somewhere, from which a data source can be written
- */
+/** The first candidate that loads. Undefined if the project has no data source, so that one has to be written. */
 export async function chooseDataSource(
   context: Context,
   sources: Sources,
   candidates: readonly Candidate[],
-  hasNestOptions: boolean,
 ): Promise<Choice | undefined> {
   const passedOver = new Map<string, string[]>();
   const failed: SourceFile[] = [];
   let choice: Choice | undefined;
   for (const candidate of candidates) {
-    const { file, dataSource, objection, isOnlyOptions } = candidate;
+    const { file, dataSource, objection } = candidate;
     const passOver = (reason: string): unknown =>
       passedOver.set(reason, [...(passedOver.get(reason) ?? []), sources.short(dataSource)]);
-    const isForNest = hasNestOptions && isOnlyOptions;
     const loaded = objection || choice ? undefined : await load(dataSource);
     if (!loaded) passOver(objection ?? "not tried, since the evidence for the chosen one is better");
     else if (loaded instanceof RevgraphError) {
       const onType = adviceOnType(sources, file);
       // The error's own remedy would mislead where the cause is the type.
       passOver(onType ? loaded.message.replace(/\n.*/s, "") : loaded.message.replaceAll("\n", "\n  "));
-      if (!isForNest) failed.push(file);
-    } else if (isForNest && (!loaded.entities || "autoLoadEntities" in loaded))
-      passOver("the entities are left to Nest");
-    else choice = { candidate, options: loaded };
+      failed.push(file);
+    } else choice = { candidate, options: loaded };
   }
   const reasons = [...passedOver].map(([reason, names]) => indent(`${names.join(", ")}: ${reason}`));
   const advice = new Set(failed.flatMap((file) => [adviceOnType(sources, file), adviceOnVariables(sources, file)]));

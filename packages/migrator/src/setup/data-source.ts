@@ -5,14 +5,16 @@ import type { Context } from "../context";
 import { OtherDatabaseError } from "../project/application";
 import { findCandidates, isInstance, type Candidate } from "./candidates";
 import { chooseDataSource, load } from "./choose";
-import { entityFiles } from "./entities";
+import type { Draft } from "./draft";
+import { entityFiles, isNamedForEntities } from "./entities";
 import { codeFolder, commonFolder } from "./layout";
+import { property, UNKNOWN } from "./names";
 import { findNestApplication, sourceRootOf, type Application } from "./nest";
 import { newDataSource } from "./new-data-source";
 import type { Sources } from "./sources";
 import { STARTER_FILES } from "./starter";
 import { Values } from "./values";
-import { adviceOnVariables } from "./variables";
+import { adviceOnUnset, adviceOnVariables } from "./variables";
 
 export interface Provided {
   /** `file` or `file#name`. */
@@ -37,17 +39,17 @@ export async function provideDataSource(
   const nest = findNestApplication(values);
   const entities = entityFiles(sources);
   const { dataSource: named } = context.project.settings;
-  const candidates = typeof named === "string" ? [] : findCandidates(sources);
+  // Options that are given to Nest may lack the entities, and the env file that ConfigModule reads.
+  const isGivenOptions = nest?.connections.some(({ options }) => options.node.type !== UNKNOWN.type);
+  const candidates =
+    typeof named === "string" ? [] : findCandidates(sources).filter((it) => !(it.isOnlyOptions && isGivenOptions));
   const application = nest ?? plainApplication(sources, candidates, entities);
-  const flag = values.member(application?.connections[0]?.options, "synchronize");
   const provided = (dataSource: string, options: DataSourceOptions | undefined, todo: readonly string[]): Provided => ({
     dataSource,
     options,
     todo,
     folder: codeFolder(sources, [dataSource, ...entities]),
-    synchronizes: Boolean(
-      options?.synchronize || (flag && (values.follow(flag).node as { value?: unknown }).value !== false),
-    ),
+    synchronizes: Boolean(options?.synchronize || (application && maySynchronize(values, application))),
   });
 
   if (typeof named === "string") {
@@ -59,7 +61,7 @@ export async function provideDataSource(
     return provided(named, undefined, []);
   }
 
-  const choice = await chooseDataSource(context, sources, candidates, nest !== undefined);
+  const choice = await chooseDataSource(context, sources, candidates);
   if (choice) {
     const { candidate, options } = choice;
     const { dataSource, file } = candidate;
@@ -78,19 +80,9 @@ export async function provideDataSource(
   }
 
   if (application) {
-    const { path, text, todo, isIncomplete, variables } = await newDataSource(values, application, entities);
-    write(path, text);
-    const loaded = isIncomplete ? undefined : await load(path);
-    const options = loaded instanceof RevgraphError ? undefined : loaded;
-    const unset = variables.filter((name) => !process.env[name]).join(", ");
-    const problems = [
-      loaded instanceof RevgraphError && `${sources.short(path)} does not load yet: ${loaded.message.split("\n")[0]}`,
-      loaded &&
-        !(options && namesDatabase(options)) &&
-        unset &&
-        `Set what the connection needs, in the environment or in .env. Not set: ${unset}.`,
-    ];
-    return provided(path, options, [...todo, ...problems.flatMap((it) => it || [])]);
+    const { draft, text, todo } = await newDataSource(values, application, entities);
+    write(draft.path, text);
+    return provided(draft.path, ...(await tryOut(sources, draft, todo)));
   }
 
   const folder = codeFolder(sources, []);
@@ -102,6 +94,23 @@ export async function provideDataSource(
     synchronizes: false,
     todo: [],
   };
+}
+
+/** The options of the file that was written, and what still keeps it from working. */
+async function tryOut(
+  sources: Sources,
+  { path, missing, rewriter }: Draft,
+  todo: readonly string[],
+): Promise<[DataSourceOptions | undefined, readonly string[]]> {
+  if (missing.size > 0) return [undefined, todo];
+  const loaded = await load(path);
+  const advice = adviceOnUnset([...rewriter.variables]) ?? [];
+  if (loaded instanceof RevgraphError)
+    return [
+      undefined,
+      [...todo, `${sources.short(path)} does not load yet: ${loaded.message.split("\n")[0]}`, advice].flat(),
+    ];
+  return [loaded, namesDatabase(loaded) ? todo : todo.concat(advice)];
 }
 
 /** An application without Nest, whose DataSource is in a file that cannot be used, or that has only entities. */
@@ -121,8 +130,27 @@ function plainApplication(
     );
   const files = [...entities, ...connections.map(({ path }) => path)];
   if (files.length === 0) return undefined;
-  const sourceRoot = sourceRootOf(sources, join(commonFolder(sources.root, files), "index.ts"));
+  const common = commonFolder(sources.root, files);
+  const sourceRoot = sourceRootOf(
+    sources,
+    common !== sources.root && isNamedForEntities(common) ? common : join(common, "index.ts"),
+  );
   return { sourceRoot, paths: sources.paths, connections, others: [] };
+}
+
+/** Whether `synchronize` is anything but false. Where the options cannot be read, any file of the application counts. */
+function maySynchronize(values: Values, { connections: [connection], paths }: Application): boolean {
+  const entries = connection ? values.entries(connection.options) : [];
+  const last = entries.findLast(({ key }) => key === "synchronize" || key === undefined);
+  if (!last) return false;
+  if (last.key) return values.literal(last.value) !== false;
+  return values.sources
+    .mentioning(["synchronize"], paths)
+    .some((file) =>
+      file.nodes
+        .flatMap((it) => property(it, "synchronize") ?? [])
+        .some((node) => values.literal({ file, node }) !== false),
+    );
 }
 
 function namesDatabase(options: DataSourceOptions): boolean {

@@ -7,6 +7,10 @@ import type { Sources } from "./sources";
 
 const DECORATORS = ["Entity", "ViewEntity", "ChildEntity"];
 
+export function isNamedForEntities(folder: string): boolean {
+  return /^(entit(y|ies)|models?)$/i.test(basename(folder));
+}
+
 /** The files that declare an entity, whatever they are called. */
 export function entityFiles(sources: Sources): string[] {
   return sources
@@ -49,9 +53,7 @@ export async function entityPatterns(
   /** A folder of entities may hold their enums and base classes too, and is not that of a whole feature. */
   const isForEntities = (path: string): boolean => {
     const files = sources.paths.filter((it) => dirname(it) === path);
-    return (
-      /^(entit(y|ies)|models?)$/i.test(basename(path)) || (path !== folder && files.every((it) => wanted.includes(it)))
-    );
+    return isNamedForEntities(path) || (path !== folder && files.every((it) => wanted.includes(it)));
   };
 
   const patterns = new Set(["**/*.entity.{ts,js}"].filter(isSafe));

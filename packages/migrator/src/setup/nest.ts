@@ -127,7 +127,8 @@ function readConfiguration(values: Values, paths: readonly string[]): void {
         (it) => it.type === "CallExpression" && it.arguments[1] === factory.node,
       );
       for (const { key, value } of isNamespaced ? [] : values.entries(values.result(factory)))
-        if (key !== undefined) values.configuration.set(key, value);
+        if (key === undefined) values.isConfigurationKnown = false;
+        else values.configuration.set(key, value);
     }
   }
   for (const file of values.sources.mentioning(["registerAs"], paths)) {

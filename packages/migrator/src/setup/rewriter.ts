@@ -8,10 +8,10 @@ import type { Value, Values } from "./values";
 
 /** With these, TypeORM changes the schema by itself. */
 export const NEVER_COPIED = ["synchronize", "dropSchema", "migrationsRun"];
-const GLOBALS =
-  "undefined process Number String Boolean Object JSON Math Buffer URL parseInt parseFloat decodeURIComponent".split(
-    " ",
-  );
+const GLOBALS = [
+  ...["undefined", "process", "parseInt", "parseFloat", "decodeURIComponent"],
+  ...["Number", "String", "Boolean", "Object", "JSON", "Math", "Buffer", "URL"],
+];
 const OWN_NAMES = ["env", "required", "fillIn", "DataSource", "DataSourceOptions"];
 
 class Unreadable extends Error {}
@@ -150,8 +150,8 @@ export class Rewriter {
   private setting({ file, node }: Value, key: string, isOperand: boolean): string {
     const { callee, arguments: args } = node as NodeOf<"CallExpression">;
     const configured = this.values.configured(key);
-    // Any other key belongs to a configuration that could not be read.
-    if (!configured && !/^[A-Z_][A-Z\d_]*$/.test(key)) throw new Unreadable();
+    const isVariable = key in process.env || (this.values.isConfigurationKnown && !key.includes("."));
+    if (!configured && !isVariable) throw new Unreadable();
     const own = args[1] && !property(args[1], "infer") ? { file, node: args[1] } : undefined;
     const fallback = (configured ? undefined : this.validatedDefault(key)) ?? own;
     if (configured && (!fallback || this.values.follow(configured).node.type === "Literal"))

@@ -37,6 +37,8 @@ export function unknown({ file, node: { start, end } }: Value): Value {
 export class Values {
   /** What ConfigService gives besides the environment, by the first part of the key. */
   readonly configuration = new Map<string, Value>();
+  /** False if ConfigModule loads something that could not be read, which may have any key. */
+  isConfigurationKnown = true;
   private depth = 0;
 
   constructor(readonly sources: Sources) {}
@@ -81,8 +83,14 @@ export class Values {
     return last?.key === undefined ? undefined : last.value;
   }
 
+  literal(value: Value | undefined): unknown {
+    const node = value && this.follow(value).node;
+    return node?.type === "Literal" ? node.value : undefined;
+  }
+
   text(value: Value | undefined): string | undefined {
-    return value && keyName(this.follow(value).node, true);
+    const literal = this.literal(value);
+    return typeof literal === "string" ? literal : undefined;
   }
 
   /** The key in a call of ConfigService's `get` or `getOrThrow`. */

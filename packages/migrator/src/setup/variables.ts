@@ -6,7 +6,10 @@ import type { SourceFile, Sources } from "./sources";
 // These only word the advice for a data source that depends on the environment.
 
 export function adviceOnVariables(sources: Sources, file: SourceFile): string | undefined {
-  const read = filesBehind(sources, file).flatMap((it) => variablesIn(it.nodes));
+  return adviceOnUnset(filesBehind(sources, file).flatMap((it) => variablesIn(it.nodes)));
+}
+
+export function adviceOnUnset(read: readonly string[]): string | undefined {
   const unset = [...new Set(read)].filter((name) => !process.env[name]);
   if (unset.length === 0) return undefined;
   return `Set what the connection needs, in the environment or in .env. Read but not set: ${unset.join(", ")}.`;
