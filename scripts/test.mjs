@@ -8,7 +8,8 @@ const [set, ...given] = process.argv.slice(2);
 
 const SLOW = [
   "autogenerate/(own-cases|random-schemas|typeorm-agreement|extension-types)",
-  "package/(tarball|git-install)",
+  "package/(tarball|git-install|bundle)",
+  "adoption/init",
   "production/(races|crashes)",
   "branches/merge",
   "runner/tls",

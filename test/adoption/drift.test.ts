@@ -17,7 +17,7 @@ const SCHEMA = `
 
 // Released: users have these lines in their repositories.
 const LINES = [
-  "absent: table (id), only in the entities",
+  "absent: table, only in the entities",
   "names: materialized view (...) in the database, materialized view (SELECT id FROM person WHERE id > 2 AND i... #83e227d8) in the entities",
   "old_mood: enum value 'gone', only in the database",
   "old_mood: enum, named mood in the entities",

@@ -105,7 +105,7 @@ describe("choosing a data source", () => {
       ".gitignore",
     ]);
     expect(next).toBe("revgraph import typeorm");
-    expect(todo).toEqual([expect.stringContaining("src/migrations/*.{js,ts}")]);
+    expect(todo).toEqual([]);
   });
 });
 

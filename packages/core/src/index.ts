@@ -6,7 +6,7 @@ export { reparent } from "./files/reparent";
 export { isRevisionFileName, readRevisions, revisionIn } from "./files/revision-folder";
 export { revisionFileName, revisionSource } from "./files/revision-source";
 export { revisionFacts, type RevisionFacts } from "./files/revision-facts";
-export { keyName, nodesIn, parseSource } from "./files/syntax";
+export { keyName, lineAt, nodesIn, parseSource, withoutTypes } from "./files/syntax";
 export { readText } from "./files/text-file";
 export { listRevisions, RevisionGraph } from "./graph/revision-graph";
 export { selectRange, selectRevisions, resolveAnchored, resolveName } from "./graph/select";

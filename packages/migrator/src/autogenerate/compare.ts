@@ -76,6 +76,7 @@ export async function compare(
   const plan = await oracle.settle(() => planChanges(matching, oracle, lookups), database.catalog);
   warnOfMissingExtensions(context, scope);
   for (const notice of [...desired.notices, ...plan.notices]) context.warn(notice);
+  if (plan.changes.length > 0) drift.suggestRecording(graph);
   return plan;
 }
 

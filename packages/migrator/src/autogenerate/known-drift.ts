@@ -1,6 +1,6 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { displayPath, isFile, readText } from "@revgraph/core";
+import { displayPath, isFile, readText, type RevisionGraph } from "@revgraph/core";
 import {
   Allowance,
   findDifferences,
@@ -62,6 +62,16 @@ export class KnownDrift {
       this.context.warn(
         `These lines of ${file} have a name that is changing. After the upgrade, run \`revgraph check --record-drift\`:\n${listed(outdated)}`,
       );
+  }
+
+  /** Only straight after an import, since later on a difference is most likely a change that wants its revision. */
+  suggestRecording(graph: RevisionGraph): void {
+    const isJustImported = graph.heads.some((id) => graph.get(id).typeormMigration !== undefined);
+    if (!isJustImported || this.allowsAll || isFile(this.path)) return;
+    this.context.warn(
+      "The entities and the schema may have differed under TypeORM already. To live with that, and count only changes " +
+        "from now on, run `revgraph check --record-drift` before you change an entity.",
+    );
   }
 
   /** With nothing to record there is no file. */

@@ -1,4 +1,4 @@
-import { listRevisions, RevgraphError, type RevisionGraph } from "@revgraph/core";
+import { listRevisions, RevgraphError } from "@revgraph/core";
 import { renderChanges, type Change } from "@revgraph/schema-diff";
 import { compare } from "../autogenerate/compare";
 import { KnownDrift } from "../autogenerate/known-drift";
@@ -45,7 +45,7 @@ export async function check(context: Context, options: CheckOptions): Promise<Ch
   const drift = new KnownDrift(context, recordDrift);
   const result = (problems: Problem[], changes?: Change[]): CheckResult => {
     if (recordDrift && changes) drift.write();
-    const all = [...problems, ...driftProblems(changes ?? [], graph)];
+    const all = [...problems, ...driftProblems(changes ?? [])];
     return {
       ok: all.length === 0,
       problems: all,
@@ -85,19 +85,13 @@ export async function check(context: Context, options: CheckOptions): Promise<Ch
 }
 
 const MAX_LISTED = 40;
-const RECORD_DRIFT = "To live with what was different under TypeORM, run `revgraph check --record-drift` instead.";
 
-/** Whether the history ends in TypeORM's migrations, so that a difference may be older than revgraph. */
-function isJustImported(graph: RevisionGraph): boolean {
-  return graph.heads.some((id) => graph.get(id).typeormMigration !== undefined);
-}
-
-export function driftProblems(changes: readonly Change[], graph: RevisionGraph): Problem[] {
+export function driftProblems(changes: readonly Change[]): Problem[] {
   if (changes.length === 0) return [];
   const lines = renderChanges(changes.slice(0, MAX_LISTED)).calls.map((call) =>
     call.replace(/\s+/g, " ").replace(/(?<=^.{150}).+/, "..."),
   );
   if (changes.length > MAX_LISTED) lines.push(`and ${changes.length - MAX_LISTED} more`);
-  const message = `the entities differ from the schema\n${lines.map((line) => `  ${line}\n`).join("")}Write the revision with \`revgraph revision --autogenerate\`.${isJustImported(graph) ? ` ${RECORD_DRIFT}` : ""}`;
+  const message = `the entities differ from the schema\n${lines.map((line) => `  ${line}\n`).join("")}Write the revision with \`revgraph revision --autogenerate\`.`;
   return [{ kind: "drift", message, revisions: [] }];
 }

@@ -37,6 +37,7 @@ export async function init(context: Context): Promise<InitResult> {
     writeFileSync(path, text, { flag: "wx" });
     created.push(path);
   };
+  project.working("looking for the data source");
   const sources = await Sources.of(root);
   const { options, url, folder, synchronizes, ...provided } = await provideDataSource(context, sources, write);
 

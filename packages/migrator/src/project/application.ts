@@ -1,5 +1,5 @@
 import { createRequire } from "node:module";
-import { isAbsolute, join } from "node:path";
+import { join } from "node:path";
 import { displayPath, isFile, messageOf, RevgraphError, type Caches } from "@revgraph/core";
 import type { ModuleLoader } from "@revgraph/loader";
 import type { DataSource, DataSourceOptions } from "typeorm";
@@ -7,6 +7,7 @@ import { backend } from "../backend";
 import { isDataSource, pickDataSource } from "./data-source-export";
 import { disarm, withoutConnecting } from "./inert-data-sources";
 import { newLoader } from "./loaders";
+import { filesMatching } from "./patterns";
 import type { ResolvedSettings } from "./settings";
 
 type Typeorm = typeof import("typeorm");
@@ -115,7 +116,10 @@ export class Application {
   async expand(list: object | undefined): Promise<Loaded> {
     const items: unknown[] = Object.values(list ?? []);
     const found: Loaded = new Map(items.filter((item) => typeof item !== "string").map((item) => [item, undefined]));
-    const files = await this.matching(items.filter((item) => typeof item === "string"));
+    const files = await filesMatching(
+      this.root,
+      items.filter((item) => typeof item === "string"),
+    );
     this.loader.compiler.expect(files);
     const visit = (value: unknown, file: string, seen: Set<unknown>): void => {
       const isSchema = (value as { "@instanceof"?: symbol } | null)?.["@instanceof"] === Symbol.for("EntitySchema");
@@ -127,31 +131,6 @@ export class Application {
     };
     for (const file of files) visit(await this.load(file), file, new Set());
     return found;
-  }
-
-  /** TypeORM counts patterns from the working folder, which for a command run in a subfolder is the project's. */
-  private async matching(patterns: readonly string[]): Promise<string[]> {
-    if (patterns.length === 0) return [];
-    const { globSync, escapePath } = await import("tinyglobby");
-    const literalRoot = (pattern: string): string =>
-      isAbsolute(pattern) && pattern.startsWith(this.root)
-        ? escapePath(this.root) + pattern.slice(this.root.length)
-        : pattern;
-    const portable = patterns.map((pattern) =>
-      literalRoot(process.platform === "win32" ? pattern.replaceAll("\\", "/") : pattern),
-    );
-    const search = (cwd: string): string[] =>
-      portable.flatMap((pattern) => {
-        const find = (glob: string): string[] =>
-          globSync(glob, { cwd, absolute: true, expandDirectories: false }).sort();
-        const found = find(pattern);
-        // A data source that means its compiled neighbours runs from the sources here.
-        return found.length > 0 ? found : find(pattern.replace(/\.([cm]?)js$/, ".$1ts"));
-      });
-    const inRoot = search(this.root);
-    const files = new Set(inRoot.length > 0 ? inRoot : search(process.cwd()));
-    const isTwin = (file: string): boolean => file.endsWith("js") && files.has(file.replace(/js$/, "ts"));
-    return [...files].filter((file) => /\.[cm]?[jt]s$/.test(file) && !/\.d\.[cm]?ts$/.test(file) && !isTwin(file));
   }
 
   private async readOptions(loader: ModuleLoader): Promise<DataSourceOptions> {

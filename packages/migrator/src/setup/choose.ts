@@ -25,6 +25,7 @@ export async function chooseDataSource(
     const { file, dataSource, objection } = candidate;
     const passOver = (reason: string): unknown =>
       passedOver.set(reason, [...(passedOver.get(reason) ?? []), sources.short(dataSource)]);
+    if (!objection && !choice) context.project.working(`trying ${sources.short(dataSource)}`);
     const loaded = objection || choice ? undefined : await load(dataSource);
     if (!loaded) passOver(objection ?? "not tried, since the evidence for the chosen one is better");
     else if (loaded instanceof RevgraphError) {

@@ -1,3 +1,4 @@
+import { lineAt } from "@revgraph/core";
 import { printValue } from "@revgraph/schema-diff";
 import { Rewriter } from "./rewriter";
 import type { Value, Values } from "./values";
@@ -35,7 +36,7 @@ export class Draft {
     this.rewriter.helpers.add("fillIn");
     this.missing.add(name);
     const { file, node } = value;
-    const place = `${this.values.sources.short(file.path)}:${file.text.slice(0, node.start).split("\n").length}`;
+    const place = `${this.values.sources.short(file.path)}:${lineAt(file.text, node.start)}`;
     return [`// TODO: fill in ${name}, from ${place}.`, line(`fillIn(${printValue(name)})`)];
   }
 

@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { keyName } from "@revgraph/core";
 import type { DataSourceOptions } from "typeorm";
+import { filesMatching } from "../project/patterns";
 import type { Sources } from "./sources";
 
 const AUTOGENERATE = 'revgraph revision --autogenerate -m "first tables"';
@@ -36,23 +37,18 @@ export async function firstStep(
   options: DataSourceOptions | undefined,
   synchronizes: boolean,
 ): Promise<{ next: string; nextIfEmpty?: string; todo: string[] }> {
-  const { globSync } = await import("tinyglobby");
-  const matches = (patterns: string[]): boolean =>
-    globSync(patterns, { cwd: sources.root, expandDirectories: false }).length > 0;
-  const finds = (list: object | undefined): boolean =>
-    Object.values(list ?? []).some((it) => typeof it !== "string") || matches(patternsOf(sources, list));
-  const hasMigrations = finds(options?.migrations) || hasMigrationClasses(sources);
+  const finds = async (list: object | undefined): Promise<boolean> =>
+    Object.values(list ?? []).some((it) => typeof it !== "string") ||
+    (await filesMatching(sources.root, patternsOf(sources, list))).length > 0;
+  const found = { entities: await finds(options?.entities), migrations: await finds(options?.migrations) };
+  const hasMigrations = found.migrations || hasMigrationClasses(sources);
 
   const todo = (["entities", "migrations"] as const).flatMap((key) => {
-    if (!options || finds(options[key]) || (key === "migrations" && !hasMigrations)) return [];
+    if (!options || found[key] || (key === "migrations" && !hasMigrations)) return [];
     const patterns = patternsOf(sources, options[key]);
-    const widened = patterns.map((it) => it.replace(/\.js$/, ".{js,ts}"));
     if (patterns.length === 0)
       return key === "entities" && options.entities ? [] : `The data source lists no ${key}. Give it ${key}: [...].`;
-    const remedy = matches(widened)
-      ? `revgraph runs the sources, so make it end in .{js,ts}, as in ${widened.join(", ")}.`
-      : "Correct it, or build first if it names compiled files.";
-    return `The data source's ${key} pattern matches nothing: ${patterns.join(", ")}. ${remedy}`;
+    return `The data source's ${key} pattern matches nothing: ${patterns.join(", ")}. Correct it, or build first if it names compiled files.`;
   });
   if (synchronizes) todo.push("Turn synchronize off in the application, so that only revgraph changes the schema.");
   if (hasMigrations) return { next: "revgraph import typeorm", todo };

@@ -1,4 +1,4 @@
-import { keyName, nodesIn, type SyntaxNode } from "@revgraph/core";
+import { keyName, nodesIn, withoutTypes, type SyntaxNode } from "@revgraph/core";
 import { required, type SourceFile } from "./sources";
 
 export type NodeOf<Type extends SyntaxNode["type"]> = SyntaxNode & { readonly type: Type };
@@ -7,7 +7,6 @@ export type NodeOf<Type extends SyntaxNode["type"]> = SyntaxNode & { readonly ty
 export const UNKNOWN = { type: "EmptyStatement", start: 0, end: 0 } as SyntaxNode;
 
 const FUNCTIONS = ["FunctionDeclaration", "FunctionExpression", "ArrowFunctionExpression"] as const;
-const WRAPPERS = ["TSAsExpression", "TSSatisfiesExpression", "TSNonNullExpression", "TSTypeAssertion"];
 
 export function isFunction(node: SyntaxNode): node is NodeOf<(typeof FUNCTIONS)[number]> {
   return FUNCTIONS.some((type) => type === node.type);
@@ -15,8 +14,8 @@ export function isFunction(node: SyntaxNode): node is NodeOf<(typeof FUNCTIONS)[
 
 /** Looks through casts and optional chains. */
 export function bare(node: SyntaxNode): SyntaxNode {
-  const isWrapper = WRAPPERS.includes(node.type) || node.type === "ChainExpression";
-  return isWrapper ? bare((node as NodeOf<"ChainExpression">).expression) : node;
+  const inner = withoutTypes(node);
+  return inner.type === "ChainExpression" ? bare(inner.expression) : inner;
 }
 
 /** The `b` of `b` or of `a.b`. */

@@ -30,10 +30,10 @@ export function findDifferences(matching: Matching, oracle: Oracle): Difference[
       .filter((name) => !current.extensions.includes(name))
       .map((name) => difference({ name }, `extension, ${ONLY_DECLARED}`, (it) => it.doWithout(name))),
     ...matching.droppedTables.map((table) => difference(table.name, `table, ${ONLY_STORED}`, (it) => it.ignore(table))),
-    ...matching.createdTables.map((table) => {
-      const columns = brief(table.columns.map(({ name }) => name).join(", "));
-      return difference(table.name, `table (${columns}), ${ONLY_DECLARED}`, (it) => it.remove(table));
-    }),
+    // Whatever else its entity comes to say, such a table is missing in the same way.
+    ...matching.createdTables.map((table) =>
+      difference(table.name, `table, ${ONLY_DECLARED}`, (it) => it.remove(table)),
+    ),
     ...matching.tables.flatMap((pair) => ofTable(draft, pair)),
     ...ofViews(draft),
     // Any other enum comes and goes with its columns.
@@ -150,17 +150,16 @@ function ofViews(draft: Draft): Difference[] {
   const { current, desired } = draft.matching.scope;
   const [stored, declared] = [byName(current.views), byName(desired.views)];
   const kindOf = ({ materialized }: View): string => (materialized ? "materialized view" : "view");
-  const inFull = (view: View): string => `${kindOf(view)} (${brief(view.timelessQuery ?? view.query)})`;
   return [
     ...current.views
       .filter(({ name }) => !declared.has(nameKey(name)))
       .map((view) => difference(view.name, `${kindOf(view)}, ${ONLY_STORED}`, (it) => it.ignore(view))),
     ...desired.views.flatMap((to) => {
       const from = stored.get(nameKey(to.name));
-      if (!from) return difference(to.name, `${inFull(to)}, ${ONLY_DECLARED}`, (it) => it.remove(to));
+      if (!from) return difference(to.name, `${kindOf(to)}, ${ONLY_DECLARED}`, (it) => it.remove(to));
       const { query, materialized } = from;
       const isSame = materialized === to.materialized && draft.oracle.sameQuery(query, to.query);
-      const line = bothSides(`${kindOf(from)} (...)`, inFull(to));
+      const line = bothSides(`${kindOf(from)} (...)`, `${kindOf(to)} (${brief(to.timelessQuery ?? to.query)})`);
       return [
         ...(isSame ? [] : [difference(to.name, line, (it) => it.amend(to, () => ({ query, materialized })))]),
         ...ofParts(draft, asTablePair(from, to)),
