@@ -42,7 +42,10 @@ export async function verify(context: Context, { range, since, args = {} }: Veri
   return Scratch.use(context, graph, args, async (scratch) => {
     const { problems, applied, broken } = await roundTrips(context, scratch, inRange, new Set(selected));
     const comparedEntities = wantsEntities && broken.length === 0;
-    if (comparedEntities) problems.push(...driftProblems((await compare(context, graph, scratch.database)).changes));
+    if (comparedEntities) {
+      await scratch.reach(applied);
+      problems.push(...driftProblems((await compare(context, graph, scratch.database)).changes));
+    }
     const blocked = graph.withDependents(broken);
     for (const id of selected.filter((it) => canProveMerge(graph, it, blocked))) {
       for (const { revisions, object, message, remedy } of await findConflicts(scratch, graph.get(id).parents)) {
@@ -118,7 +121,6 @@ async function roundTrips(
     if (found.length > 0) scratch.spoil();
   }
   report(true);
-  await scratch.reach(applied);
   return { problems, applied, broken };
 }
 
