@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { newDatabase, serverDatabase, withRights } from "../support/database";
 import { dataSourceOf, table, view } from "../support/entities";
 import { failure, newProject, sql } from "../support/project";
@@ -30,7 +30,7 @@ const LINES = [
   "person: foreign key by_hand (team) to team (id) on delete cascade in the database, foreign key FK_1 (team) to team (id) in the entities",
   "person: index by_name (name), only in the database",
   "sessions: table, only in the database",
-  "team: primary key PK_000000000000000000000000000 (id), named PK_f57d8293406df4af348402e4b74 in the entities",
+  "team: primary key PK_000000000000000000000000000 (id), named otherwise in the entities",
   "unused: enum, only in the database",
 ];
 
@@ -98,7 +98,6 @@ test("a change to something that has drifted is seen, and written alone", async 
     'op.createIndex("names", ["id"], { name: "on_view" })',
   ]);
   expect(await changesFor({ query: `${QUERY}6` })).toHaveLength(2);
-  expect(await changesFor({ options: { indices: [{ name: "on_nick", columns: ["nick"] }] } })).toHaveLength(1);
   await database.query("ALTER TABLE person ALTER name SET DEFAULT 'z'");
   expect(await changesFor()).toEqual(['op.alterColumn("person", "name", { default: null })']);
 });
@@ -131,18 +130,82 @@ test("a recorded difference that has gone is named, and is no failure", async ()
   });
 });
 
-test("a rename keeps what is recorded on its table, and a recorded column is not offered as an old name", async () => {
+test("a step that may need a recorded difference mended names its line", async () => {
+  const { open } = await drifted();
+  const warningsFor = async (changed) => (await (await open(changed)).check()).warnings;
+  expect(await warningsFor({ options: { indices: [{ columns: ["nick"] }] } })).toEqual([
+    expect.stringMatching(/delete its line[^\n]*\n {2}person: column nick text, only in the entities$/),
+  ]);
+  expect(await warningsFor({ columns: { count: "integer" } })).toBeUndefined();
+});
+
+test("a recorded column is not offered as an old name", async () => {
   const { open } = await drifted();
   const asked = [];
   const questioner = { isRename: async (pair) => asked.push(pair.from) > 0 };
   const columns = { name: false, title: NAME, count: "integer" };
-  const { changes, warnings } = await (await open({ columns }, { questioner })).revision({ autogenerate: true });
+  const { changes } = await (await open({ columns }, { questioner })).revision({ autogenerate: true });
   expect(asked).toEqual(["person.name"]);
   expect(changes).toEqual([
     'op.renameColumn("person", "name", "title")',
     expect.stringContaining('op.addColumn("person", "count"'),
   ]);
-  expect(warnings).toEqual([expect.stringMatching(/a name that is changing[^]*index by_name/)]);
+});
+
+test("the lines follow the renames of tables, columns and their enums, and nothing of the drift is mended", async () => {
+  const database = await newDatabase();
+  const project = newProject(database.url);
+  const open = (parent, child, key, state) => {
+    const relations = { up: { type: "many-to-one", target: parent, joinColumn: { name: key } } };
+    const columns = { [state]: { type: "enum", enum: ["a"] } };
+    return project.open({ dataSource: dataSourceOf([table(parent), table(child, columns, { relations })]) });
+  };
+  const first = await open("p", "c", "up", "state");
+  await first.revision({ autogenerate: true });
+  await first.upgrade();
+  const key = await database.value("SELECT conname FROM pg_constraint WHERE contype = 'f'");
+  await database.query(`ALTER TYPE c_state_enum ADD VALUE 'b'; CREATE INDEX by_hand ON c (state);
+    ALTER TABLE c ADD old int, DROP CONSTRAINT "${key}", ADD CONSTRAINT cascades FOREIGN KEY (up) REFERENCES p ON DELETE CASCADE`);
+  await first.check({ recordDrift: true });
+  project.write({ [FILE]: `${project.read(FILE)}# Only in production:\r\nextra: table, only in the database\r\n` });
+
+  const second = await open("parent", "child", "parent", "status");
+  const rename = ["p=parent", "c=child", "child.up=child.parent", "child.state=child.status"];
+  const { changes, path } = await second.revision({ autogenerate: true, rename });
+  expect(changes.filter((call) => !call.startsWith("op.rename"))).toEqual([]);
+  rmSync(path);
+  expect((await second.revision({ autogenerate: true, rename })).changes).toEqual(changes);
+  await second.upgrade();
+  expect((await second.check()).changes).toEqual([]);
+  expect(project.read(FILE).split("\n").slice(3, -1)).toEqual([
+    "child: column old, only in the database",
+    "child: foreign key cascades (parent) to parent (id) on delete cascade in the database, foreign key (parent) to parent (id) in the entities",
+    "child: index by_hand (status), only in the database",
+    "child_status_enum: enum value 'b', only in the database",
+    "# Only in production:\r",
+    "extra: table, only in the database\r",
+  ]);
+});
+
+test("a lookup row comes back with the value of a recorded column, and one that has no column is named", async () => {
+  const database = await newDatabase();
+  await database.query("CREATE TABLE s (id int PRIMARY KEY, old text); INSERT INTO s VALUES (1, 'x'), (2, 'y')");
+  const project = newProject(database.url).write({
+    "ds.ts": `import { EntitySchema } from "typeorm";
+      export const S = new EntitySchema({ name: "s", columns: { id: { type: "int", primary: true }, soon: { type: "text" } } });
+      export default { type: "postgres", entities: [S] };`,
+    "rows.ts": `import { defineLookup } from "revgraph"; import { S } from "./ds";
+      export const rows = defineLookup(S, { one: { id: 1, soon: "z" } });`,
+  });
+  const migrator = await project.open({ dataSource: project.path("ds.ts"), lookups: project.path("rows.ts") });
+  expect(await migrator.check({ recordDrift: true })).toMatchObject({
+    changes: [expect.stringContaining("op.delete")],
+    warnings: [expect.stringContaining("s.soon are not compared")],
+  });
+  await migrator.revision({ autogenerate: true });
+  await migrator.upgrade();
+  await migrator.downgrade("base");
+  expect(await database.column("SELECT old FROM s ORDER BY id")).toEqual(["x", "y"]);
 });
 
 withRights("a view that binds the present time, and a name with a line end, stay recorded", async () => {

@@ -178,6 +178,20 @@ describe.each(["", "transaction = false;"])("queries that a migration does not a
 });
 
 test.each([
+  ["a repository", 'runner.manager.getRepository("nope").clear();', "No metadata"],
+  [
+    "a callback",
+    '[1].forEach(async () => { await runner.query("SELECT 1"); throw new Error("nope"); });',
+    "old/1.ts:3",
+  ],
+  ["a callback's query", '[1].forEach(async () => { await runner.query("SELECT nope"); });', "old/1.ts:3"],
+])("a failure of %s that nothing awaits keeps the migration from being recorded", async (_, code, text) => {
+  const { project, migrator } = await importing({ 1: migration("One1600000000001", `\n${code}`, "") });
+  expect(await project.cli("upgrade")).toMatchObject({ status: 1, stderr: expect.stringContaining(text) });
+  expect((await migrator.current()).current).toEqual([]);
+});
+
+test.each([
   ["a query", 'await runner.query("SELECT nope");'],
   ["the schema builder", 'await runner.dropColumn("nope", "c");'],
   ["a query builder", 'await runner.manager.createQueryBuilder().delete().from("nope").execute();'],
@@ -221,6 +235,7 @@ withRights("verify --since leaves out the migrations that the ref had before the
   const broken = (name) => migration(name, "", query("DROP TABLE nope"));
   const { project, migrator } = await importing({ 1: broken("Old1600000000001") });
   const git = gitIn(project.folder);
+  project.write({ "old/notes.md": "New1600000000002 is next" });
   git("add", "old");
   git("commit", "-qm", "before revgraph");
   expect(await migrator.verify({ since: "main" })).toMatchObject({ ok: true, verified: [] });
@@ -229,6 +244,8 @@ withRights("verify --since leaves out the migrations that the ref had before the
   const later = await project.open({ dataSource: project.path("data-source.ts"), scratchUrl: serverUrl });
   const [{ revision }] = (await later.importTypeorm()).imported;
   expect(await later.verify({ since: "main" })).toMatchObject({ ok: false, verified: [revision] });
+  project.write({ "old/1.ts": HEADER + migration("Old1600000000001", "", "") });
+  expect((await later.verify({ since: "main" })).verified).toHaveLength(2);
 });
 
 test("a pattern for compiled files that matches none finds their sources", async () => {

@@ -39,6 +39,7 @@ test("the other branch's revisions are shown, undone from git with their helpers
   expect(JSON.parse((await project.cli("check", "--json")).stdout).problems).toMatchObject([
     { kind: "ahead", revisions: ["f2", "f1"], message: expect.stringContaining("revgraph switch") },
   ]);
+  expect((await project.json("upgrade", "--dry-run")).warnings).toEqual([expect.stringContaining("f2  about f2")]);
   for (const args of [["upgrade"], ["current", "--check-heads"]]) expect((await project.cli(...args)).status).toBe(1);
 
   const checkout = () => [
@@ -97,6 +98,50 @@ test.each([
   expect(await tablesOf(database)).toEqual(["trunk"]);
 });
 
+test("what a revision imports comes from the commit at which it ran, not from a later one", async () => {
+  const { database, project, git, migrator } = await onFeature();
+  project
+    .write({ "shared.ts": 'export const name = "first";' })
+    .revision("f1", "trunk", creating("first")[0], "await op.dropTable(name);", 'import { name } from "../shared";');
+  git.commit();
+  await migrator.upgrade();
+  project.write({ "shared.ts": 'export const name = "trunk";' });
+  git.commit();
+  git("checkout", "-q", "main");
+  await migrator.switch({ yes: true });
+  expect(await tablesOf(database)).toEqual(["trunk"]);
+});
+
+test("branches are undone against the order in which they ran, also where the checkout has no revisions at all", async () => {
+  const database = await newDatabase();
+  const project = newProject(database.url);
+  const git = gitIn(project.folder);
+  git.commit();
+  git("checkout", "-qb", "feature");
+  const adding = (name) => [sql(`ALTER TABLE t ADD ${name} int`), sql(`ALTER TABLE t DROP ${name}`)];
+  project
+    .revision("root", null, ...creating("t"))
+    .revision("z", "root", ...adding("z"))
+    .revision("a", "root", ...adding("a"))
+    .revision("b", "root", sql("ALTER TABLE t RENAME TO u"), sql("ALTER TABLE u RENAME TO t"));
+  git.commit();
+  const migrator = await project.open();
+  for (const id of ["z", "a", "b"]) await migrator.upgrade(id);
+  git("checkout", "-q", "main");
+  expect((await migrator.switch({ yes: true })).undone).toEqual(["b", "a", "z", "root"]);
+});
+
+test("a downgrade that fails is named as git has it", async () => {
+  const { project, git, migrator } = await onFeature();
+  project.revision("f1", "trunk", "", sql("DROP TABLE nope"));
+  git.commit();
+  await migrator.upgrade();
+  git("checkout", "-q", "main");
+  expect((await failure(migrator.switch({ yes: true }))).message).toMatch(
+    /at feature:migrations\/f1.ts:9\n[^]*check out its branch/,
+  );
+});
+
 test("a merge, a label that the checkout has too, and a parent that never ran are no obstacle", async () => {
   const { database, project, git, migrator } = await onFeature();
   const label = 'export const branchLabels = ["billing"];';
@@ -126,7 +171,7 @@ test.each([
     "unknown-applied",
     /other code than ran[^]*--purge/,
   ],
-  ["it was never committed", { committed: null }, "unknown-applied", /in no branch, stash or reflog/],
+  ["it was never committed", { committed: null }, "unknown-applied", /of no branch, stash or reflog/],
   ["it has no downgrade", { ran: ["", null] }, "irreversible", /f1 {2}about f1/],
   ["a pending revision does not load", { pending: 'import "./missing";' }, "revision-file", /missing/],
   ["the answer is no", { answer: false }, "interrupted", /Nothing was changed/],

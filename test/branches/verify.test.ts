@@ -103,6 +103,11 @@ test("--since tries what the ref lacks or has otherwise, and still compares the 
   expect([result.verified, summary(result)]).toEqual([["r3"], ["downgrade r3"]]);
   expect((await verify(project.revision("r2", "r1"), since)).verified).toEqual(["r2", "r3"]);
 
+  project.write({ "name.ts": 'export const name = "a";' }).revision("r3", "r2", "", "", 'import "../name";');
+  git.commit();
+  expect((await verify(project.write({ "name.ts": "export const name = 'a'" }), since)).verified).toEqual([]);
+  expect((await verify(project.write({ "name.ts": "export const name = 'b'" }), since)).verified).toEqual(["r3"]);
+
   for (const ref of ["origin/main", "--all", ""])
     expect(await failure(verify(project, { since: ref }))).toMatchObject({
       code: "git",

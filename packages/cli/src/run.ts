@@ -1,4 +1,11 @@
-import { findSettingsFile, Migrator, RevgraphError, withoutSecrets, type OpenOptions } from "@revgraph/migrator";
+import {
+  findSettingsFile,
+  Migrator,
+  RevgraphError,
+  Unawaited,
+  withoutSecrets,
+  type OpenOptions,
+} from "@revgraph/migrator";
 import type { Command, Flags } from "./command";
 import { parse } from "./parse";
 import { printError, say, warn } from "./terminal/messages";
@@ -36,7 +43,7 @@ export async function run(argv: readonly string[]): Promise<number> {
   for (const event of ["unhandledRejection", "uncaughtException"]) {
     process.on(event, (error: unknown) => {
       stray ??= error;
-      setTimeout(() => abort.abort(), 100).unref();
+      abort.abort(new Unawaited("an error that nothing awaited", { cause: error }));
     });
   }
 
@@ -54,6 +61,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     });
     const result = await command.run(migrator, flags).finally(() => migrator.close());
     reporter.stop();
+    if (stray !== undefined) warn(`An error that nothing awaited came too late to stop the run: ${safeText(stray)}`);
     for (const message of [...(command.gravestWarnings?.(result) ?? []), ...held.splice(0)]) warn(message);
     const text = flags.json ? JSON.stringify(result, null, 2) : await command.print(result, flags);
     if (text !== "") print(text.endsWith("\n") ? text : `${text}\n`);
@@ -65,7 +73,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     if (stray !== undefined && error.code === "interrupted") {
       error = new RevgraphError(
         "revision-failed",
-        `an error that nothing awaited stopped the run: ${withoutSecrets(new RevgraphError("internal", String(stray), { cause: stray })).message}\n${error.message}`,
+        `an error that nothing awaited stopped the run: ${safeText(stray)}\n${error.message}`,
         { cause: stray },
       );
     }
@@ -77,6 +85,10 @@ export async function run(argv: readonly string[]): Promise<number> {
   } finally {
     await new Promise((flushed) => print("", flushed));
   }
+}
+
+function safeText(error: unknown): string {
+  return withoutSecrets(new RevgraphError("internal", String(error), { cause: error })).message;
 }
 
 function open(flags: Flags, command: Command | undefined, listeners: OpenOptions): Promise<Migrator> {

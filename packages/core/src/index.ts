@@ -7,7 +7,7 @@ export { isRevisionFileName, readRevisions, revisionIn } from "./files/revision-
 export { revisionFileName, revisionSource } from "./files/revision-source";
 export { revisionFacts, type RevisionFacts } from "./files/revision-facts";
 export { keyName, lineAt, nodesIn, parseSource, withoutTypes } from "./files/syntax";
-export { readText } from "./files/text-file";
+export { readText, readTextFile } from "./files/text-file";
 export { listRevisions, RevisionGraph } from "./graph/revision-graph";
 export { selectRange, selectRevisions, resolveAnchored, resolveName } from "./graph/select";
 export { downgradeRoots, planDowngrade, planStamp, planUpgrade, upgradeGoals } from "./graph/plan";

@@ -1,3 +1,3 @@
 export { ModuleLoader, type LoadedModule } from "./module-loader";
-export { isEsModule } from "./resolve";
+export { isEsModule, resolveOwnFile } from "./resolve";
 export { Tsconfigs } from "./tsconfig";

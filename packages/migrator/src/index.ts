@@ -1,4 +1,4 @@
 export { displayPath, nativeRequire } from "@revgraph/core";
-export { withoutSecrets } from "./errors";
+export { Unawaited, withoutSecrets } from "./errors";
 export { findSettingsFile } from "./project/settings-file";
 export * from "./public";

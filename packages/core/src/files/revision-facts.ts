@@ -8,15 +8,19 @@ export interface RevisionFacts {
   readonly checksum: string;
   /** The schemas in which its ops name objects, as `{ schema: "name" }`. */
   readonly schemas: readonly string[];
-  readonly importsOwnFile: boolean;
+  /** What it imports or requires when it runs. A specifier that is computed is empty. */
+  readonly imports: readonly string[];
   /** For each function, the line at which it hands `op` to an async callback of forEach, which waits for nothing. */
   readonly unawaitedLoop: { readonly upgrade?: number; readonly downgrade?: number };
 }
 
 export function revisionFacts(path: string, source: string): RevisionFacts {
-  const { program } = parseSource(path, source, "revision-file");
+  const { program, module } = parseSource(path, source, "revision-file");
   const { exported } = findExports(program);
   const nodes = nodesIn(program).sort((a, b) => a.start - b.start);
+  const typeImports = module.staticImports
+    .filter(({ entries }) => entries.length > 0 && entries.every(({ isType }) => isType))
+    .map(({ start }) => start);
   // Whatever is not part of the other function may be a helper of this one.
   const loopLineOutside = (other: string): number | undefined => {
     const { start = 0, end = 0 } = exported.get(other) ?? {};
@@ -26,9 +30,15 @@ export function revisionFacts(path: string, source: string): RevisionFacts {
   return {
     checksum: revisionChecksum(path, program),
     schemas: [...new Set(nodes.flatMap((node) => schemaNamedBy(node) ?? []))],
-    importsOwnFile: nodes.some((node) => node.type === "ImportDeclaration" && node.source.value.startsWith(".")),
+    imports: nodes.flatMap((node) => (typeImports.includes(node.start) ? [] : (importedBy(node) ?? []))),
     unawaitedLoop: { upgrade: loopLineOutside("downgrade"), downgrade: loopLineOutside("upgrade") },
   };
+}
+
+function importedBy(node: Node): string | undefined {
+  const isRequire = node.type === "CallExpression" && keyName(node.callee) === "require";
+  const specifier = isRequire ? node.arguments[0] : "source" in node ? node.source : undefined;
+  return specifier ? (keyName(specifier, true) ?? "") : undefined;
 }
 
 function schemaNamedBy(node: Node): string | undefined {

@@ -11,6 +11,8 @@ import {
   Oracle,
   parseRenames,
   planChanges,
+  subtractDrift,
+  type KnownDifference,
   type Matching,
   type Plan,
   type Rename,
@@ -21,15 +23,20 @@ import {
 import type { DataSource } from "typeorm";
 import type { Context } from "../context";
 import { bookkeeping } from "../project/bookkeeping";
-import { KnownDrift } from "./known-drift";
+import { DriftFile } from "./drift-file";
 import { lookupRows } from "./lookups";
 
 export interface CompareOptions {
-  /** By default, what the project has recorded. */
-  readonly drift?: KnownDrift;
+  /** Every difference counts as known, so that all can be recorded. */
+  readonly allowsAll?: boolean;
   readonly rename?: readonly string[];
   /** Whether there is anyone to ask. */
   readonly asks?: boolean;
+}
+
+export interface Comparison extends Plan {
+  /** The differences that were left out, since the team lives with them. */
+  readonly known: readonly KnownDifference[];
 }
 
 /** The changes that would make the database match the entities and the lookup rows. It only reads. */
@@ -38,9 +45,11 @@ export async function compare(
   graph: RevisionGraph,
   database: Database,
   options: CompareOptions = {},
-): Promise<Plan> {
+): Promise<Comparison> {
   const { project } = context;
-  const { drift = new KnownDrift(context) } = options;
+  const { allowsAll = false } = options;
+  const drift = new DriftFile(context);
+  const recorded = allowsAll ? new Set<string>() : drift.read();
   // The server reads its catalog while this process loads the entities.
   const [{ schema: current, defaultSchema }, dataSource] = await Promise.all([
     database.catalog.reflect(),
@@ -67,17 +76,20 @@ export async function compare(
     renames: options.rename,
   });
   const oracle = new Oracle();
-  const match = async (renames: readonly Rename[]): Promise<Matching> =>
-    matchSchemas(await drift.subtractFrom(scope, renames, oracle, database.catalog), renames);
-  const renames = parseRenames(options.rename ?? [], scope);
-  const matching = await settleRenames(context, renames, match, options);
-  drift.warnOfStaleLines(renames);
+  const isKnown = (line: string): boolean => allowsAll || recorded.has(line);
+  const { matching, known } = await settleRenames(context, scope, options, async (renames) => {
+    const { scope: rest, known } =
+      allowsAll || recorded.size > 0
+        ? await subtractDrift(scope, renames, isKnown, oracle, database.catalog)
+        : { scope, known: [] };
+    return { matching: matchSchemas(rest, renames), known };
+  });
   const lookups = await lookupRows(context, dataSource, matching, database.rows);
   const plan = await oracle.settle(() => planChanges(matching, oracle, lookups), database.catalog);
   warnOfMissingExtensions(context, scope);
   for (const notice of [...desired.notices, ...plan.notices]) context.warn(notice);
-  if (plan.changes.length > 0) drift.suggestRecording(graph);
-  return plan;
+  if (!allowsAll) drift.advise(recorded, known, plan.changes, graph);
+  return { ...plan, known };
 }
 
 /** The schemas that the entities are in, and given the data source, its default one. */
@@ -118,25 +130,23 @@ function warnOfGuessedTypes(context: Context): void {
   );
 }
 
-/**
- * A rename is never guessed: it is declared, or confirmed, or written as a drop and an add with a warning.
- * @param renames the declared ones, to which those that are confirmed are added
- */
-async function settleRenames(
+/** A rename is never guessed: it is declared, or confirmed, or written as a drop and an add with a warning. */
+async function settleRenames<Match extends { readonly matching: Matching }>(
   context: Context,
-  renames: Rename[],
-  match: (renames: readonly Rename[]) => Promise<Matching>,
-  { asks = false }: CompareOptions,
-): Promise<Matching> {
+  scope: Scope,
+  { rename = [], asks = false }: CompareOptions,
+  matchWith: (renames: readonly Rename[]) => Promise<Match>,
+): Promise<Match> {
+  const renames = parseRenames(rename, scope);
   const { questioner } = context.listeners;
   const declined = new Set<string>();
   for (;;) {
-    const matching = await match(renames);
-    const candidates = likelyRenames(matching).filter(({ flag }) => !declined.has(flag));
+    const match = await matchWith(renames);
+    const candidates = likelyRenames(match.matching).filter(({ flag }) => !declined.has(flag));
     const [next] = candidates;
     if (!next || !asks || !questioner?.isRename) {
       warnOfRenames(context, candidates);
-      return matching;
+      return match;
     }
     if (await questioner.isRename({ kind: next.rename.kind, from: next.from, to: next.to })) renames.push(next.rename);
     else declined.add(next.flag);

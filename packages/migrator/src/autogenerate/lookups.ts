@@ -39,15 +39,18 @@ export async function lookupRows(
     }
     const key = keyColumns(lookup);
     const pair = matching.tables.find(({ to }) => to === table);
-    const declared = await database
-      .asStored(table.columns, declaredRows(lookup, table, key, dataSource))
-      .catch((error: unknown) => {
-        if (!isRefusal(error)) throw error;
-        throw new RevgraphError(
-          "data-source",
-          `a lookup row of ${lookup.entity.name} does not fit its table: ${error.message}\nCorrect the row.`,
-        );
-      });
+    const written = declaredRows(lookup, table, key, dataSource);
+    for (const column of new Set(written.flatMap(Object.keys))) {
+      if (!table.columns.some((it) => it.name === column))
+        context.warn(`The lookup values of ${showName(name)}.${column} are not compared, since the column is not.`);
+    }
+    const declared = await database.asStored(table.columns, written).catch((error: unknown) => {
+      if (!isRefusal(error)) throw error;
+      throw new RevgraphError(
+        "data-source",
+        `a lookup row of ${lookup.entity.name} does not fit its table: ${error.message}\nCorrect the row.`,
+      );
+    });
     const stored = pair ? await currentRows(database, pair, key, matching) : [];
     const absent = key.find((column) => stored.some((row) => !Object.hasOwn(row, column)));
     if (absent !== undefined) {
@@ -189,7 +192,9 @@ async function currentRows(
   key: readonly string[],
   matching: Matching,
 ): Promise<Row[]> {
-  const columns = pair.columns.filter(({ to }) => to.generated === undefined);
+  // A downgrade has to bring a row back with what it had in the columns that are not compared.
+  const uncompared = (pair.from.ignoredColumns ?? []).map((it) => ({ from: it, to: it, retyped: false }));
+  const columns = [...pair.columns, ...uncompared].filter(({ to }) => to.generated === undefined);
   const orderBy = columns.filter(({ to }) => key.includes(to.name)).map(({ from }) => from.name);
   const rows = await database.stored(
     pair.from.name,

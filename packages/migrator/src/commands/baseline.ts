@@ -15,7 +15,7 @@ import type { Context } from "../context";
 import { bookkeeping } from "../project/bookkeeping";
 import { objectDifferences } from "../proof/differences";
 import { Scratch } from "../proof/scratch";
-import { appliedIds } from "../run/standing";
+import { requireNoStrangers } from "../run/strangers";
 import { draftRevision, writeRevision, type NewRevisionOptions } from "./new-revision";
 import { stamp } from "./record";
 
@@ -45,7 +45,7 @@ export async function baseline(context: Context, options: NewRevisionOptions): P
   const draft = draftRevision(project, graph, { ...options, message: options.message ?? "baseline" }, { parents: [] });
   const dataSource = settings.dataSource === undefined ? undefined : await project.entities();
   const { catalog } = await context.database();
-  appliedIds(graph, await context.state());
+  requireNoStrangers(graph, await context.state());
 
   const { schema, defaultSchema } = await catalog.reflect();
   const schemas =

@@ -1,11 +1,11 @@
 import { listRevisions, RevgraphError } from "@revgraph/core";
 import { renderChanges, type Change } from "@revgraph/schema-diff";
-import { compare } from "../autogenerate/compare";
-import { KnownDrift } from "../autogenerate/known-drift";
+import { compare, type Comparison } from "../autogenerate/compare";
+import { DriftFile, linesOf } from "../autogenerate/drift-file";
 import type { Context } from "../context";
 import type { Args } from "../run/call-revision";
 import { behindProblem, editedIds, editedProblem, unfinishedError } from "../run/standing";
-import { aheadError, strangersIn } from "../run/strangers";
+import { aheadProblem, strangersIn } from "../run/strangers";
 import { compareWithHistory } from "./revision";
 
 export interface Problem {
@@ -42,15 +42,15 @@ export async function check(context: Context, options: CheckOptions): Promise<Ch
   const graph = project.readGraph();
   if (recordDrift && dataSource === undefined)
     throw new RevgraphError("settings", "--record-drift needs the entities\nGive --data-source <file>.");
-  const drift = new KnownDrift(context, recordDrift);
-  const result = (problems: Problem[], changes?: Change[]): CheckResult => {
-    if (recordDrift && changes) drift.write();
+  const drift = new DriftFile(context);
+  const result = (problems: Problem[], { changes, known = [] }: Partial<Comparison> = {}): CheckResult => {
+    if (recordDrift && changes) drift.write(known);
     const all = [...problems, ...driftProblems(changes ?? [])];
     return {
       ok: all.length === 0,
       problems: all,
       changes: changes ? renderChanges(changes).calls : null,
-      ...(drift.found.length > 0 && { knownDrift: { path: drift.path, differences: drift.found } }),
+      ...(known.length > 0 && { knownDrift: { path: drift.path, differences: linesOf(known) } }),
     };
   };
   if (singleHead && graph.heads.length > 1) {
@@ -59,14 +59,14 @@ export async function check(context: Context, options: CheckOptions): Promise<Ch
   }
   if (singleHead && dataSource === undefined && (url === undefined || scratch)) return result([]);
   if (scratch || (url === undefined && dataSource !== undefined)) await project.application.exactOptions();
-  if (scratch) return result([], (await compareWithHistory(context, graph, args, { drift })).changes);
+  if (scratch) return result([], await compareWithHistory(context, graph, args, { allowsAll: recordDrift }));
 
   const state = await context.state();
   const behind = behindProblem(graph, state, "", ", or check the history itself with --scratch");
-  const ahead = aheadError(graph, state);
+  const ahead = aheadProblem(graph, state);
   const strangers = strangersIn(graph, state).map(({ id }) => id);
   const problems: Problem[] = [
-    ...(ahead ? [{ kind: "ahead", message: ahead.message, revisions: strangers } as const] : []),
+    ...(ahead ? [{ kind: "ahead", message: `the database has ${ahead}`, revisions: strangers } as const] : []),
     ...editedIds(project, graph, state).map((id): Problem => {
       const { problem, remedy } = editedProblem(id);
       return { kind: "edited", message: `revision ${problem}\n${remedy}`, revisions: [id] };
@@ -81,7 +81,7 @@ export async function check(context: Context, options: CheckOptions): Promise<Ch
   ];
   const isComparable = dataSource !== undefined && problems.every(({ kind }) => kind === "edited");
   if (!isComparable) return result(problems);
-  return result(problems, (await compare(context, graph, await context.database(), { drift })).changes);
+  return result(problems, await compare(context, graph, await context.database(), { allowsAll: recordDrift }));
 }
 
 const MAX_LISTED = 40;

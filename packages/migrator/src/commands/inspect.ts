@@ -2,7 +2,7 @@ import { RevgraphError, selectRange, selectRevisions, type RevisionGraph } from 
 import type { LogEntry, State, UnfinishedRevision } from "@revgraph/database";
 import type { Context } from "../context";
 import { requireUpToDate } from "../run/standing";
-import { aheadError, strangersIn, type UnknownRevision } from "../run/strangers";
+import { knownIds, strangersIn, type UnknownRevision } from "../run/strangers";
 
 export interface RevisionInfo {
   readonly revision: string;
@@ -90,17 +90,13 @@ export function show({ project }: Context, target: string): { revisions: Revisio
 
 /** What the history knows of the database's revisions, and the rest, of which the user is warned. */
 function standing(context: Context, graph: RevisionGraph, state: State): { applied: Set<string> } & Ahead {
-  const applied = new Set(graph.order.filter((id) => state.applied.has(id)));
-  const ahead = aheadError(graph, state);
-  if (!ahead) return { applied };
-  context.warn(ahead.message.replace("the", "The"));
   const unknown = strangersIn(graph, state).map(({ id, message, appliedAt, appliedBy }) => ({
     revision: id,
     message,
     appliedAt,
     appliedBy,
   }));
-  return { applied, unknown };
+  return { applied: knownIds(context, graph, state), ...(unknown.length > 0 && { unknown }) };
 }
 
 /** Newest first. */

@@ -17,6 +17,7 @@ import { previewPlan, scriptOfPlan } from "../run/preview";
 import { label } from "../run/revision-failure";
 import { runPlan } from "../run/run-plan";
 import { appliedIds, warnOfEdits } from "../run/standing";
+import { knownIds } from "../run/strangers";
 
 export interface MoveOptions extends Pick<Settings, "lockTimeout"> {
   /** List the plan and its hazards, and change nothing. */
@@ -88,7 +89,7 @@ export async function move(
     resolveAnchored(graph, direction === "downgrade" && parsed.steps < 0 ? { ...parsed, steps: 0 } : parsed);
   const { record } = await context.database();
   const state = await record.state();
-  const applied = appliedIds(graph, state);
+  const applied = options.dryRun ? knownIds(context, graph, state) : appliedIds(graph, state);
   const course = new Course(graph, direction, target, applied, atomic);
   const steps = await course.steps(applied, record, state.isBusy ? [] : state.unfinished);
   warnOfEdits(context, graph, state);

@@ -4,6 +4,7 @@ import type { Context } from "../context";
 import { typeormChanges } from "../run/course";
 import { writeScript } from "../run/preview";
 import { appliedIds, editedIds } from "../run/standing";
+import { requireNoStrangers } from "../run/strangers";
 import { rangeStart, type MoveResult } from "./move";
 
 export interface StampOptions {
@@ -55,7 +56,7 @@ export async function stamp(
 
   if (!sql) {
     await rewrite(context, (state) => {
-      if (!purge) appliedIds(graph, state);
+      if (!purge) requireNoStrangers(graph, state);
       return changes(state.applied, state.unfinished, targets);
     });
     return { ran: [], current: graph.tips(after) };

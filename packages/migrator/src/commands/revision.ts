@@ -1,6 +1,7 @@
 import { listRevisions, resolveName, RevgraphError, selectRevisions, type RevisionGraph } from "@revgraph/core";
-import { hazardsOf, renderChanges, summarize, type Plan } from "@revgraph/schema-diff";
-import { compare, type CompareOptions } from "../autogenerate/compare";
+import { hazardsOf, renderChanges, summarize } from "@revgraph/schema-diff";
+import { compare, type CompareOptions, type Comparison } from "../autogenerate/compare";
+import { DriftFile } from "../autogenerate/drift-file";
 import type { Context } from "../context";
 import type { PlannedRevision } from "../events";
 import { Scratch } from "../proof/scratch";
@@ -52,11 +53,12 @@ export async function revision(context: Context, options: RevisionOptions): Prom
   ];
   const draft = draftRevision(context.project, graph, options, { parents: parentOf(graph, options), dependsOn });
   const plan = options.autogenerate ? await detect(context, graph, options, { rename, asks: true }) : undefined;
-  const { changes = [], downgrade = [] } = plan ?? {};
+  const { changes = [], downgrade = [], known = [] } = plan ?? {};
   if (options.autogenerate && changes.length === 0)
     return { revision: null, path: null, changes: [], hazards: [], summary: [], renamedConstraints: 0 };
   const { calls, commented } = renderChanges(changes);
   await writeRevision(draft, { upgrade: commented, downgrade: renderChanges(downgrade).commented });
+  new DriftFile(context).followRenames(known);
   const renamedConstraints = changes.filter(({ kind }) => kind === "renameConstraint" || kind === "renameIndex").length;
   const hazards = hazardsOf(changes).flat();
   return {
@@ -74,7 +76,7 @@ async function detect(
   graph: RevisionGraph,
   { scratch, args = {} }: RevisionOptions,
   renames: CompareOptions,
-): Promise<Plan> {
+): Promise<Comparison> {
   await context.project.application.exactOptions();
   if (scratch) return compareWithHistory(context, graph, args, renames);
   requireUpToDate(graph, await context.state(), "autogenerate", ", or compare with the history itself: --scratch");
@@ -86,7 +88,7 @@ export function compareWithHistory(
   graph: RevisionGraph,
   args: Args,
   options?: CompareOptions,
-): Promise<Plan> {
+): Promise<Comparison> {
   return Scratch.use(context, graph, args, async (scratch) => {
     await scratch.reach(graph.order);
     return compare(context, graph, scratch.database, options);

@@ -1,5 +1,5 @@
 import { listRevisions, RevgraphError, RevisionGraph, type Revision } from "@revgraph/core";
-import type { State } from "@revgraph/database";
+import type { LogEntry, State } from "@revgraph/database";
 import type { Context } from "../context";
 import { interrupted } from "../errors";
 import type { SwitchPlan } from "../events";
@@ -33,19 +33,20 @@ export interface SwitchResult {
 export async function switchToCheckout(context: Context, options: SwitchOptions): Promise<SwitchResult> {
   const { project } = context;
   const { args = {} } = options;
-  project.requireRevisionFolders();
   const graph = project.readGraph();
   const { record } = await context.database();
   const state = await record.state();
+  const unknown = strangersIn(graph, state);
+  if (unknown.length === 0) project.requireRevisionFolders();
   requireNoUnfinishedStranger(graph, state);
   warnOfEdits(context, graph, state);
   const applied = new Set(state.applied.keys());
   const kept = new Set(graph.order.filter((id) => applied.has(id)));
-  const recovery = new Recovery(project, lastResort(graph, state));
+  const recovery = new Recovery(project);
   try {
-    const recovered = recovery.recover(strangersIn(graph, state));
+    const recovered = recovery.recover(unknown, lastResort(graph, state));
     const strangers = recovered.map(({ revision }) => revision.id);
-    const down = new Course(withStrangers(graph, recovered, applied), "downgrade", strangers, applied);
+    const down = new Course(withStrangers(graph, recovered, await record.log()), "downgrade", strangers, applied);
     const up = new Course(graph, "upgrade", graph.heads, kept);
     requireReversible(down.graph, strangers);
     // An unfinished revision belongs to one of the two courses, and blocks the undoing unless it is a stranger.
@@ -68,28 +69,30 @@ export async function switchToCheckout(context: Context, options: SwitchOptions)
     const { ran: undone } = await run(down, toUndo);
     const { ran, adopted, applied: reached = kept } = await run(up, toApply);
     return { plan, undone, ran, current: graph.tips(reached), ...(adopted.length > 0 && { adopted }) };
+  } catch (error) {
+    throw recovery.explain(error);
   } finally {
     recovery.dispose();
   }
 }
 
-/** The strangers need only their order among themselves. Since they ran, one may have been given a parent that never did. */
-function withStrangers(
-  graph: RevisionGraph,
-  recovered: readonly Recovered[],
-  applied: ReadonlySet<string>,
-): RevisionGraph {
-  const strangers = recovered.map(({ revision }) => revision);
-  const idOf = (name: string): string => strangers.find(({ labels }) => labels.includes(name))?.id ?? name;
-  const placed = (revision: Revision): Revision => ({
-    ...revision,
+/** The strangers as a line in the order in which they ran. Their own parents may have changed since, or not settle the order. */
+function withStrangers(graph: RevisionGraph, recovered: readonly Recovered[], log: readonly LogEntry[]): RevisionGraph {
+  const ranAt = ({ id }: Revision): number =>
+    log.findLastIndex(
+      (it) => it.revision === id && it.error === null && ["upgrade", "stamp", "adopt"].includes(it.action),
+    );
+  const line = recovered.map(({ revision }) => revision).sort((a, b) => ranAt(a) - ranAt(b));
+  const placed = line.map((it, index) => ({
+    ...it,
     labels: [],
-    parents: revision.parents.filter((id) => applied.has(id)),
-    dependsOn: revision.dependsOn.map(idOf).filter((id) => applied.has(id)),
-  });
-  return new RevisionGraph([...graph.order.map((id) => graph.get(id)), ...strangers.map(placed)]);
+    dependsOn: [],
+    parents: index > 0 ? [(line[index - 1] as Revision).id] : [],
+  }));
+  return new RevisionGraph([...graph.order.map((id) => graph.get(id)), ...placed]);
 }
 
+/** A course refuses these too, with a remedy that needs their files. */
 function requireReversible(graph: RevisionGraph, ids: readonly string[]): void {
   const irreversible = ids.filter((id) => !graph.get(id).reversible);
   if (irreversible.length === 0) return;

@@ -2,27 +2,34 @@ import { isRevisionFileName, revisionIn, RevgraphError, type Revision } from "@r
 import type { Project } from "../project/project";
 import type { Repository } from "./repository";
 
-/**
- * The revisions that a commit has, each with the path that it would have in the working tree.
- * @param seen the blobs to pass over, to which these are added
- */
-export function revisionsAt(
-  project: Project,
-  repository: Repository,
-  commit: string,
-  seen = new Set<string>(),
-): Revision[] {
-  const files = repository
-    .filesAt(commit)
-    .filter(({ blob, path }) => isRevisionFileName(path) && !seen.has(blob) && seen.add(blob));
-  const contents = repository.contents(files.map(({ blob }) => blob));
-  return files.flatMap(({ path }, index) => {
+/** Reads revisions out of commits, and each version of a file only once. */
+export class CommittedRevisions {
+  private readonly byBlob = new Map<string, Revision | null>();
+
+  constructor(
+    private readonly project: Project,
+    private readonly repository: Repository,
+  ) {}
+
+  /** Each has the path that it would have in the working tree. */
+  at(commit: string): Revision[] {
+    const files = this.repository.filesAt(commit).filter(({ path }) => isRevisionFileName(path));
+    const unread = files.filter(({ blob }) => !this.byBlob.has(blob));
+    const contents = this.repository.contents(unread.map(({ blob }) => blob));
+    unread.forEach(({ blob, path }, index) => this.byBlob.set(blob, this.read(path, contents[index])));
+    return files.flatMap(({ blob, path }) => {
+      const revision = this.byBlob.get(blob);
+      return revision ? { ...revision, path } : [];
+    });
+  }
+
+  private read(path: string, content: Buffer | undefined): Revision | null {
     try {
-      return revisionIn(path, project.caches.open("committed-headers"), contents[index]) ?? [];
+      return content ? revisionIn(path, this.project.caches.open("committed-headers"), content) : null;
     } catch (error) {
       // A file that was committed half done has never run anywhere.
-      if (error instanceof RevgraphError) return [];
+      if (error instanceof RevgraphError) return null;
       throw error;
     }
-  });
+  }
 }

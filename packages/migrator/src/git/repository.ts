@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
-import { realpathSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { join, relative } from "node:path";
-import { displayPath, RevgraphError } from "@revgraph/core";
+import { ancestors, displayPath, RevgraphError } from "@revgraph/core";
 
 export interface TreeEntry {
   readonly blob: string;
@@ -16,6 +16,8 @@ interface RunOptions {
   readonly none?: number;
 }
 
+const BATCH = 500;
+
 function git(cwd: string, args: readonly string[], { input, env, none }: RunOptions = {}): Buffer {
   const options = { cwd, input, env: { ...process.env, ...env }, maxBuffer: Infinity };
   const { status, stdout, stderr, error } = spawnSync("git", ["--literal-pathspecs", ...args], options);
@@ -29,6 +31,9 @@ function git(cwd: string, args: readonly string[], { input, env, none }: RunOpti
 
 const lines = (output: Buffer, end = "\n"): string[] => output.toString().split(end).slice(0, -1);
 
+/** Git keeps no empty folder, so a branch without revisions may lack theirs. */
+const nearestExisting = (path: string): string => ancestors(path).find((it) => existsSync(it)) as string;
+
 /** The git repository that holds the revisions. Nothing here changes the repository or its working tree. */
 export class Repository {
   readonly top: string;
@@ -38,8 +43,15 @@ export class Repository {
   constructor(folders: readonly string[]) {
     // A git hook sets GIT_DIR, under which git would take any working folder for the top.
     const env = { GIT_DIR: undefined, GIT_WORK_TREE: undefined };
-    this.top = realpathSync(lines(git(folders[0] as string, ["rev-parse", "--show-toplevel"], { env })).join("\n"));
-    this.folders = folders.map((folder) => relative(this.top, realpathSync(folder)).replaceAll("\\", "/"));
+    const cwd = nearestExisting(folders[0] as string);
+    this.top = realpathSync(lines(git(cwd, ["rev-parse", "--show-toplevel"], { env })).join("\n"));
+    this.folders = folders.map((folder) => this.nameFor(folder));
+  }
+
+  /** A path as git names it. */
+  nameFor(path: string): string {
+    const existing = nearestExisting(path);
+    return relative(this.top, join(realpathSync(existing), relative(existing, path))).replaceAll("\\", "/");
   }
 
   commitOf(ref: string): string {
@@ -57,19 +69,39 @@ export class Repository {
     return lines(git(this.top, ["stash", "list", "--format=%H %P"])).map((line) => line.split(" ").toSpliced(1, 2));
   }
 
-  /** The commits of every branch and reflog, newest first, and of those whose revisions folders are alike only the first. */
-  *distinctCommits(): Generator<string> {
-    const commits = lines(git(this.top, ["rev-list", "--all", "--reflog", "--date-order"]));
-    const seen = new Set<string>();
-    // What is wanted is nearly always among the newest.
-    for (let batch; (batch = commits.splice(0, 500)).length > 0;) {
-      const input = batch.flatMap((commit) => this.folders.map((folder) => `${commit}:${folder}\n`)).join("");
+  /** Those of every branch and reflog, newest first. */
+  commits(): string[] {
+    return lines(git(this.top, ["rev-list", "--all", "--reflog", "--date-order"]));
+  }
+
+  /** The commits that have been checked out here, oldest first, each with the second at which the next took its place. */
+  checkouts(): { commit: string; until: number }[] {
+    const log = git(
+      this.top,
+      ["log", "--walk-reflogs", "--no-show-signature", "--date=unix", "--format=%H %gd", "HEAD", "--"],
+      { none: 128 },
+    );
+    const entries = lines(log).map((line) => line.split(/[ {}]/));
+    return entries
+      .map(([commit = ""], index) => ({ commit, until: Number(entries[index - 1]?.[2] ?? Infinity) }))
+      .reverse();
+  }
+
+  /** Each commit with a key, which is the same for those whose revisions folders are alike. */
+  *keyed<Entry extends { readonly commit: string }>(entries: readonly Entry[]): Generator<[Entry, string]> {
+    // What is wanted is nearly always among the first.
+    for (let start = 0; start < entries.length; start += BATCH) {
+      const batch = entries.slice(start, start + BATCH);
+      const input = batch.flatMap(({ commit }) => this.folders.map((folder) => `${commit}:${folder}\n`)).join("");
       const trees = lines(git(this.top, ["cat-file", "--batch-check=%(objectname)"], { input }));
-      for (const commit of batch) {
-        const key = trees.splice(0, this.folders.length).map((tree) => (tree.endsWith(" missing") ? "" : tree));
-        if (!seen.has(key.join())) yield commit;
-        seen.add(key.join());
-      }
+      for (const entry of batch)
+        yield [
+          entry,
+          trees
+            .splice(0, this.folders.length)
+            .map((tree) => (tree.endsWith(" missing") ? "" : tree))
+            .join(),
+        ];
     }
   }
 
@@ -82,22 +114,17 @@ export class Repository {
     });
   }
 
-  contents(blobs: readonly string[]): Buffer[] {
-    if (blobs.length === 0) return [];
-    let rest = git(this.top, ["cat-file", "--batch=%(objectsize)"], { input: `${blobs.join("\n")}\n` });
-    return blobs.map(() => {
+  /** @param names blobs, or `commit:path`. One that git lacks gives undefined. */
+  contents(names: readonly string[]): (Buffer | undefined)[] {
+    if (names.length === 0) return [];
+    let rest = git(this.top, ["cat-file", "--batch=%(objectsize)"], { input: `${names.join("\n")}\n` });
+    return names.map(() => {
       const start = rest.indexOf("\n") + 1;
-      const content = rest.subarray(start, start + (Number(rest.subarray(0, start).toString()) || 0));
-      rest = rest.subarray(start + content.length + 1);
+      const size = Number(rest.subarray(0, start).toString());
+      const content = Number.isNaN(size) ? undefined : rest.subarray(start, start + size);
+      rest = rest.subarray(content ? start + size + 1 : start);
       return content;
     });
-  }
-
-  /** Those of the words that some file of the commit has. */
-  wordsAt(commit: string, words: readonly string[]): Set<string> {
-    if (words.length === 0) return new Set();
-    const args = ["grep", "--no-color", "--no-line-number", "--no-column", "-IhowF", "-f", "-", commit];
-    return new Set(lines(git(this.top, args, { input: `${words.join("\n")}\n`, none: 1 })));
   }
 
   /** For people: a branch that has the commit, or else its abbreviation. */

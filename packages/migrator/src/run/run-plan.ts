@@ -1,7 +1,7 @@
 import { databaseErrorIn, type Runner, type State, type Work } from "@revgraph/database";
 import type { Context } from "../context";
-import { interrupted, toRevgraphError } from "../errors";
-import { callRevision, loadRevision, type Args } from "./call-revision";
+import { interrupted, toRevgraphError, Unawaited } from "../errors";
+import { callRevision, failureIn, loadRevision, type Args } from "./call-revision";
 import { recordOfStep, type Course, type PlanStep } from "./course";
 import { RevisionFailure } from "./revision-failure";
 import { appliedIds, describePlace } from "./standing";
@@ -82,7 +82,12 @@ export async function runPlan(
     } while (remaining.length > 0);
     return progress;
   } catch (error) {
-    const failure = current ? RevisionFailure.of(current.revision, direction, error) : error;
+    const reason: unknown = context.signal?.reason;
+    const failure = !current
+      ? error
+      : reason instanceof Unawaited
+        ? failureIn(context, current.revision, direction, reason.cause)
+        : RevisionFailure.of(current.revision, direction, error);
     throw await explain(context, runner, course, progress, failure);
   } finally {
     await runner.close();
@@ -110,7 +115,7 @@ async function explain(
   if (cause?.isInDoubt)
     standing =
       "It was being committed, together with its record. `revgraph current` shows whether that went through, and running this again is safe.";
-  const isInterrupted = context.signal?.aborted === true;
+  const isInterrupted = context.signal?.aborted === true && !(context.signal.reason instanceof Unawaited);
   await runner.logFailure(
     revision,
     direction,

@@ -2,12 +2,11 @@ import { isEdited, listRevisions, RevgraphError, type RevisionGraph } from "@rev
 import type { State, UnfinishedRevision } from "@revgraph/database";
 import type { Context } from "../context";
 import type { Project } from "../project/project";
-import { aheadError } from "./strangers";
+import { requireNoStrangers } from "./strangers";
 
 /** The applied ids. No plan can be made for a database that has a revision which this checkout lacks. */
 export function appliedIds(graph: RevisionGraph, state: State): Set<string> {
-  const ahead = aheadError(graph, state);
-  if (ahead) throw ahead;
+  requireNoStrangers(graph, state);
   return new Set(state.applied.keys());
 }
 
@@ -69,7 +68,7 @@ export function behindProblem(
 }
 
 export function requireUpToDate(graph: RevisionGraph, state: State, purpose: string, alternative = ""): void {
-  appliedIds(graph, state);
+  requireNoStrangers(graph, state);
   const behind = behindProblem(graph, state, `, and ${purpose} needs it at the heads`, ` first${alternative}`);
   if (state.unfinished[0]) throw unfinishedError(state.unfinished[0]);
   if (behind) throw new RevgraphError("not-up-to-date", behind.message);

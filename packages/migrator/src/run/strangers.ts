@@ -1,5 +1,6 @@
 import { RevgraphError, type RevisionGraph } from "@revgraph/core";
 import type { AppliedRevision, State } from "@revgraph/database";
+import type { Context } from "../context";
 
 /** A revision that the database has run and this checkout lacks. */
 export interface UnknownRevision {
@@ -35,14 +36,25 @@ export function lastResort(graph: RevisionGraph, state: State): string {
         "its own with the stateSchema setting (--state-schema).";
 }
 
-/** Undefined for a database that has none. */
-export function aheadError(graph: RevisionGraph, state: State): RevgraphError | undefined {
+/** What follows "the database has". Undefined for a database that has no strangers. */
+export function aheadProblem(graph: RevisionGraph, state: State): string | undefined {
   const strangers = strangersIn(graph, state);
   if (strangers.length === 0) return undefined;
-  return new RevgraphError(
-    "unknown-applied",
-    `the database has ${strangers.length === 1 ? "a revision" : `${strangers.length} revisions`} that this checkout lacks\n` +
-      `${listStrangers(strangers)}\n` +
-      `After a change of git branch, \`revgraph switch\` makes a development database match the checkout.\n${lastResort(graph, state)}`,
+  return (
+    `${strangers.length === 1 ? "a revision" : `${strangers.length} revisions`} that this checkout lacks\n` +
+    `${listStrangers(strangers)}\n` +
+    `After a change of git branch, \`revgraph switch\` makes a development database match the checkout.\n${lastResort(graph, state)}`
   );
+}
+
+export function requireNoStrangers(graph: RevisionGraph, state: State): void {
+  const problem = aheadProblem(graph, state);
+  if (problem) throw new RevgraphError("unknown-applied", `the database has ${problem}`);
+}
+
+/** For a command that only reads: the applied ids that the history knows, and a warning of the rest. */
+export function knownIds(context: Context, graph: RevisionGraph, state: State): Set<string> {
+  const problem = aheadProblem(graph, state);
+  if (problem) context.warn(`The database has ${problem}`);
+  return new Set(graph.order.filter((id) => state.applied.has(id)));
 }

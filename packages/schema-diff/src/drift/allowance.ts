@@ -26,8 +26,12 @@ export class Allowance {
 
   /** As if the entities said otherwise. */
   amend<T extends Member>(member: T, patch: (sofar: T) => Partial<T>): void {
-    const sofar = (this.amended.get(member) ?? member) as T;
+    const sofar = this.amendedOf(member);
     this.amended.set(member, { ...sofar, ...patch(sofar) });
+  }
+
+  amendedOf<T extends Member>(member: T): T {
+    return (this.amended.get(member) ?? member) as T;
   }
 
   doWithout(extension: string): void {
@@ -36,10 +40,8 @@ export class Allowance {
 
   get scope(): Scope {
     const { scope } = this.matching;
-    const { current, desired } = scope;
-    const enumNames = new Map(
-      desired.enums.map((type) => [nameKey(type.name), (this.amended.get(type) as Enum | undefined)?.name]),
-    );
+    const { desired } = scope;
+    const enumNames = new Map(desired.enums.map((type) => [nameKey(type.name), this.amendedOf(type).name]));
     const tables = this.edited(desired.tables, (table) => ({
       columns: this.edited(table.columns, ({ type }) => followingEnum(type, enumNames)),
       constraints: this.edited(table.constraints),
@@ -49,7 +51,7 @@ export class Allowance {
     const enums = this.edited(desired.enums);
     const extensions = desired.extensions.filter((name) => !this.extensions.has(name));
     this.ignore(...this.strandedEnums(tables, enums));
-    return leaveOut({ ...scope, current, desired: { ...desired, tables, views, enums, extensions } }, this.left);
+    return leaveOut({ ...scope, desired: { ...desired, tables, views, enums, extensions } }, this.left);
   }
 
   private edited<T extends Member>(members: readonly T[], more?: (member: T) => Partial<T>): T[] {
@@ -71,13 +73,13 @@ export class Allowance {
       ...scope.current.enums.filter((type) => !isUnused(type) && !declared.has(nameKey(type.name))),
       ...pairs
         .filter(({ to }) => declared.has(nameKey(to.name)) || this.amended.has(to))
-        .filter(({ to }) => isUnused((this.amended.get(to) as Enum | undefined) ?? to))
+        .filter(({ to }) => isUnused(this.amendedOf(to)))
         .map(({ from }) => from),
     ];
   }
 }
 
-function followingEnum(type: Column["type"], names: ReadonlyMap<string, ObjectName | undefined>): Partial<Column> {
+function followingEnum(type: Column["type"], names: ReadonlyMap<string, ObjectName>): Partial<Column> {
   const name = names.get(nameKey(enumOf(type) ?? { name: "" }));
   return name && typeof type === "object" ? { type: { ...type, enum: name } } : {};
 }

@@ -1,0 +1,80 @@
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { displayPath, isFile, readText, readTextFile, type RevisionGraph } from "@revgraph/core";
+import type { Change, KnownDifference } from "@revgraph/schema-diff";
+import type { Context } from "../context";
+
+const HEADER = `# Differences between the entities and the schema that check, verify and autogenerate do not count.
+# Written by \`revgraph check --record-drift\`. Delete a line, and autogenerate mends that one.
+`;
+const MAX_LISTED = 20;
+
+/** The differences that a team lives with: a file beside the revisions, with a line for each. */
+export class DriftFile {
+  readonly path: string;
+
+  constructor(private readonly context: Context) {
+    this.path = join(context.project.settings.revisions[0] as string, "known-drift.txt");
+  }
+
+  read(): Set<string> {
+    const lines = isFile(this.path) ? readText(this.path, "settings").split(/[\r\n]/) : [];
+    return new Set(lines.map((line) => line.trim()).filter((line) => line !== "" && !line.startsWith("#")));
+  }
+
+  /** With nothing to record there is no file. */
+  write(known: readonly KnownDifference[]): void {
+    if (known.length === 0) return rmSync(this.path, { force: true });
+    mkdirSync(dirname(this.path), { recursive: true });
+    writeFileSync(this.path, `${HEADER}\n${linesOf(known).join("\n")}\n`);
+  }
+
+  /** For a revision that has been written. Under their old names the differences would count again, and be mended. */
+  followRenames(known: readonly KnownDifference[]): void {
+    const renamed = new Map(known.flatMap(({ line, lineAfter }) => (line === lineAfter ? [] : [[line, lineAfter]])));
+    if (renamed.size === 0) return;
+    const { text, encode } = readTextFile(this.path, "settings");
+    writeFileSync(this.path, encode(text.replace(/[^\r\n]+/g, (line) => renamed.get(line.trim()) ?? line)));
+    this.context.note(`Edited ${displayPath(this.path)}, whose lines follow the new names.`);
+  }
+
+  /** Says what a comparison has shown about the lines. */
+  advise(
+    recorded: ReadonlySet<string>,
+    known: readonly KnownDifference[],
+    changes: readonly Change[],
+    graph: RevisionGraph,
+  ): void {
+    const { context } = this;
+    const file = displayPath(this.path);
+    const found = new Set(known.flatMap(({ line, lineAfter }) => [line, lineAfter]));
+    const gone = [...recorded].filter((line) => !found.has(line));
+    if (gone.length > 0)
+      context.warn(
+        `${gone.length === 1 ? "A recorded difference has" : `${gone.length} recorded differences have`} gone, or changed. ` +
+          `Unless another database still differs so, delete from ${file}:\n${listed(gone)}`,
+      );
+    const inTheWay = linesOf(known.filter(({ isInTheWayOf }) => changes.some(isInTheWayOf)));
+    if (inTheWay.length > 0)
+      context.warn(
+        `The changes touch columns that have recorded differences, and leave those as they are. If a step needs one mended, ` +
+          `delete its line from ${file} and autogenerate again:\n${listed(inTheWay)}`,
+      );
+    // Later on, a difference is most likely a change that wants its revision.
+    const isJustImported = graph.heads.some((id) => graph.get(id).typeormMigration !== undefined);
+    if (isJustImported && recorded.size === 0 && changes.length > 0)
+      context.warn(
+        "The entities and the schema may have differed under TypeORM already. To live with that, and count only changes " +
+          "from now on, run `revgraph check --record-drift` before you change an entity.",
+      );
+  }
+}
+
+export function linesOf(known: readonly KnownDifference[]): string[] {
+  return [...new Set(known.map(({ line }) => line))].sort();
+}
+
+function listed(lines: readonly string[]): string {
+  const more = lines.length > MAX_LISTED ? [`and ${lines.length - MAX_LISTED} more`] : [];
+  return [...lines.slice(0, MAX_LISTED), ...more].map((line) => `  ${line}`).join("\n");
+}
