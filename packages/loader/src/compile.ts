@@ -87,21 +87,24 @@ function exportsOnlyConstants(node: ReturnType<typeof parseSource>["program"]["b
   return it?.type === "FunctionDeclaration" || (it?.type === "VariableDeclaration" && it.kind === "const");
 }
 
-interface Edit {
+export interface Edit {
   readonly start: number;
   readonly end: number;
   readonly text: string;
 }
 
-function applyEdits(code: string, edits: Edit[]): string {
+export function applyEdits(code: string, edits: Edit[]): string {
   return edits
     .sort((a, b) => b.start - a.start || b.end - a.end)
     .reduce((result, { start, end, text }) => result.slice(0, start) + text + result.slice(end), code);
 }
 
-/** The line of TypeScript behind a place in what `stripTypes` made of it. */
-export function originalLine(path: string, source: string, line: number, column: number): number {
-  const { map } = transform(path, source, true, true);
+/**
+ * The line of TypeScript behind a place in its JavaScript.
+ * @param mappings those of tsc's source map, unless `stripTypes` made the JavaScript
+ */
+export function originalLine(path: string, source: string, line: number, column: number, mappings?: string): number {
+  const map = mappings === undefined ? transform(path, source, true, true).map : { sources: [path], mappings };
   const entry = new SourceMap(map as unknown as SourceMapPayload).findEntry(line - 1, column - 1);
   return "originalLine" in entry ? entry.originalLine + 1 : line;
 }

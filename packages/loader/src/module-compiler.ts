@@ -3,12 +3,12 @@ import { digest, isInside, type Caches, type ErrorCode } from "@revgraph/core";
 import { hasDecorators, stripTypes, toFunctionBody, type Compiled } from "./compile";
 import { ProgramCompiler } from "./program-compiler";
 import { TYPESCRIPT } from "./resolve";
-import type { Tsconfigs } from "./tsconfig";
+import type { Tsconfig, Tsconfigs } from "./tsconfig";
 
 interface Source {
   readonly path: string;
   readonly source: string;
-  isOpaque?: boolean;
+  mappings?: string;
 }
 
 /** Picks the compiler for each of the project's files, and caches what it makes. */
@@ -17,7 +17,7 @@ export class ModuleCompiler {
   standaloneFolders: readonly string[] = [];
   /** Files whose decorator metadata had to be worked out from the file alone. */
   readonly guessed: string[] = [];
-  private program?: ProgramCompiler;
+  private readonly programs = new Map<Tsconfig, ProgramCompiler>();
   private expected: readonly string[] = [];
 
   constructor(
@@ -47,10 +47,11 @@ export class ModuleCompiler {
     const tsconfig = needsProgram ? this.tsconfigs.of(path) : undefined;
     const options = tsconfig?.options;
     if (tsconfig && options?.experimentalDecorators) {
-      this.program ??= new ProgramCompiler(this.caches.open("programs"));
-      const javascript = this.program.compile(path, tsconfig, this.expected, this.standaloneFolders);
-      module.isOpaque = javascript !== undefined;
-      if (javascript !== undefined) return fromJavaScript(javascript);
+      const program = this.programs.get(tsconfig) ?? new ProgramCompiler(this.caches, tsconfig, this.standaloneFolders);
+      this.programs.set(tsconfig, program);
+      const output = program.compile(path, this.expected);
+      module.mappings = output?.mappings;
+      if (output) return fromJavaScript(output.code);
     }
     if (needsProgram) this.guessed.push(path);
     const isStrict = options ? Boolean(options.strictNullChecks ?? options.strict) : true;

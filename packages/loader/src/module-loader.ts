@@ -25,8 +25,8 @@ export interface LoadedModule {
   /** The project's own files that it imports. */
   readonly children: Set<LoadedModule>;
   exports: Exports;
-  /** Its lines cannot be traced back, since tsc made them. */
-  isOpaque?: boolean;
+  /** From the source map, where tsc compiled the file. */
+  mappings?: string;
 }
 
 interface LoaderOptions {
@@ -77,9 +77,8 @@ export class ModuleLoader {
     )) {
       const module = this.modules.get(decodeURIComponent(url));
       if (!module) continue;
-      const { path, source, isOpaque } = module;
-      if (isOpaque) return displayPath(path);
-      return `${displayPath(path)}:${TYPESCRIPT.test(path) ? originalLine(path, source, Number(line), Number(column)) : line}`;
+      const { path, source, mappings } = module;
+      return `${displayPath(path)}:${TYPESCRIPT.test(path) ? originalLine(path, source, Number(line), Number(column), mappings) : line}`;
     }
     return undefined;
   }

@@ -1,173 +1,179 @@
-import { spawnSync } from "node:child_process";
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { dirname, join, parse, relative, resolve } from "node:path";
-import { ancestors, digest, displayPath, isInside, nativeRequire, RevgraphError, type DiskCache } from "@revgraph/core";
+import { existsSync } from "node:fs";
+import { dirname, extname, join, sep } from "node:path";
+import { ancestors, digest, displayPath, RevgraphError, type Caches } from "@revgraph/core";
+import { rootOf } from "./emit-needs";
+import { probe, readAnswers, withStandIns, type Answer, type Question } from "./questions";
+import { RunCache } from "./run-cache";
+import { Slice } from "./slice";
+import { Sources, type Source } from "./sources";
+import { findCompiler, runTsc, type Compiler, type Output, type Run } from "./tsc";
 import type { Tsconfig } from "./tsconfig";
+import { UNREAD, viewOf, type Change } from "./view";
 
-/** Whatever would keep tsc from writing plain JavaScript, or make it write more. */
-const TURNED_OFF = [
-  "noEmit",
-  "noEmitOnError",
-  "emitDeclarationOnly",
-  "declaration",
-  "declarationMap",
-  "composite",
-  "incremental",
-  "sourceMap",
-  "inlineSourceMap",
-  "inlineSources",
-  "importHelpers",
-  "emitBOM",
-  "isolatedDeclarations",
-];
+/** A package that is installed or removed can change what an import means. */
+const MANIFESTS = ["package.json", "node_modules/.package-lock.json", "node_modules/.pnpm/lock.yaml"];
 
-/** One run of the compiler: a digest of each file that it read, and the JavaScript that it wrote. */
-export interface Compilation {
-  readonly setup: string;
-  readonly inputs: Record<string, string>;
-  readonly outputs: Record<string, string>;
-}
-
-interface Compiler {
-  readonly folder: string;
-  readonly version: string;
-  readonly bin: string;
+/** A file to be compiled. The key covers all of the project that its JavaScript depends on. */
+interface Job {
+  readonly source: Source;
+  readonly answers: ReadonlyMap<string, Answer | null>;
+  readonly slice: Slice;
+  readonly key: string;
 }
 
 /**
  * A column's inferred type comes from decorator metadata, which depends on the other files of the program. So the
- * project's own tsc compiles the files that have decorators. Its command line is the one interface that TypeScript
- * 5, 6 and 7 share.
+ * project's own tsc compiles the files that have decorators, in two steps that are cached apart: it says which metadata
+ * each type's name gives, and then writes each file with stand-ins for those names. An edit repeats little of either.
  */
 export class ProgramCompiler {
-  private readonly outputs = new Map<string, string>();
-  private readonly listings = new Map<string, string[]>();
+  private readonly cache: RunCache;
+  private readonly sources: Sources;
+  private readonly compiler?: Compiler;
+  private readonly setups = new Map<string, string>();
+  private readonly ambient: Slice;
+  private readonly ambientKey: string;
 
-  constructor(private readonly cache: DiskCache<Compilation>) {}
+  constructor(
+    caches: Caches,
+    private readonly tsconfig: Tsconfig,
+    skippedFolders: readonly string[],
+  ) {
+    this.cache = new RunCache(caches);
+    this.sources = new Sources(caches.open("outlines"), tsconfig, skippedFolders);
+    this.compiler = findCompiler(tsconfig.path);
+    this.ambient = Slice.ofAmbient(this.sources);
+    this.ambientKey = this.ambient.key;
+  }
 
   /**
    * Undefined where TypeScript is not installed.
    * @param expected files that will be wanted too, so that one run serves for all
    */
-  compile(
-    path: string,
-    tsconfig: Tsconfig,
-    expected: readonly string[],
-    skippedFolders: readonly string[],
-  ): string | undefined {
-    const compiler = this.outputs.has(path) ? undefined : findCompiler(path);
-    if (!compiler) return this.outputs.get(path);
-    const folder = dirname(tsconfig.path);
-    // A file that appears can change what an import means, and so can a package.
-    const listing = this.list(folder).filter((file) => !isInside(file, skippedFolders));
-    const manifests = ancestors(dirname(path)).flatMap((it) => [
-      join(it, "package.json"),
-      join(it, "node_modules", ".package-lock.json"),
-    ]);
-    const roots = [
-      ...new Set([
-        path,
-        ...expected,
-        ...listing.filter((file) => /\.d\.[cm]?ts$/.test(file) && tsconfig.includes(file)),
-      ]),
-    ].sort();
-    const setup = digest(JSON.stringify([compiler, tsconfig.config, roots, listing, manifests.map(digestOf)]));
-    const key = digest(path);
-    let compilation = this.cache.get(key);
-    if (
-      compilation?.setup !== setup ||
-      Object.entries(compilation.inputs).some(([file, stored]) => digestOf(file) !== stored)
-    ) {
-      const before = new Map(listing.map((file) => [file, digestOf(file)]));
-      compilation = { setup, ...runCompiler(compiler, tsconfig, roots, path) };
-      // A file saved during the run may have been read in either state.
-      if (Object.entries(compilation.inputs).every(([file, after]) => (before.get(file) ?? after) === after))
-        this.cache.set(key, compilation);
-    }
-    for (const [file, output] of Object.entries(compilation.outputs)) this.outputs.set(file, output);
-    return this.outputs.get(path);
-  }
+  compile(path: string, expected: readonly string[]): Output | undefined {
+    const source = this.sources.at(path);
+    if (!this.compiler || !source) return undefined;
+    const questions = this.questionsOf(source);
+    const cached =
+      questions.every(({ key }) => this.isKnown(key)) && this.cache.get<Output>(this.jobFor(source, questions).key);
+    if (cached) return cached;
 
-  private list(folder: string): string[] {
-    const { globSync } = nativeRequire<typeof import("tinyglobby")>("tinyglobby");
-    const files =
-      this.listings.get(folder) ??
-      globSync("**/*.{ts,tsx,mts,cts}", { cwd: folder, ignore: ["**/node_modules/**"] })
-        .map((file) => join(folder, file))
-        .sort();
-    this.listings.set(folder, files);
-    return files;
-  }
-}
-
-function digestOf(file: string): string {
-  return existsSync(file) ? digest(readFileSync(file)) : "";
-}
-
-function findCompiler(from: string): Compiler | undefined {
-  const candidates = [dirname(from), __dirname].flatMap(ancestors).map((it) => join(it, "node_modules", "typescript"));
-  const folder = candidates.find((it) => existsSync(join(it, "package.json")));
-  if (folder === undefined) return undefined;
-  const { version, bin } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8")) as {
-    version: string;
-    bin: Record<string, string>;
-  };
-  return { folder, version, bin: join(folder, bin.tsc ?? Object.values(bin)[0] ?? "") };
-}
-
-function runCompiler(
-  compiler: Compiler,
-  tsconfig: Tsconfig,
-  roots: readonly string[],
-  wanted: string,
-): Omit<Compilation, "setup"> {
-  const work = mkdtempSync(join(tmpdir(), "revgraph-tsc-"));
-  try {
-    const [major = 0, minor = 0] = compiler.version.split(".").map(Number);
-    const { root } = parse(wanted);
-    const home = dirname(tsconfig.path);
-    const compilerOptions = {
-      ...Object.fromEntries(TURNED_OFF.map((name) => [name, false])),
-      ...Object.fromEntries(["declarationDir", "tsBuildInfoFile", "sourceRoot", "mapRoot"].map((name) => [name, null])),
-      ...(major > 5 || minor >= 6 ? { noCheck: true } : { skipLibCheck: true }),
-      rootDir: root,
-      outDir: join(work, "out"),
-      // By default they are looked for above the tsconfig, and this one is elsewhere.
-      typeRoots: tsconfig.options.typeRoots
-        ? undefined
-        : ancestors(home).map((folder) => join(folder, "node_modules", "@types")),
-    };
-    writeFileSync(
-      join(work, "tsconfig.json"),
-      JSON.stringify({ extends: tsconfig.path, compilerOptions, files: roots, include: [] }),
+    const decorated = this.sources.reachedFrom([path, ...expected]).filter((it) => it.needs || it === source);
+    const asked = new Map(decorated.map((it) => [it, this.questionsOf(it)]));
+    this.answer(
+      this.compiler,
+      [...asked.values()].flat().filter(({ key }) => !this.isKnown(key)),
     );
-    const run = spawnSync(process.execPath, [compiler.bin, "-p", work, "--listFiles", "--pretty", "false"], {
-      cwd: home,
-      encoding: "utf8",
-      maxBuffer: 2 ** 28,
+    const jobs = [...asked].map(([it, questions]) => this.jobFor(it, questions));
+    this.emit(
+      this.compiler,
+      jobs.filter(({ key }) => !this.isKnown(key)),
+    );
+    return this.cache.get(this.jobFor(source, questions).key);
+  }
+
+  private isKnown(key: string): boolean {
+    return this.cache.get(key) !== undefined;
+  }
+
+  private questionsOf(source: Source): Question[] {
+    const annotations = (this.tsconfig.options.emitDecoratorMetadata && source.needs?.annotations) || [];
+    return [...new Set(annotations.flatMap(({ references }) => references.map(({ name }) => name)))].map((name) => {
+      const slice = Slice.ofType(this.sources, source, rootOf(name));
+      return { source, name, slice, key: this.keyOf(source, slice, name) };
     });
-    const lines = (run.stdout ?? "").split(/\r?\n/);
-    const files = lines
-      .filter((line) => /\.([cm]?[jt]sx?|json)$/.test(line) && existsSync(line))
-      .map((line) => resolve(line));
-    const outputs: Record<string, string> = {};
-    for (const file of files) {
-      const output = join(work, "out", relative(root, file)).replace(/\.([cm]?)tsx?$/, ".$1js");
-      if (existsSync(output)) outputs[file] = readFileSync(output, "utf8");
+  }
+
+  private answer(compiler: Compiler, questions: readonly Question[]): void {
+    const bySource = new Map<Source, Question[]>();
+    const slice = new Slice(this.sources);
+    for (const question of new Map(questions.map((it) => [it.key, it])).values()) {
+      const { source } = question;
+      bySource.set(source, [...(bySource.get(source) ?? []), question]);
+      slice.merge(question.slice);
+      if (question.slice.isOpen) slice.addPackagesOf(source);
     }
-    if (!Object.hasOwn(outputs, wanted)) {
-      const report = [...lines.filter((line) => line.includes("error")), run.stderr, run.error?.message]
-        .filter(Boolean)
-        .slice(0, 10);
-      throw new RevgraphError(
-        "data-source",
-        `TypeScript ${compiler.version} did not compile ${displayPath(wanted)}\n${report.map((line) => `  ${line}\n`).join("")}Correct ${displayPath(tsconfig.path)}, or point dataSource at the compiled file.`,
+    if (bySource.size === 0) return;
+    const { outputs, read } = this.run(
+      compiler,
+      slice,
+      new Map([...bySource].map(([source, asked]) => [source, probe(asked)])),
+    );
+    const results = [...bySource].flatMap(([{ path }, asked]) => {
+      const answers = readAnswers(asked, outputs.get(path)?.code ?? "");
+      return asked.map(({ key }, index) => [key, answers[index]] as const);
+    });
+    this.cache.set(results, read);
+  }
+
+  private jobFor(source: Source, questions: readonly Question[]): Job {
+    const answers = new Map(questions.map(({ name, key }) => [name, this.cache.get<Answer | null>(key) ?? null]));
+    const { values = [], deep = [] } = source.needs ?? {};
+    // tsc leaves out the export of a name that is only a type.
+    const exports = source.parts.filter(
+      ({ kind, names: [name] }) => kind === "link" && name?.startsWith("export ") && name !== "export *",
+    );
+    const slice = new Slice(this.sources)
+      .addNames(source, values, "value")
+      .addNames(source, deep, "deep")
+      .addParts(source, exports, "value");
+    for (const question of questions) {
+      const answer = answers.get(question.name);
+      // A class from a package can stay unresolved, since tsc then writes code that finds it at run time.
+      if (answer && !question.slice.declaresAnything) continue;
+      if (!answer || answer.metadata === "Class") slice.merge(question.slice);
+      else if (answer.isValue) slice.addNames(source, [rootOf(question.name)], "value");
+    }
+    return { source, answers, slice, key: this.keyOf(source, slice, [source.path, source.digest, [...answers]]) };
+  }
+
+  private emit(compiler: Compiler, jobs: readonly Job[]): void {
+    if (jobs.length === 0) return;
+    const slice = jobs.reduce((all, job) => all.merge(job.slice), new Slice(this.sources));
+    const changes = new Map(jobs.map(({ source, answers }) => [source, withStandIns(source, answers)]));
+    const { outputs, read } = this.run(compiler, slice, changes);
+    const results = jobs.map(({ source, key }) => {
+      const output = outputs.get(source.path);
+      return [key, output && { ...output, code: output.code.replaceAll(UNREAD, "") }] as const;
+    });
+    this.cache.set(results, read);
+  }
+
+  private run(compiler: Compiler, slice: Slice, changes: ReadonlyMap<Source, Change>): Run {
+    const wanted = [...changes.keys()].map(({ path }) => path);
+    const roots = [...new Set([...wanted, ...this.sources.ambient.map(([{ path }]) => path)])];
+    let run = runTsc(compiler, this.tsconfig, roots, viewOf(slice.isOpen ? slice.merge(this.ambient) : slice, changes));
+    // A file that the slice did not foresee, such as JavaScript, may need what was cut from another.
+    const unforeseen = run.read.filter((file) => !file.includes(`${sep}node_modules${sep}`));
+    if (run.served.length > 0 && unforeseen.some((file) => this.importsAnyOf(file, run.served)))
+      run = runTsc(compiler, this.tsconfig, roots);
+    const missing = wanted.find((path) => !run.outputs.has(path));
+    if (missing === undefined) return run;
+    const report = run.errors.slice(0, 10).map((line) => `  ${line}\n`);
+    throw new RevgraphError(
+      "data-source",
+      `TypeScript ${compiler.version} did not compile ${displayPath(missing)}\n${report.join("")}Correct ${displayPath(this.tsconfig.path)}, or point dataSource at the compiled file.`,
+    );
+  }
+
+  private importsAnyOf(file: string, paths: readonly string[]): boolean {
+    const source = this.sources.at(file);
+    if (!source) return !file.endsWith(".json");
+    return source.specifiers.some(({ value }) => paths.includes(this.sources.imported(value, source)?.path ?? ""));
+  }
+
+  private keyOf({ path }: Source, slice: Slice, subject: unknown): string {
+    const folder = dirname(path);
+    let setup = this.setups.get(folder);
+    if (setup === undefined) {
+      const manifests = ancestors(folder)
+        .flatMap((it) => MANIFESTS.map((name) => join(it, name)))
+        .filter((it) => existsSync(it));
+      setup = digest(
+        JSON.stringify([this.compiler, this.tsconfig.config, manifests.map((it) => [it, this.cache.digestOf(it)])]),
       );
+      this.setups.set(folder, setup);
     }
-    const inputs = files.filter((file) => !/[\\/]lib[\\/]lib\.[\w.]*d\.ts$/.test(file));
-    return { inputs: Object.fromEntries(inputs.map((file) => [file, digestOf(file)])), outputs };
-  } finally {
-    rmSync(work, { recursive: true, force: true });
+    return digest(JSON.stringify([setup, extname(path), subject, slice.key, slice.isOpen && this.ambientKey]));
   }
 }

@@ -3,24 +3,39 @@ import { createRequire, isBuiltin } from "node:module";
 import { dirname, isAbsolute, join, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { ancestors, readText } from "@revgraph/core";
-import type { Tsconfigs } from "./tsconfig";
+import type { Tsconfig, Tsconfigs } from "./tsconfig";
 
 export const TYPESCRIPT = /\.[cm]?tsx?$/;
 const EXTENSIONS = [".ts", ".tsx", ".mts", ".cts", ".js", ".mjs", ".cjs", ".json"];
 
 /** The project's own file that an import means. Undefined for a package, which Node loads. */
 export function resolveOwnFile(specifier: string, from: string, tsconfigs: Tsconfigs): string | undefined {
+  const isSource = TYPESCRIPT.test(from);
+  const candidates = (path: string): string[] => (isSource && tsconfigs.of(from)?.candidates(path)) || [];
+  return findOwn(specifier, from, candidates, (base) => spellings(base, isSource));
+}
+
+/** The project's own TypeScript from which tsc takes an import's types. */
+export function resolveOwnTypes(specifier: string, from: string, tsconfig: Tsconfig): string | undefined {
+  const found = findOwn(specifier, from, tsconfig.candidates, (base) => [
+    ...(TYPESCRIPT.test(base) ? [base] : []),
+    ...["$1ts", "$1tsx", "d.$1ts"].map((it) => base.replace(/(?<=\.)([cm]?)jsx?$/, it)).filter((it) => it !== base),
+    ...[base, join(base, "index")].flatMap((stem) => [`${stem}.ts`, `${stem}.tsx`, `${stem}.d.ts`]),
+  ]);
+  return found && TYPESCRIPT.test(found) ? found : undefined;
+}
+
+function findOwn(
+  specifier: string,
+  from: string,
+  candidates: (specifier: string) => string[],
+  spell: (base: string) => string[],
+): string | undefined {
   if (isBuiltin(specifier)) return undefined;
   const path = specifier.startsWith("file:") ? fileURLToPath(specifier) : specifier;
   const isPath = /^\.\.?([\\/]|$)/.test(path) || isAbsolute(path);
-  const bases = isPath
-    ? [resolve(dirname(from), path)]
-    : TYPESCRIPT.test(from)
-      ? (tsconfigs.of(from)?.candidates(path) ?? [])
-      : [];
-  const found =
-    bases.flatMap((base) => spellings(base, TYPESCRIPT.test(from))).find(exists) ??
-    (isPath ? undefined : linkedSource(path, from));
+  const bases = isPath ? [resolve(dirname(from), path)] : candidates(path);
+  const found = bases.flatMap(spell).find(exists) ?? (isPath ? undefined : linkedSource(path, from));
   const real = found && realpathSync(found);
   return real && !real.includes(`${sep}node_modules${sep}`) && !real.endsWith(".node") ? real : undefined;
 }

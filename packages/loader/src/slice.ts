@@ -1,0 +1,183 @@
+import { dirname, resolve } from "node:path";
+import { digest } from "@revgraph/core";
+import type { Part } from "./outline";
+import type { Located, Source, Sources } from "./sources";
+
+/**
+ * How much of a declaration counts.
+ * - `value`: what kind of thing it is, and an enum's values.
+ * - `surface`: which type it is, but not the types of its members.
+ * - `deep`: everything.
+ */
+export type Depth = "value" | "surface" | "deep";
+
+/** Globals that need no package, and make nothing of a type's members. One that is missing here costs only time. */
+const STANDARD = new Set(
+  "const undefined Array ReadonlyArray Date Map Set Promise NonNullable Omit Partial Pick Readonly Record Required".split(
+    " ",
+  ),
+);
+const MAY_HOLD_ENUMS = ["TSEnumDeclaration", "TSModuleDeclaration", "TSImportEqualsDeclaration", "TSExportAssignment"];
+
+/** The parts of the project's own files that some names depend on. */
+export class Slice {
+  readonly files = new Set<Source>();
+  readonly parts = new Map<Part, Source>();
+  /** The imports that tsc has to follow, by file. */
+  readonly specifiers = new Map<Source, Set<string>>();
+  /** It reaches types that the project does not declare, which may in turn use any global. */
+  isOpen = false;
+  /** The surface that was asked for is not enough to tell the type. */
+  isTooShallow = false;
+  private readonly facts: unknown[] = [];
+  private readonly seen = new Set<string>();
+  private readonly pending: [...Located, Depth][] = [];
+
+  /** @param origin the key leaves out this file's path, so that files which import the same name get the same key */
+  constructor(
+    private readonly sources: Sources,
+    private readonly origin?: Source,
+  ) {}
+
+  /** All that decides which type a name in a file stands for. */
+  static ofType(sources: Sources, source: Source, name: string): Slice {
+    const slice = new Slice(sources, source).addNames(source, [name], "surface");
+    return slice.isTooShallow ? new Slice(sources, source).addNames(source, [name], "deep") : slice;
+  }
+
+  /** What the project adds to globals and packages, where a package's types may find it. */
+  static ofAmbient(sources: Sources): Slice {
+    const slice = new Slice(sources);
+    for (const [source, part] of sources.ambient) {
+      if (part.computesTypes || part.imports.some(([, name]) => name === "*")) slice.addParts(source, [part], "deep");
+      slice.keep(source, part, part.digest);
+      for (const name of part.mentions)
+        if (named(source, name).length > 0) slice.merge(Slice.ofType(sources, source, name));
+    }
+    return slice;
+  }
+
+  /** Changes whenever something in the slice does. */
+  get key(): string {
+    return digest(JSON.stringify(this.facts));
+  }
+
+  get declaresAnything(): boolean {
+    return [...this.parts.keys()].some(({ kind }) => kind !== "link");
+  }
+
+  addNames(source: Source, names: readonly string[], depth: Depth): this {
+    for (const name of names) this.lookUp(source, name, depth);
+    return this.close();
+  }
+
+  addParts(source: Source, parts: readonly Part[], depth: Depth): this {
+    for (const part of parts) this.pending.push([source, part, depth]);
+    return this.close();
+  }
+
+  /** A package that a file imports may declare globals. */
+  addPackagesOf(source: Source): void {
+    const isPackage = ([specifier]: Part["imports"][number]): boolean => !this.sources.imported(specifier, source);
+    this.addParts(
+      source,
+      source.parts.filter(({ kind, imports }) => kind === "link" && imports.some(isPackage)),
+      "value",
+    );
+  }
+
+  merge(other: Slice): this {
+    this.facts.push(other.origin?.path, other.key);
+    this.isOpen ||= other.isOpen;
+    for (const source of other.files) this.files.add(source);
+    for (const [part, source] of other.parts) this.parts.set(part, source);
+    for (const [source, specifiers] of other.specifiers) for (const it of specifiers) this.follow(source, it);
+    return this;
+  }
+
+  private close(): this {
+    for (let next; (next = this.pending.pop());) this.visit(...next);
+    return this;
+  }
+
+  private visit(source: Source, part: Part, wanted: Depth): void {
+    const depth = wanted === "value" && MAY_HOLD_ENUMS.includes(part.kind) ? "deep" : wanted;
+    const identity = [depth, source.path, part.start, part.digest, part.names, part.imports].join("\0");
+    if (this.seen.has(identity)) return;
+    this.seen.add(identity);
+    const isWhole = depth === "deep" || part.kind === "link";
+    if (!isWhole && (depth === "value" || part.kind === "ClassDeclaration")) return this.keep(source, part, part.kind);
+    this.keep(source, part, part.digest);
+    const mentions = isWhole ? part.mentions : part.surface;
+    if (!mentions) this.isTooShallow = true;
+    for (const name of mentions ?? []) this.lookUp(source, name, depth);
+    if (isWhole) for (const [specifier, name] of part.imports) this.enter(source, specifier, name, depth);
+  }
+
+  private lookUp(source: Source, name: string, depth: Depth): void {
+    const own = named(source, name);
+    for (const part of own) this.pending.push([source, part, depth]);
+    this.addAmbient(`global ${name}`, depth);
+    if (own.length === 0 && !STANDARD.has(name)) this.leaveProject(depth);
+  }
+
+  /** Follows an import to the parts that export the name. */
+  private enter(from: Source, specifier: string, name: string, depth: Depth): void {
+    const target = this.follow(from, specifier);
+    this.facts.push(
+      name,
+      target?.path ?? (specifier.startsWith(".") ? resolve(dirname(from.path), specifier) : specifier),
+    );
+    this.addAmbient(`augment ${name}`, depth);
+    if (!target) return this.leaveProject(depth);
+    this.files.add(target);
+    const exports = name === "*" ? target.parts.filter(isExport) : named(target, `export ${name}`);
+    for (const part of exports) this.pending.push([target, part, depth]);
+    if (exports.length > 0) return;
+    for (const star of named(target, "export *")) {
+      const next = star.kind === "link" ? star.imports[0]?.[0] : undefined;
+      if (next === undefined) this.pending.push([target, star, depth]);
+      else if (this.mayExport(this.sources.imported(next, target), name, new Set([target])))
+        this.pending.push([target, { ...star, imports: [[next, name]] }, depth]);
+    }
+  }
+
+  private mayExport(source: Source | undefined, name: string, seen: Set<Source>): boolean {
+    if (!source || named(source, `export ${name}`).length > 0) return true;
+    if (seen.has(source)) return false;
+    seen.add(source);
+    return named(source, "export *").some(
+      ({ kind, imports }) =>
+        kind !== "link" || imports.some(([next]) => this.mayExport(this.sources.imported(next, source), name, seen)),
+    );
+  }
+
+  private addAmbient(name: string, depth: Depth): void {
+    for (const [source, part] of this.sources.ambient)
+      if (part.names.includes(name)) this.pending.push([source, part, depth]);
+  }
+
+  private leaveProject(depth: Depth): void {
+    this.isOpen ||= depth !== "value";
+    this.isTooShallow ||= depth === "surface";
+  }
+
+  private keep(source: Source, part: Part, content: string): void {
+    this.files.add(source);
+    this.parts.set(part, source);
+    this.facts.push([source === this.origin ? "" : source.path, part.names, content]);
+  }
+
+  private follow(source: Source, specifier: string): Source | undefined {
+    this.specifiers.set(source, (this.specifiers.get(source) ?? new Set<string>()).add(specifier));
+    return this.sources.imported(specifier, source);
+  }
+}
+
+function named({ parts }: Source, name: string): Part[] {
+  return parts.filter(({ names }) => names.includes(name));
+}
+
+function isExport({ names }: Part): boolean {
+  return names.some((name) => name.startsWith("export "));
+}

@@ -1,0 +1,36 @@
+import { applyEdits, type Edit } from "./compile";
+import type { Slice } from "./slice";
+import type { Source } from "./sources";
+import type { View } from "./tsc";
+
+/** Put before the specifier of an import that tsc need not follow. It takes the names of such an import for values. */
+export const UNREAD = "revgraph-unread:/";
+
+export interface Change {
+  /** With these, the file is shown whole. */
+  readonly edits?: readonly Edit[];
+  readonly ending: string;
+}
+
+/** Each file cut down to its statements in the slice. */
+export function viewOf(slice: Slice, changes: ReadonlyMap<Source, Change>): View {
+  const kept = new Map([...slice.files, ...changes.keys()].map((source) => [source, new Map<number, number>()]));
+  for (const [{ start, end }, source] of slice.parts) kept.get(source)?.set(start, end);
+  const texts = [...kept].map(([source, spans]) => {
+    const { edits, ending = "" } = changes.get(source) ?? {};
+    const marks = source.specifiers
+      .filter(({ value }) => !slice.specifiers.get(source)?.has(value))
+      .map(({ start }) => ({ start: start + 1, end: start + 1, text: UNREAD }));
+    if (edits) return [source.path, `${applyEdits(source.text, [...marks, ...edits])}\n${ending}`];
+    const statements = [...spans]
+      .sort(([a], [b]) => a - b)
+      .map(([start, end]) => {
+        const inside = marks.filter((it) => it.start > start && it.start < end);
+        const shifted = inside.map((it) => ({ ...it, start: it.start - start, end: it.end - start }));
+        return applyEdits(source.text.slice(start, end), shifted);
+      });
+    // An import keeps the file a module. So would `export {}`, but that hides names of a declaration file.
+    return [source.path, [...statements, source.isModule ? `import "${UNREAD}";` : "", ending].join("\n")];
+  });
+  return { texts: Object.fromEntries(texts), isOpen: slice.isOpen };
+}
