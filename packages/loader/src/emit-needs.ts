@@ -13,32 +13,46 @@ export interface EmitNeeds {
   readonly annotations: readonly (Span & { readonly references: readonly Reference[] })[];
   /** Each may be a const enum, whose members are inlined. */
   readonly values: readonly string[];
-  /** Needed with all that they mention: what enums are computed from, and what stands behind a type parameter. */
-  readonly deep: readonly string[];
+  /** What the file's enums are computed from, and what it assigns with `import =` or `export =`. */
+  readonly constants: readonly string[];
+  /** What stands behind the annotations that name something local to their statement, such as a type parameter. */
+  readonly types: readonly string[];
 }
 
 export function emitNeeds(statements: readonly SyntaxNode[]): EmitNeeds {
   const annotations: EmitNeeds["annotations"][number][] = [];
-  const [values, deep] = [new Set<string>(), new Set<string>()];
-  const needDeep = (node: SyntaxNode): void => mentionsIn(node).forEach((name) => deep.add(name));
+  const values: SyntaxNode[] = [];
+  const constants: SyntaxNode[] = [];
+  const types = new Set<string>();
   for (const statement of statements.map(declarationIn)) {
     const nodes = nodesIn(statement);
-    const inner = nodes.flatMap((it) =>
-      it.type === "TSTypeParameter" ? it.name.name : it === statement ? [] : namesOf(it),
-    );
+    const parameters = nodes.filter((it) => it.type === "TSTypeParameter");
+    const locals = [
+      ...parameters.map(({ name }) => name.name),
+      ...nodes.filter((it) => it !== statement).flatMap(namesOf),
+    ];
     for (const node of nodes) {
-      if (node.type === "MemberExpression" && node.object.type === "Identifier") values.add(node.object.name);
-      if (node.type === "TSEnumMember" || node.type === "TSExportAssignment") needDeep(node);
-      if (node.type === "TSImportEqualsDeclaration") needDeep(node.moduleReference);
+      if (node.type === "MemberExpression" && node.object.type === "Identifier") values.push(node.object);
+      if (node.type === "TSEnumMember" || node.type === "TSExportAssignment") constants.push(node);
+      if (node.type === "TSImportEqualsDeclaration") constants.push(node.moduleReference);
       if (node.type !== "ClassDeclaration" && node.type !== "ClassExpression") continue;
       for (const type of decoratedTypes(node)) {
         const references = referencesIn(type);
-        if (references.some(({ name }) => inner.includes(rootOf(name)))) needDeep(statement);
-        else if (references.length > 0) annotations.push({ start: type.start, end: type.end, references });
+        if (references.some(({ name }) => locals.includes(rootOf(name)))) {
+          const own = node.typeParameters?.params.map(({ name }) => name.name) ?? [];
+          // The members of a class at the top of the file can see no locals but type parameters.
+          const behind =
+            node === statement ? namesIn([type, ...parameters]).filter((it) => !own.includes(it)) : namesIn(nodes);
+          for (const name of behind) types.add(name);
+        } else if (references.length > 0) annotations.push({ start: type.start, end: type.end, references });
       }
     }
   }
-  return { annotations, values: [...values], deep: [...deep] };
+  return { annotations, values: namesIn(values), constants: namesIn(constants), types: [...types] };
+}
+
+function namesIn(nodes: readonly SyntaxNode[]): string[] {
+  return [...new Set(nodes.flatMap((it) => mentionsIn(it)))];
 }
 
 export function rootOf(name: string): string {

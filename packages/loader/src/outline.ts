@@ -28,7 +28,14 @@ export interface Outline {
   readonly needs?: EmitNeeds;
 }
 
-export const DECLARATIONS = /\.d\.[cm]?ts$/;
+const MODULE_SYNTAX = [
+  "ImportDeclaration",
+  "ExportAllDeclaration",
+  "ExportDefaultDeclaration",
+  "ExportNamedDeclaration",
+  "TSExportAssignment",
+];
+const DECLARATIONS = /\.d\.[cm]?ts$/;
 const SURFACED = ["TSTypeAliasDeclaration", "TSInterfaceDeclaration", "TSEnumDeclaration"];
 const CONTAINERS = ["TSTypeLiteral", "TSInterfaceBody", "TSArrayType", "TSFunctionType"];
 const COMPUTED = ["TSTypeQuery", "TSIndexedAccessType", "TSConditionalType", "TSTypeOperator", "TSImportType"];
@@ -39,7 +46,9 @@ export function outlineOf(path: string, text: string): Outline | null {
   const parsed = parseSync(path, text, { sourceType: "unambiguous", astType: "ts", preserveParens: false });
   if (parsed.errors.length > 0) return null;
   const { body } = parsed.program;
-  const isModule = body.some(({ type }) => /^(TS)?(Import|Export)/.test(type));
+  const isModule = body.some((it) =>
+    it.type === "TSImportEqualsDeclaration" ? specifierOf(it.moduleReference) : MODULE_SYNTAX.includes(it.type),
+  );
   const directives = parsed.comments
     .filter(({ type, value, end }) => type === "Line" && value.startsWith("/") && end <= (body[0]?.start ?? end))
     .map(({ start, end, value }): Part => ({
@@ -75,6 +84,8 @@ function link({ start, end }: Span, names: string[], form: string, name?: string
 
 /** The parts of a statement that only passes names on. */
 function linksOf(node: SyntaxNode): Part[] | undefined {
+  if (node.type === "ImportDeclaration" && node.specifiers.length === 0)
+    return [link(node, [], "value", "*", node.source.value)];
   if (node.type === "ImportDeclaration")
     return node.specifiers.map((it) => {
       const isNamed = it.type === "ImportSpecifier";

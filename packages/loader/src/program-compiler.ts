@@ -108,15 +108,18 @@ export class ProgramCompiler {
 
   private jobFor(source: Source, questions: readonly Question[]): Job {
     const answers = new Map(questions.map(({ name, key }) => [name, this.cache.get<Answer | null>(key) ?? null]));
-    const { values = [], deep = [] } = source.needs ?? {};
+    const { values = [], constants = [], types = [] } = source.needs ?? {};
     // tsc leaves out the export of a name that is only a type.
     const exports = source.parts.filter(
       ({ kind, names: [name] }) => kind === "link" && name?.startsWith("export ") && name !== "export *",
     );
     const slice = new Slice(this.sources)
       .addNames(source, values, "value")
-      .addNames(source, deep, "deep")
+      .addNames(source, constants, "deep")
       .addParts(source, exports, "value");
+    // No global can change the value of an enum.
+    slice.isOpen = false;
+    slice.merge(new Slice(this.sources).addNames(source, types, "deep"));
     for (const question of questions) {
       const answer = answers.get(question.name);
       // A class from a package can stay unresolved, since tsc then writes code that finds it at run time.

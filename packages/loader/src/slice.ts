@@ -19,12 +19,16 @@ const STANDARD = new Set(
 );
 const MAY_HOLD_ENUMS = ["TSEnumDeclaration", "TSModuleDeclaration", "TSImportEqualsDeclaration", "TSExportAssignment"];
 
+/** What is needed of one file. */
+interface Cut {
+  readonly parts: Set<Part>;
+  /** The imports that tsc has to follow. */
+  readonly specifiers: Set<string>;
+}
+
 /** The parts of the project's own files that some names depend on. */
 export class Slice {
-  readonly files = new Set<Source>();
-  readonly parts = new Map<Part, Source>();
-  /** The imports that tsc has to follow, by file. */
-  readonly specifiers = new Map<Source, Set<string>>();
+  readonly files = new Map<Source, Cut>();
   /** It reaches types that the project does not declare, which may in turn use any global. */
   isOpen = false;
   /** The surface that was asked for is not enough to tell the type. */
@@ -63,7 +67,7 @@ export class Slice {
   }
 
   get declaresAnything(): boolean {
-    return [...this.parts.keys()].some(({ kind }) => kind !== "link");
+    return [...this.files.values()].some(({ parts }) => [...parts].some(({ kind }) => kind !== "link"));
   }
 
   addNames(source: Source, names: readonly string[], depth: Depth): this {
@@ -89,10 +93,19 @@ export class Slice {
   merge(other: Slice): this {
     this.facts.push(other.origin?.path, other.key);
     this.isOpen ||= other.isOpen;
-    for (const source of other.files) this.files.add(source);
-    for (const [part, source] of other.parts) this.parts.set(part, source);
-    for (const [source, specifiers] of other.specifiers) for (const it of specifiers) this.follow(source, it);
+    for (const [source, { parts, specifiers }] of other.files) {
+      const cut = this.cutOf(source);
+      for (const part of parts) cut.parts.add(part);
+      for (const specifier of specifiers) cut.specifiers.add(specifier);
+    }
     return this;
+  }
+
+  /** Adds the file, if only as an empty one. */
+  cutOf(source: Source): Cut {
+    const cut = this.files.get(source) ?? { parts: new Set(), specifiers: new Set() };
+    this.files.set(source, cut);
+    return cut;
   }
 
   private close(): this {
@@ -123,14 +136,15 @@ export class Slice {
 
   /** Follows an import to the parts that export the name. */
   private enter(from: Source, specifier: string, name: string, depth: Depth): void {
-    const target = this.follow(from, specifier);
+    this.cutOf(from).specifiers.add(specifier);
+    const target = this.sources.imported(specifier, from);
     this.facts.push(
       name,
       target?.path ?? (specifier.startsWith(".") ? resolve(dirname(from.path), specifier) : specifier),
     );
     this.addAmbient(`augment ${name}`, depth);
     if (!target) return this.leaveProject(depth);
-    this.files.add(target);
+    this.cutOf(target);
     const exports = name === "*" ? target.parts.filter(isExport) : named(target, `export ${name}`);
     for (const part of exports) this.pending.push([target, part, depth]);
     if (exports.length > 0) return;
@@ -163,14 +177,8 @@ export class Slice {
   }
 
   private keep(source: Source, part: Part, content: string): void {
-    this.files.add(source);
-    this.parts.set(part, source);
+    this.cutOf(source).parts.add(part);
     this.facts.push([source === this.origin ? "" : source.path, part.names, content]);
-  }
-
-  private follow(source: Source, specifier: string): Source | undefined {
-    this.specifiers.set(source, (this.specifiers.get(source) ?? new Set<string>()).add(specifier));
-    return this.sources.imported(specifier, source);
   }
 }
 

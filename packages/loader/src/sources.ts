@@ -1,4 +1,3 @@
-import { realpathSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { digest, isInside, nativeRequire, readText, type DiskCache } from "@revgraph/core";
 import { outlineOf, type Outline, type Part } from "./outline";
@@ -25,7 +24,7 @@ export class Sources {
     skippedFolders: readonly string[],
   ) {
     const { globSync } = nativeRequire<typeof import("tinyglobby")>("tinyglobby");
-    const folder = realpathSync(dirname(tsconfig.path));
+    const folder = dirname(tsconfig.path);
     this.ambient = globSync("**/*.{ts,tsx,mts,cts}", { cwd: folder, ignore: ["**/node_modules/**"] })
       .map((file) => join(folder, file))
       .sort()

@@ -14,15 +14,14 @@ export interface Change {
 
 /** Each file cut down to its statements in the slice. */
 export function viewOf(slice: Slice, changes: ReadonlyMap<Source, Change>): View {
-  const kept = new Map([...slice.files, ...changes.keys()].map((source) => [source, new Map<number, number>()]));
-  for (const [{ start, end }, source] of slice.parts) kept.get(source)?.set(start, end);
-  const texts = [...kept].map(([source, spans]) => {
+  for (const source of changes.keys()) slice.cutOf(source);
+  const texts = [...slice.files].map(([source, { parts, specifiers }]) => {
     const { edits, ending = "" } = changes.get(source) ?? {};
     const marks = source.specifiers
-      .filter(({ value }) => !slice.specifiers.get(source)?.has(value))
+      .filter(({ value }) => !specifiers.has(value))
       .map(({ start }) => ({ start: start + 1, end: start + 1, text: UNREAD }));
     if (edits) return [source.path, `${applyEdits(source.text, [...marks, ...edits])}\n${ending}`];
-    const statements = [...spans]
+    const statements = [...new Map([...parts].map(({ start, end }) => [start, end]))]
       .sort(([a], [b]) => a - b)
       .map(([start, end]) => {
         const inside = marks.filter((it) => it.start > start && it.start < end);
