@@ -59,7 +59,17 @@ async function prepare(bench, tables) {
   }
   await bench.query(name, "ANALYZE");
   const after = ({ stdout }) => requireEqual(/^No changes|is up to date/.test(stdout), true);
-  return { run, after, check: { ...revgraph("check"), after } };
+  let edits = 0;
+  // A column takes a new imported enum as its type, which needs the compiler most. The schema stays the same.
+  const edit = () => {
+    const kind = `Kind${++edits}`;
+    bench.write(`check${tables}/src/kinds.ts`, `export enum ${kind} { A = "a" }\n`);
+    bench.write(
+      `check${tables}/src/entities/t5.ts`,
+      `import { ${kind} } from "../kinds";\n${entity(5).replace("name!: string", `name!: ${kind}`)}`,
+    );
+  };
+  return { run, after, edit, check: { ...revgraph("check"), after } };
 }
 
 export async function check(bench) {
@@ -69,6 +79,7 @@ export async function check(bench) {
     "check, 1,000 tables",
     {
       revgraph: large.check,
+      "revgraph, after an edit": { ...large.check, before: large.edit },
       "revgraph, no cache": { ...large.check, cold: true },
       "revgraph, compiled entities": {
         ...large.run(...REVGRAPH, "check", "-d", "dist/data-source.js"),
@@ -85,5 +96,8 @@ export async function check(bench) {
     { rounds: 3 },
   );
   target("times as fast as TypeORM", results["TypeORM schema:log"].seconds / results.revgraph.seconds, { atLeast: 4 });
+  target("time after an edit, in cached runs", results["revgraph, after an edit"].seconds / results.revgraph.seconds, {
+    atMost: 2,
+  });
   scaling("tables", results["revgraph, 100"], results.revgraph);
 }
