@@ -122,7 +122,7 @@ export class ProgramCompiler {
     slice.merge(new Slice(this.sources).addNames(source, types, "deep"));
     for (const question of questions) {
       const answer = answers.get(question.name);
-      // A class from a package can stay unresolved, since tsc then writes code that finds it at run time.
+      // A global class, or one from a package, can stay unresolved, since tsc then writes code that finds it at run time.
       if (answer && !question.slice.declaresAnything) continue;
       if (!answer || answer.metadata === "Class") slice.merge(question.slice);
       else if (answer.isValue) slice.addNames(source, [rootOf(question.name)], "value");

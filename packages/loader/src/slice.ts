@@ -31,6 +31,8 @@ export class Slice {
   readonly files = new Map<Source, Cut>();
   /** It reaches types that the project does not declare, which may in turn use any global. */
   isOpen = false;
+  /** It holds types other than enums and classes, which tsc may need its own library to make sense of. */
+  needsLibrary = false;
   /** The surface that was asked for is not enough to tell the type. */
   isTooShallow = false;
   private readonly facts: unknown[] = [];
@@ -93,6 +95,7 @@ export class Slice {
   merge(other: Slice): this {
     this.facts.push(other.origin?.path, other.key);
     this.isOpen ||= other.isOpen;
+    this.needsLibrary ||= other.needsLibrary;
     for (const [source, { parts, specifiers }] of other.files) {
       const cut = this.cutOf(source);
       for (const part of parts) cut.parts.add(part);
@@ -121,6 +124,7 @@ export class Slice {
     const isWhole = depth === "deep" || part.kind === "link";
     if (!isWhole && (depth === "value" || part.kind === "ClassDeclaration")) return this.keep(source, part, part.kind);
     this.keep(source, part, part.digest);
+    this.needsLibrary ||= part.kind !== "link" && part.kind !== "TSEnumDeclaration";
     const mentions = isWhole ? part.mentions : part.surface;
     if (!mentions) this.isTooShallow = true;
     for (const name of mentions ?? []) this.lookUp(source, name, depth);
@@ -131,7 +135,9 @@ export class Slice {
     const own = named(source, name);
     for (const part of own) this.pending.push([source, part, depth]);
     this.addAmbient(`global ${name}`, depth);
-    if (own.length === 0 && !STANDARD.has(name)) this.leaveProject(depth);
+    if (own.length > 0) return;
+    if (STANDARD.has(name)) this.needsLibrary ||= depth !== "value";
+    else this.leaveProject(depth);
   }
 
   /** Follows an import to the parts that export the name. */

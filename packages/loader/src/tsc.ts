@@ -21,6 +21,9 @@ const TURNED_OFF = [
   "isolatedDeclarations",
 ];
 
+/** The options for each choice of globals. Only `all` has the DOM and `@types`. */
+const GLOBALS = { none: { types: [], noLib: true, lib: null }, standard: { types: [] }, all: {} };
+
 /** Runs before tsc, gives it other text for some files, and notes which of those it asked for. */
 const PRELOAD = `
 const fs = require("node:fs"), { basename, resolve } = require("node:path");
@@ -43,8 +46,8 @@ export interface Compiler {
 /** A smaller program to show tsc in place of the real one. A native tsc sees the real one all the same. */
 export interface View {
   readonly texts: Readonly<Record<string, string>>;
-  /** Whether the globals of `@types` and of the DOM are needed, which take longer to read than all the rest. */
-  readonly isOpen: boolean;
+  /** Reading the globals takes tsc longer than all the rest. */
+  readonly globals: keyof typeof GLOBALS;
 }
 
 export interface Output {
@@ -96,8 +99,8 @@ export function runTsc(compiler: Compiler, tsconfig: Tsconfig, roots: readonly s
       JSON.stringify({ extends: tsconfig.path, compilerOptions: { ...compilerOptions, ...more }, files, include: [] });
     const texts = view && {
       ...view.texts,
-      ...(!view.isOpen && { "lib.dom.d.ts": "" }),
-      [join(work, "tsconfig.json")]: config(Object.keys(view.texts), view.isOpen ? {} : { types: [] }),
+      ...(view.globals !== "all" && { "lib.dom.d.ts": "" }),
+      [join(work, "tsconfig.json")]: config(Object.keys(view.texts), GLOBALS[view.globals]),
     };
     writeFileSync(join(work, "tsconfig.json"), config(roots));
     writeFileSync(join(work, "texts.json"), JSON.stringify(texts ?? {}));

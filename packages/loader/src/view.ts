@@ -31,5 +31,5 @@ export function viewOf(slice: Slice, changes: ReadonlyMap<Source, Change>): View
     // An import keeps the file a module. So would `export {}`, but that hides names of a declaration file.
     return [source.path, [...statements, source.isModule ? `import "${UNREAD}";` : "", ending].join("\n")];
   });
-  return { texts: Object.fromEntries(texts), isOpen: slice.isOpen };
+  return { texts: Object.fromEntries(texts), globals: slice.isOpen ? "all" : slice.needsLibrary ? "standard" : "none" };
 }

@@ -121,6 +121,7 @@ export const CASES = {
       [kinds(TEXTUAL), "Object"],
     ],
   },
+  promise: { entity: "", type: "Promise<1> | Promise<2>", steps: [[{}, "Promise"]] },
   standard: { entity: "", type: "Date", steps: [[{}, "Date"]] },
   "const-enum": {
     entity: 'import { T, Size } from "./kinds"; enum Own { A = Size.A }',

@@ -16,7 +16,7 @@ function application(options = {}) {
   const compilerOptions = {
     target: "es2022",
     module: "nodenext",
-    lib: ["es5"],
+    lib: ["es5", "es2015.promise"],
     types: [],
     strict: true,
     experimentalDecorators: true,
@@ -77,7 +77,7 @@ test("after each of a series of edits, metadata and the order of loading are tho
 
 test("an edit runs tsc only on what the edit can change", async () => {
   const user = (more) => `import { Column } from "./column"; import { Level, Color } from "./kinds";
-    export class User { @Column("level") level!: Level; ${more} }`;
+    export class User { @Column("level") level!: Level; @Column("at") at!: Date; @Column("later") later!: Promise<1> | Promise<2>; ${more} }`;
   const project = application().write({
     "src/main.ts": 'import "./post"; export { seen } from "./column";',
     "src/kinds.ts": 'export * from "./levels"; export * from "./colors";',
@@ -88,8 +88,9 @@ test("an edit runs tsc only on what the edit can change", async () => {
       type Flags = Partial<{ by: User }>;
       export class Post { @Column("author") author!: User; @Column("flags") flags!: Flags; }`,
   });
+  let seen;
   const runsAfter = async (files) => {
-    await load(project.write({ ...files, runs: "" }), "src/main.ts");
+    ({ seen } = await load(project.write({ ...files, runs: "" }), "src/main.ts"));
     return project.read("runs").split("\n").slice(0, -1);
   };
   await runsAfter({});
@@ -101,6 +102,14 @@ test("an edit runs tsc only on what the edit can change", async () => {
     "colors.ts,kinds.ts,user.ts",
     "colors.ts,kinds.ts,levels.ts,user.ts",
   ]);
+  expect(seen).toEqual({
+    level: ["Number"],
+    at: ["Date"],
+    later: ["Promise"],
+    color: ["String"],
+    author: ["User"],
+    flags: ["Object"],
+  });
 });
 
 test("a type that comes through JavaScript is taken from the whole program", async () => {
