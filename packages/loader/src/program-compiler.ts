@@ -54,26 +54,18 @@ export class ProgramCompiler {
     const source = this.sources.at(path);
     if (!this.compiler || !source) return undefined;
     const questions = this.questionsOf(source);
-    const cached =
-      questions.every(({ key }) => this.isKnown(key)) && this.cache.get<Output>(this.jobFor(source, questions).key);
+    const cached = this.stale(questions).length === 0 && this.cache.get<Output>(this.jobFor(source, questions).key);
     if (cached) return cached;
 
     const decorated = this.sources.reachedFrom([path, ...expected]).filter((it) => it.needs || it === source);
     const asked = new Map(decorated.map((it) => [it, this.questionsOf(it)]));
-    this.answer(
-      this.compiler,
-      [...asked.values()].flat().filter(({ key }) => !this.isKnown(key)),
-    );
-    const jobs = [...asked].map(([it, questions]) => this.jobFor(it, questions));
-    this.emit(
-      this.compiler,
-      jobs.filter(({ key }) => !this.isKnown(key)),
-    );
+    this.answer(this.compiler, this.stale([...asked.values()].flat()));
+    this.emit(this.compiler, this.stale([...asked].map(([it, questions]) => this.jobFor(it, questions))));
     return this.cache.get(this.jobFor(source, questions).key);
   }
 
-  private isKnown(key: string): boolean {
-    return this.cache.get(key) !== undefined;
+  private stale<T extends Question | Job>(items: readonly T[]): T[] {
+    return items.filter(({ key }) => this.cache.get(key) === undefined);
   }
 
   private questionsOf(source: Source): Question[] {
@@ -91,14 +83,10 @@ export class ProgramCompiler {
       const { source } = question;
       bySource.set(source, [...(bySource.get(source) ?? []), question]);
       slice.merge(question.slice);
-      if (question.slice.isOpen) slice.addPackagesOf(source);
     }
     if (bySource.size === 0) return;
-    const { outputs, read } = this.run(
-      compiler,
-      slice,
-      new Map([...bySource].map(([source, asked]) => [source, probe(asked)])),
-    );
+    const probes = new Map([...bySource].map(([source, asked]) => [source, probe(asked)]));
+    const { outputs, read } = this.run(compiler, slice, probes);
     const results = [...bySource].flatMap(([{ path }, asked]) => {
       const answers = readAnswers(asked, outputs.get(path)?.code ?? "");
       return asked.map(({ key }, index) => [key, answers[index]] as const);
@@ -122,7 +110,7 @@ export class ProgramCompiler {
     slice.merge(new Slice(this.sources).addNames(source, types, "deep"));
     for (const question of questions) {
       const answer = answers.get(question.name);
-      // A global class, or one from a package, can stay unresolved, since tsc then writes code that finds it at run time.
+      // A class from outside the project can stay unresolved, since tsc then writes code that finds it at run time.
       if (answer && !question.slice.declaresAnything) continue;
       if (!answer || answer.metadata === "Class") slice.merge(question.slice);
       else if (answer.isValue) slice.addNames(source, [rootOf(question.name)], "value");

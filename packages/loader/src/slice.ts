@@ -9,14 +9,13 @@ import type { Located, Source, Sources } from "./sources";
  * - `surface`: which type it is, but not the types of its members.
  * - `deep`: everything.
  */
-export type Depth = "value" | "surface" | "deep";
+type Depth = "value" | "surface" | "deep";
 
 /** Globals that need no package, and make nothing of a type's members. One that is missing here costs only time. */
-const STANDARD = new Set(
-  "const undefined Array ReadonlyArray Date Map Set Promise NonNullable Omit Partial Pick Readonly Record Required".split(
-    " ",
-  ),
-);
+const STANDARD = new Set([
+  ...["const", "undefined", "Array", "ReadonlyArray", "Date", "Map", "Set", "Promise"],
+  ...["NonNullable", "Omit", "Partial", "Pick", "Readonly", "Record", "Required"],
+]);
 const MAY_HOLD_ENUMS = ["TSEnumDeclaration", "TSModuleDeclaration", "TSImportEqualsDeclaration", "TSExportAssignment"];
 
 /** What is needed of one file. */
@@ -82,16 +81,6 @@ export class Slice {
     return this.close();
   }
 
-  /** A package that a file imports may declare globals. */
-  addPackagesOf(source: Source): void {
-    const isPackage = ([specifier]: Part["imports"][number]): boolean => !this.sources.imported(specifier, source);
-    this.addParts(
-      source,
-      source.parts.filter(({ kind, imports }) => kind === "link" && imports.some(isPackage)),
-      "value",
-    );
-  }
-
   merge(other: Slice): this {
     this.facts.push(other.origin?.path, other.key);
     this.isOpen ||= other.isOpen;
@@ -137,7 +126,22 @@ export class Slice {
     this.addAmbient(`global ${name}`, depth);
     if (own.length > 0) return;
     if (STANDARD.has(name)) this.needsLibrary ||= depth !== "value";
-    else this.leaveProject(depth);
+    else this.useGlobal(source, depth);
+  }
+
+  /** Any package that the file imports may declare the global. */
+  private useGlobal(source: Source, depth: Depth): void {
+    this.leaveProject(depth);
+    if (depth !== "deep" || this.seen.has(source.path)) return;
+    this.seen.add(source.path);
+    const cut = this.cutOf(source);
+    for (const part of source.parts) {
+      const specifier = part.kind === "link" ? part.imports[0]?.[0] : undefined;
+      if (specifier === undefined || this.sources.imported(specifier, source)) continue;
+      cut.parts.add(part);
+      cut.specifiers.add(specifier);
+    }
+    this.facts.push([...cut.specifiers]);
   }
 
   /** Follows an import to the parts that export the name. */
