@@ -7,6 +7,8 @@ import type { Tsconfig, Tsconfigs } from "./tsconfig";
 
 export const TYPESCRIPT = /\.[cm]?tsx?$/;
 const EXTENSIONS = [".ts", ".tsx", ".mts", ".cts", ".js", ".mjs", ".cjs", ".json"];
+/** Node too keeps what it has found for the life of the process, but reads a package's `exports` each time. */
+const resolvedByNode = new Map<string, string>();
 
 /** The project's own file that an import means. Undefined for a package, which Node loads. */
 export function resolveOwnFile(specifier: string, from: string, tsconfigs: Tsconfigs): string | undefined {
@@ -54,7 +56,9 @@ function spellings(base: string, prefersSource: boolean): string[] {
 /** A workspace package that exports its TypeScript, or one of the project's own `#` imports. */
 function linkedSource(specifier: string, from: string): string | undefined {
   try {
-    const path = createRequire(from).resolve(specifier);
+    const key = `${dirname(from)}\0${specifier}`;
+    const path = resolvedByNode.get(key) ?? createRequire(from).resolve(specifier);
+    resolvedByNode.set(key, path);
     return TYPESCRIPT.test(path) || specifier.startsWith("#") ? path : undefined;
   } catch {
     return undefined;

@@ -13,8 +13,15 @@ export interface Tsconfig extends GetTsconfig.TsConfigResult {
 /** Finds the tsconfig that governs a file. */
 export class Tsconfigs {
   private readonly parsed = new Map<string, Tsconfig>();
+  private readonly governing = new Map<string, Tsconfig | undefined>();
 
   of(file: string): Tsconfig | undefined {
+    const tsconfig = this.governing.get(file) ?? this.find(file);
+    this.governing.set(file, tsconfig);
+    return tsconfig;
+  }
+
+  private find(file: string): Tsconfig | undefined {
     const path = ancestors(dirname(file))
       .map((folder) => join(folder, "tsconfig.json"))
       .find((it) => existsSync(it));
