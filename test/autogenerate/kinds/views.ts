@@ -92,6 +92,12 @@ export const viewCases = [
     verify: "SELECT count(b) = 0 FROM v",
   },
   {
+    name: "view: a star for something else leaves it standing",
+    before: [t(), view("v", "SELECT * FROM (SELECT id FROM t) ids")],
+    after: [t("integer", { b: "text" }), view("v", "SELECT * FROM (SELECT id FROM t) ids")],
+    omits: ["dropView"],
+  },
+  {
     name: "view: materialized, with indexes that stay, go and come",
     before: [
       t(),

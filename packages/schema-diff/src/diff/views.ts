@@ -103,7 +103,7 @@ function mustRebuild(draft: Draft, view: View, wanted: View, droppedKeys: readon
     if (!pair) return draft.matching.droppedTables.some(({ name }) => sameName(name, relation));
     // GROUP BY can lean on a primary key.
     if (!sameName(pair.from.name, pair.to.name) || droppedKeys.some((name) => sameName(name, relation))) return true;
-    if (pair.added.length > 0 && selectsAll(wanted.query)) return true;
+    if (pair.added.length > 0 && selectsAll(wanted.query) && readsEveryColumn(view, pair.from)) return true;
     const read = pair.from.columns.find(({ name }) => name === column);
     return (
       read &&
@@ -118,6 +118,11 @@ function mustRebuild(draft: Draft, view: View, wanted: View, droppedKeys: readon
     );
   }
   return true;
+}
+
+/** A star that stands for a table's columns makes the view read each, which tells it from a star for another table's. */
+function readsEveryColumn({ reads = [] }: View, { name, columns }: Table): boolean {
+  return columns.every((it) => reads.some(({ relation, column }) => column === it.name && sameName(relation, name)));
 }
 
 /** Two views as tables whose columns agree, so that their indexes can be compared. */
