@@ -112,9 +112,8 @@ test("deleting a line mends that difference and no other, until none is left", a
     expect([line, (await migrator.revision({ autogenerate: true })).path]).toEqual([line, expect.any(String)]);
     await migrator.upgrade();
     const { ok, knownDrift } = await migrator.check({ recordDrift: true });
-    expect([line, ok, knownDrift?.differences ?? []]).toEqual([line, true, rest]);
+    expect([line, ok, knownDrift.differences]).toEqual([line, true, rest]);
   }
-  expect(existsSync(project.path(FILE))).toBe(false);
   await migrator.downgrade("old");
   expect(await schemaDump(database)).toEqual(start);
 });

@@ -27,8 +27,8 @@ async function liveWith(project, entities, { options, settings }) {
   const migrator = await project.open({ dataSource: dataSourceOf(entities, options), ...settings });
   const { changes, knownDrift } = await migrator.check({ recordDrift: true });
   expect({ changes, knownDrift }).toEqual({ changes: [], knownDrift });
-  if (!knownDrift) return;
   const { path, differences } = knownDrift;
+  if (differences.length === 0) return rmSync(path);
   const line = differences[differences.length >> 1];
   project.write({ [path]: differences.filter((other) => other !== line).join("\n") });
   expect({ line, ok: (await migrator.check()).ok }).toEqual({ line, ok: false });

@@ -73,7 +73,8 @@ export async function run(argv: readonly string[]): Promise<number> {
     if (stray !== undefined && error.code === "interrupted") {
       error = new RevgraphError(
         "revision-failed",
-        `an error that nothing awaited stopped the run: ${safeText(stray)}\n${error.message}`,
+        `an error that nothing awaited stopped the run: ${safeText(stray)}\n${error.message}\n` +
+          "If it comes from the data source's file, keep that to building the DataSource: revgraph loads it without connecting.",
         { cause: stray },
       );
     }

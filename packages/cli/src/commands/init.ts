@@ -1,6 +1,6 @@
 import { displayPath } from "@revgraph/migrator";
 import { defineCommand } from "../command";
-import { out } from "../terminal/style";
+import { out, plain } from "../terminal/style";
 
 export const init = defineCommand({
   usage: "init",
@@ -11,9 +11,10 @@ export const init = defineCommand({
   ],
   ignoresSettingsFile: true,
   run: (migrator) => migrator.init(),
-  print: ({ path, created, edited, dataSource, todo, next, nextIfEmpty }) =>
+  print: ({ path, created, edited, dataSource, database, todo, next, nextIfEmpty }) =>
     [
       dataSource === null ? `${displayPath(path)} exists, and is left as it is.` : `The data source is ${dataSource}.`,
+      ...(database ? [`Its database is ${plain(database)}.`] : []),
       ...created.map((file) => `Wrote ${displayPath(file)}`),
       ...edited.map((file) => `Edited ${displayPath(file)}`),
       ...todo.map((text) => `To do: ${text}`),

@@ -1,6 +1,6 @@
 import { argsOf, defineCommand, SCRATCH, text } from "../command";
 import { problemList } from "../terminal/messages";
-import { count } from "../terminal/style";
+import { count, plain } from "../terminal/style";
 
 export const verify = defineCommand({
   usage: "verify",
@@ -16,11 +16,11 @@ export const verify = defineCommand({
     ["verify -r 3f1c:", "Only from 3f1c on"],
   ],
   run: (migrator, flags) => migrator.verify({ range: flags.range, since: flags.since, args: argsOf(flags) }),
-  print: ({ ok, problems, verified, irreversible, unreached, comparedEntities }) =>
+  print: ({ ok, problems, verified, irreversible, unreached, comparedEntities }, { since }) =>
     [
       ...(ok ? [] : [`${problemList(problems)}\n`]),
       ...(irreversible.length > 0 ? [`Irreversible, so only run upward: ${irreversible.join(", ")}`] : []),
       ...(unreached.length > 0 ? [`Not reached, since they need a revision that fails: ${unreached.join(", ")}`] : []),
-      `Verified ${count(verified.length, "revision")}${comparedEntities ? " and the entities" : ""}: ${ok ? "no problems" : count(problems.length, "problem")}.`,
+      `Verified ${count(verified.length, "revision")}${since === undefined ? "" : ` since ${plain(since)}`}${comparedEntities ? " and the entities" : ""}: ${ok ? "no problems" : count(problems.length, "problem")}.`,
     ].join("\n"),
 });

@@ -1,4 +1,4 @@
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { displayPath, isFile, readText, readTextFile, type RevisionGraph } from "@revgraph/core";
 import type { Change, KnownDifference } from "@revgraph/schema-diff";
@@ -22,11 +22,9 @@ export class DriftFile {
     return new Set(lines.map((line) => line.trim()).filter((line) => line !== "" && !line.startsWith("#")));
   }
 
-  /** With nothing to record there is no file. */
   write(known: readonly KnownDifference[]): void {
-    if (known.length === 0) return rmSync(this.path, { force: true });
     mkdirSync(dirname(this.path), { recursive: true });
-    writeFileSync(this.path, `${HEADER}\n${linesOf(known).join("\n")}\n`);
+    writeFileSync(this.path, [HEADER, ...linesOf(known)].join("\n").trimEnd() + "\n");
   }
 
   /** For a revision that has been written. Under their old names the differences would count again, and be mended. */
@@ -62,7 +60,7 @@ export class DriftFile {
       );
     // Later on, a difference is most likely a change that wants its revision.
     const isJustImported = graph.heads.some((id) => graph.get(id).typeormMigration !== undefined);
-    if (isJustImported && recorded.size === 0 && changes.length > 0)
+    if (isJustImported && !isFile(this.path) && changes.length > 0)
       context.warn(
         "The entities and the schema may have differed under TypeORM already. To live with that, and count only changes " +
           "from now on, run `revgraph check --record-drift` before you change an entity.",

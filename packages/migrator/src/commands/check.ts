@@ -31,7 +31,7 @@ export interface CheckResult {
   readonly problems: readonly Problem[];
   /** The calls of `op` that autogenerate would write. Null if the entities were not compared. */
   readonly changes: readonly string[] | null;
-  /** The recorded differences that are still there, and their file. Absent if there are none. */
+  /** The recorded differences that are still there, and their file. Absent if there are none, and none were to be recorded. */
   readonly knownDrift?: { readonly path: string; readonly differences: readonly string[] };
 }
 
@@ -50,7 +50,9 @@ export async function check(context: Context, options: CheckOptions): Promise<Ch
       ok: all.length === 0,
       problems: all,
       changes: changes ? renderChanges(changes).calls : null,
-      ...(known.length > 0 && { knownDrift: { path: drift.path, differences: linesOf(known) } }),
+      ...((known.length > 0 || (recordDrift && changes)) && {
+        knownDrift: { path: drift.path, differences: linesOf(known) },
+      }),
     };
   };
   if (singleHead && graph.heads.length > 1) {

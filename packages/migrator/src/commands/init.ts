@@ -1,8 +1,9 @@
 import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Context } from "../context";
+import { inProjectStyle } from "../project/code-style";
 import { findSettingsFile } from "../project/settings-file";
-import { provideDataSource } from "../setup/data-source";
+import { databaseOf, provideDataSource } from "../setup/data-source";
 import { firstStep, patternsOf } from "../setup/first-step";
 import { revisionsFolder, settingsFile } from "../setup/layout";
 import { Sources } from "../setup/sources";
@@ -15,6 +16,8 @@ export interface InitResult {
   readonly edited: readonly string[];
   /** Null if the settings were there already. */
   readonly dataSource: string | null;
+  /** Where the data source leads at present, if it loads. */
+  readonly database?: string;
   /** What is left for the user to do or to check. */
   readonly todo: readonly string[];
   /** The command to run next. */
@@ -27,14 +30,17 @@ export async function init(context: Context): Promise<InitResult> {
   const { project } = context;
   const { root, settings } = project;
   const existing = findSettingsFile(root);
-  if (existing !== undefined && dirname(existing) === root)
-    return { path: existing, created: [], edited: [], dataSource: null, todo: [], next: "revgraph check" };
+  if (existing !== undefined && dirname(existing) === root) {
+    const todo =
+      settings.dataSource === undefined ? [] : ["To use another data source, change dataSource in that file."];
+    return { path: existing, created: [], edited: [], dataSource: null, todo, next: "revgraph check" };
+  }
 
   const created: string[] = [];
-  const write = (path: string, text: string): void => {
+  const write = async (path: string, text: string): Promise<void> => {
     if (existsSync(path)) return;
     mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, text, { flag: "wx" });
+    writeFileSync(path, await inProjectStyle(path, text), { flag: "wx" });
     created.push(path);
   };
   project.working("looking for the data source");
@@ -54,19 +60,21 @@ export async function init(context: Context): Promise<InitResult> {
     dataSource,
     revisions: revisions.length > 1 ? revisions : revisions[0],
   });
-  write(path, text);
+  await write(path, text);
   // Git keeps no empty folder, and a deploy refuses a missing one.
-  for (const it of folders) if (!existsSync(it)) write(join(it, ".gitkeep"), "");
+  for (const it of folders) if (!existsSync(it)) await write(join(it, ".gitkeep"), "");
   const gitignore = join(root, ".gitignore");
-  write(gitignore, ".revgraph/\n");
+  await write(gitignore, ".revgraph/\n");
   const edited = ignoreInGit(gitignore) ? [gitignore] : [];
 
+  const database = options && databaseOf(options);
   const { todo, ...next } = await firstStep(sources, options, synchronizes);
   return {
     path,
     created,
     edited,
     dataSource,
+    database: database && context.clean(database),
     todo: [...provided.todo, ...todo].map((it) => context.clean(it)),
     ...next,
   };

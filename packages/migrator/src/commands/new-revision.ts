@@ -11,6 +11,7 @@ import {
   type Revision,
   type RevisionGraph,
 } from "@revgraph/core";
+import { inProjectStyle } from "../project/code-style";
 import type { Project } from "../project/project";
 
 type Body = Parameters<typeof revisionSource>[1];
@@ -81,16 +82,7 @@ function folderFor(
 
 export async function writeRevision(revision: Revision, body: Body): Promise<void> {
   const source = revisionSource(revision, body);
-  const text = body.upgrade.length > 0 ? await format(source) : source;
+  const text = await inProjectStyle(revision.path, source, body.upgrade.length > 0 ? { printWidth: 120 } : undefined);
   mkdirSync(dirname(revision.path), { recursive: true });
   writeFileSync(revision.path, text, { flag: "wx" });
-}
-
-async function format(source: string): Promise<string> {
-  const [prettier, babel, estree] = await Promise.all([
-    import("prettier/standalone"),
-    import("prettier/plugins/babel"),
-    import("prettier/plugins/estree"),
-  ]);
-  return prettier.format(source, { parser: "babel-ts", plugins: [babel, estree as object], printWidth: 120 });
 }

@@ -3,6 +3,7 @@ import { isFile, nativeRequire, readText } from "@revgraph/core";
 
 /** The variables that came from a .env which revgraph read. */
 const supplied = new Map<string, string>();
+const wrappers = new WeakSet<object>();
 
 /** Variables that are already set keep their values. */
 export function loadEnvFile(folder: string): void {
@@ -12,6 +13,16 @@ export function loadEnvFile(folder: string): void {
   for (const [name, value] of Object.entries(parse(readText(path, "settings")))) {
     if (process.env[name] === undefined) supplied.set(name, (process.env[name] = value));
   }
+  if (supplied.size > 0) goFirst(process, "loadEnvFile");
+}
+
+/** Has a method that reads an env file, such as `ConfigModule.forRoot`, work as it would without revgraph's values. */
+export function goFirst(owner: object | undefined, name: string): void {
+  const method: unknown = owner && Reflect.get(owner, name);
+  if (!owner || typeof method !== "function" || wrappers.has(method)) return;
+  const wrapper = (...args: unknown[]): unknown => steppingBack(() => Reflect.apply(method, owner, args));
+  wrappers.add(wrapper);
+  Reflect.set(owner, name, wrapper);
 }
 
 /**

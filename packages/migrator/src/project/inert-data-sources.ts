@@ -35,7 +35,9 @@ export async function withoutConnecting<T>(path: string, load: () => Promise<T>)
 }
 
 /** Makes `initialize()` do nothing, for the code that `withoutConnecting` runs and for no other. */
-export function disarm({ DataSource: { prototype } }: typeof import("typeorm")): void {
+export function disarm({ DataSource: Class }: Partial<typeof import("typeorm")>): void {
+  if (!Class) throw new RevgraphError("data-source", "this TypeORM has no DataSource\nUpdate it to 0.3.20 or later.");
+  const { prototype } = Class;
   if (disarmed.has(prototype)) return;
   disarmed.add(prototype);
   const { initialize } = prototype;

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { isFile, keyName, nodesIn, type SyntaxNode } from "@revgraph/core";
 import { bare, exportsOf, importOf, isFunction, lastName, nameFrom, property, returned, valueOfName } from "./names";
-import { scriptedDataSources } from "./scripts";
+import { isForSideJob, scriptedDataSources } from "./scripts";
 import type { SourceFile, Sources } from "./sources";
 
 export interface Candidate {
@@ -10,27 +10,43 @@ export interface Candidate {
   readonly dataSource: string;
   /** It has no DataSource, and no script names it. */
   readonly isOnlyOptions: boolean;
+  /** The command in which a script names it. */
+  readonly script?: string;
   /** Why it must not be loaded. */
   readonly objection?: string;
 }
 
 /** What may be the data source, with the best evidence first. */
 export function findCandidates(sources: Sources): Candidate[] {
-  const scripted = scriptedDataSources(sources).map((path) => sources.parse(path));
-  const isWellNamed = ({ path }: SourceFile): number =>
-    Number(/data-?source|ormconfig|typeorm/i.test(sources.short(path)));
+  const scripted = scriptedDataSources(sources).map(({ path, command }) => ({ file: sources.parse(path), command }));
+  const rank = (file: SourceFile): number =>
+    (isForSideJob(sources.short(file.path)) ? 4 : 0) +
+    (makesInstance(file) ? 0 : 2) +
+    (isWellNamed(sources, file) ? 0 : 1);
   const others = sources
     .mentioning(["DataSource", "postgres", "entities"])
-    .filter((file) => !scripted.includes(file) && describesDataSource(file))
-    .sort((a, b) => Number(makesInstance(b)) - Number(makesInstance(a)) || isWellNamed(b) - isWellNamed(a));
+    .filter((file) => !scripted.some((it) => it.file === file) && describesDataSource(file))
+    .sort((a, b) => rank(a) - rank(b));
   const json = join(sources.root, "ormconfig.json");
   return [
-    ...scripted.map((file) => ({ file, dataSource: file.path, isOnlyOptions: false })),
+    ...scripted.map(({ file, command }) => ({ file, dataSource: file.path, isOnlyOptions: false, script: command })),
     ...others.flatMap(candidatesIn),
     ...(isFile(json) ? [{ file: sources.parse(json), dataSource: json, isOnlyOptions: true }] : []),
   ].map((it) =>
     isEntryPoint(it.file) ? { ...it, objection: "not loaded, since that would start the application" } : it,
   );
+}
+
+function isWellNamed(sources: Sources, { path }: SourceFile): boolean {
+  return /data-?source|ormconfig|typeorm/i.test(sources.short(path));
+}
+
+/** Whether it may stand in for the options that an application gives to Nest, rather than be for a seed or another database. */
+export function isForMigrating(sources: Sources, { file, script, isOnlyOptions }: Candidate): boolean {
+  if (script !== undefined) return true;
+  // Options by themselves may lack the entities, and the env file that ConfigModule reads.
+  if (isOnlyOptions || isForSideJob(sources.short(file.path))) return false;
+  return isWellNamed(sources, file) || file.nodes.some((node) => property(node, "migrations"));
 }
 
 function candidatesIn(file: SourceFile): Candidate[] {

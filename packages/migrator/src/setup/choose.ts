@@ -27,7 +27,8 @@ export async function chooseDataSource(
       passedOver.set(reason, [...(passedOver.get(reason) ?? []), sources.short(dataSource)]);
     if (!objection && !choice) context.project.working(`trying ${sources.short(dataSource)}`);
     const loaded = objection || choice ? undefined : await load(dataSource);
-    if (!loaded) passOver(objection ?? "not tried, since the evidence for the chosen one is better");
+    if (choice && objection) continue;
+    if (!loaded) passOver(objection ?? "not tried. If this is the right one, correct dataSource in the settings");
     else if (loaded instanceof RevgraphError) {
       const onType = adviceOnType(sources, file);
       // The error's own remedy would mislead where the cause is the type.

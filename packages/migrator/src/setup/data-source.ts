@@ -3,7 +3,7 @@ import { isInside, RevgraphError } from "@revgraph/core";
 import type { DataSourceOptions } from "typeorm";
 import type { Context } from "../context";
 import { OtherDatabaseError } from "../project/application";
-import { findCandidates, isInstance, type Candidate } from "./candidates";
+import { findCandidates, isForMigrating, isInstance, type Candidate } from "./candidates";
 import { chooseDataSource, load } from "./choose";
 import type { Draft } from "./draft";
 import { entityFiles, isNamedForEntities } from "./entities";
@@ -11,6 +11,7 @@ import { codeFolder, commonFolder } from "./layout";
 import { property, UNKNOWN } from "./names";
 import { findNestApplication, sourceRootOf, type Application } from "./nest";
 import { newDataSource } from "./new-data-source";
+import { setsEnvironment } from "./scripts";
 import type { Sources } from "./sources";
 import { STARTER_FILES } from "./starter";
 import { Values } from "./values";
@@ -33,16 +34,17 @@ export interface Provided {
 export async function provideDataSource(
   context: Context,
   sources: Sources,
-  write: (path: string, text: string) => void,
+  write: (path: string, text: string) => Promise<void>,
 ): Promise<Provided> {
   const values = new Values(sources);
   const nest = findNestApplication(values);
   const entities = entityFiles(sources);
   const { dataSource: named } = context.project.settings;
-  // Options that are given to Nest may lack the entities, and the env file that ConfigModule reads.
   const isGivenOptions = nest?.connections.some(({ options }) => options.node.type !== UNKNOWN.type);
   const candidates =
-    typeof named === "string" ? [] : findCandidates(sources).filter((it) => !(it.isOnlyOptions && isGivenOptions));
+    typeof named === "string"
+      ? []
+      : findCandidates(sources).filter((it) => !isGivenOptions || isForMigrating(sources, it));
   const application = nest ?? plainApplication(sources, candidates, entities);
   const provided = (dataSource: string, options: DataSourceOptions | undefined, todo: readonly string[]): Provided => ({
     dataSource,
@@ -64,7 +66,7 @@ export async function provideDataSource(
   const choice = await chooseDataSource(context, sources, candidates);
   if (choice) {
     const { candidate, options } = choice;
-    const { dataSource, file } = candidate;
+    const { dataSource, file, script = "" } = candidate;
     const owner = sources.manifests.map(dirname).findLast((it) => isInside(file.path, [it])) ?? sources.root;
     if (owner !== sources.root)
       context.warn(
@@ -73,20 +75,23 @@ export async function provideDataSource(
     return provided(
       dataSource,
       options,
-      namesDatabase(options)
-        ? []
-        : [`The data source names no database. ${adviceOnVariables(sources, file) ?? "Give it a url."}`],
+      [
+        !databaseOf(options) &&
+          `The data source names no database. ${adviceOnVariables(sources, file) ?? "Give it a url."}`,
+        setsEnvironment(script) &&
+          `Give revgraph the environment that this script gives TypeORM, or it may use another database: ${script}`,
+      ].flatMap((it) => it || []),
     );
   }
 
   if (application) {
     const { draft, text, todo } = await newDataSource(values, application, entities);
-    write(draft.path, text);
+    await write(draft.path, text);
     return provided(draft.path, ...(await tryOut(sources, draft, todo)));
   }
 
   const folder = codeFolder(sources, []);
-  for (const [file, text] of Object.entries(STARTER_FILES)) write(join(folder, file), text);
+  for (const [file, text] of Object.entries(STARTER_FILES)) await write(join(folder, file), text);
   return {
     dataSource: join(folder, "db/data-source.ts"),
     url: "embedded:.revgraph/database",
@@ -110,7 +115,7 @@ async function tryOut(
       undefined,
       [...todo, `${sources.short(path)} does not load yet: ${loaded.message.split("\n")[0]}`, advice].flat(),
     ];
-  return [loaded, namesDatabase(loaded) ? todo : todo.concat(advice)];
+  return [loaded, databaseOf(loaded) ? todo : todo.concat(advice)];
 }
 
 /** An application without Nest, whose DataSource is in a file that cannot be used, or that has only entities. */
@@ -153,7 +158,15 @@ function maySynchronize(values: Values, { connections: [connection], paths }: Ap
     );
 }
 
-function namesDatabase(options: DataSourceOptions): boolean {
-  const { url, database, replication, extra } = options as DataSourceOptions & { type: "postgres" };
-  return Boolean(url || database || replication || extra?.connectionString || extra?.database);
+/** For people, once its password is taken out. Undefined for options that name none. */
+export function databaseOf(options: DataSourceOptions): string | undefined {
+  const { replication, extra, ...own } = options as DataSourceOptions & { type: "postgres" };
+  const {
+    url,
+    connectionString = url,
+    database,
+    host = "localhost",
+    port,
+  } = { ...(replication?.master ?? own), ...extra };
+  return connectionString || (database ? `${database} on ${host}${port ? `:${port}` : ""}` : undefined);
 }

@@ -35,9 +35,11 @@ export class Draft {
     if (code !== undefined) return [line(code)];
     this.rewriter.helpers.add("fillIn");
     this.missing.add(name);
-    const { file, node } = value;
-    const place = `${this.values.sources.short(file.path)}:${lineAt(file.text, node.start)}`;
-    return [`// TODO: fill in ${name}, from ${place}.`, line(`fillIn(${printValue(name)})`)];
+    return [`// TODO: fill in ${name}, from ${this.placeOf(value)}.`, line(`fillIn(${printValue(name)})`)];
+  }
+
+  placeOf({ file, node }: Value): string {
+    return `${this.values.sources.short(file.path)}:${lineAt(file.text, node.start)}`;
   }
 
   text(preamble: readonly string[], options: readonly string[]): string {

@@ -50,7 +50,8 @@ export async function firstStep(
       return key === "entities" && options.entities ? [] : `The data source lists no ${key}. Give it ${key}: [...].`;
     return `The data source's ${key} pattern matches nothing: ${patterns.join(", ")}. Correct it, or build first if it names compiled files.`;
   });
-  if (synchronizes) todo.push("Turn synchronize off in the application, so that only revgraph changes the schema.");
+  if (synchronizes)
+    todo.push("Make sure that synchronize is off in the application, so that only revgraph changes the schema.");
   if (hasMigrations) return { next: "revgraph import typeorm", todo };
   return synchronizes ? { next: "revgraph baseline", nextIfEmpty: AUTOGENERATE, todo } : { next: AUTOGENERATE, todo };
 }

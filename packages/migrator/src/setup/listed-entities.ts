@@ -1,4 +1,6 @@
-import { importOf } from "./names";
+import { dirname, join } from "node:path";
+import { filesMatching } from "../project/patterns";
+import { importOf, lastName } from "./names";
 import { connectionName, moduleCalls, type Application } from "./nest";
 import type { Value, Values } from "./values";
 
@@ -9,18 +11,22 @@ export interface ListedEntities {
   readonly unregistered: readonly string[];
   /** The files whose entities belong to another connection or application. */
   readonly foreign: readonly string[];
-  readonly fromPackages: readonly Value[];
+  /** The classes and patterns that are not the project's own sources, and so are taken over as they are. */
+  readonly external: readonly Value[];
+  /** What the lists have that could not be read. */
+  readonly unread: readonly Value[];
 }
 
 /** Sorts entity files by what `entities` and `forFeature` say about them. */
-export function listedEntities(
+export async function listedEntities(
   values: Values,
   { paths, connections }: Application,
   entities: readonly string[],
-): ListedEntities {
+): Promise<ListedEntities> {
+  const { sources } = values;
   const lists = [
     ...connections.map(({ name, options }) => ({ name, list: values.member(options, "entities") })),
-    ...moduleCalls(values.sources, paths, "TypeOrmModule", ["forFeature"]).map(({ args: [list, name] }) => ({
+    ...moduleCalls(sources, paths, "TypeOrmModule", ["forFeature"]).map(({ args: [list, name] }) => ({
       name: connectionName(values, name),
       list,
     })),
@@ -31,14 +37,53 @@ export function listedEntities(
   const filesOf = (items: Value[]): string[] => items.filter(isEntity).map(({ file }) => file.path);
 
   const items = itemsOf(true);
-  const fromPackages = items.filter(({ file, node }) => importOf(file, node));
-  const [own, others] = [filesOf(items), filesOf(itemsOf(false))];
+  const own = filesOf(items);
+  const external: Value[] = [];
+  const unread: Value[] = [];
+  let hasPattern = false;
+  for (const item of items.filter((it) => !isEntity(it))) {
+    const pattern = pathIn(values, item);
+    if (pattern === undefined) {
+      (importOf(item.file, item.node) ? external : unread).push(item);
+      continue;
+    }
+    hasPattern = true;
+    // The sources of the project's own compiled files are among `entities`.
+    const files = (await filesMatching(sources.root, [pattern])).filter(
+      (it) => !/^(dist|build|out)\//.test(sources.short(it)),
+    );
+    const inSources = files.flatMap((it) => sources.at(it) ?? []);
+    if (inSources.length === 0 && files.length > 0) external.push(item);
+    else if (inSources.length < files.length) unread.push(item);
+    own.push(...inSources);
+  }
+  const isAllRead = items.length > 0 && unread.length === 0 && !hasPattern;
+  const others = isAllRead ? filesOf(itemsOf(false)) : [];
   const wanted = [...new Set([...entities.filter((it) => paths.includes(it) && !others.includes(it)), ...own])];
-  const isAllRead = connections.length > 0 && items.every((it) => isEntity(it) || fromPackages.includes(it));
   return {
     wanted,
     unregistered: isAllRead ? wanted.filter((it) => !own.includes(it)) : [],
     foreign: entities.filter((it) => !wanted.includes(it)),
-    fromPackages,
+    external,
+    unread,
   };
+}
+
+/** The text of a path that is put together from literals and `__dirname`. */
+function pathIn(values: Values, given: Value): string | undefined {
+  const value = values.follow(given);
+  const { file, node } = value;
+  const all = (nodes: readonly Value["node"][], combine: (parts: string[]) => string): string | undefined => {
+    const parts = nodes.map((it) => pathIn(values, { file, node: it }));
+    return parts.every((it) => it !== undefined) ? combine(parts) : undefined;
+  };
+  if (node.type === "BinaryExpression" && node.operator === "+")
+    return all([node.left, node.right], (it) => it.join(""));
+  if (node.type === "TemplateLiteral")
+    return all(node.expressions, (parts) =>
+      node.quasis.map((it, index) => it.value.cooked + (parts[index] ?? "")).join(""),
+    );
+  if (node.type === "CallExpression" && ["join", "resolve"].includes(lastName(node.callee) ?? ""))
+    return all(node.arguments, (parts) => join(...parts));
+  return ["__dirname", "dirname"].includes(lastName(node) ?? "") ? dirname(file.path) : values.text(value);
 }

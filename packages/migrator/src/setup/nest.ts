@@ -1,6 +1,6 @@
 import { basename, dirname, join, resolve } from "node:path";
-import { ancestors, isInside } from "@revgraph/core";
-import { importOf, lastName, nameFrom } from "./names";
+import { ancestors, isInside, nodesIn } from "@revgraph/core";
+import { bare, importOf, lastName, nameFrom } from "./names";
 import { readJson, type Sources } from "./sources";
 import { unknown, type Value, type Values } from "./values";
 
@@ -14,6 +14,8 @@ export interface Connection {
   /** The file that sets it up. */
   readonly path: string;
   readonly options: Value;
+  /** A dataSourceFactory makes its DataSource from something other than the options as they are. */
+  readonly isAltered?: boolean;
 }
 
 /** The application for which a data source is written. */
@@ -98,7 +100,16 @@ export function moduleCalls(
 
 function connectionOf(values: Values, { path, method, call, args: [given] }: ModuleCall): Connection {
   const options = (method === "forRoot" ? given : given && providedBy(values, given)) ?? unknown(call);
-  return { path, options, name: connectionName(values, values.member(given, "name")) };
+  const factory = values.member(given, "dataSourceFactory");
+  const made = factory
+    ? nodesIn(values.follow(factory).node).filter(
+        (it) => it.type === "NewExpression" && lastName(it.callee) === "DataSource",
+      )
+    : [];
+  const isAltered = made.some(
+    (it) => it.type === "NewExpression" && it.arguments[0] && bare(it.arguments[0]).type !== "Identifier",
+  );
+  return { path, options, isAltered, name: connectionName(values, values.member(given, "name")) };
 }
 
 /** A name that cannot be read is known by its spelling. */

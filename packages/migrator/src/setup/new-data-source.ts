@@ -35,7 +35,8 @@ export async function newDataSource(
 ): Promise<NewDataSource> {
   const { sources } = values;
   const { sourceRoot, connections, others } = application;
-  const [connection, ...rest] = connections;
+  const [connection] = connections;
+  const rest = connections.filter(({ name }) => name !== connection?.name);
   const names = (...paths: readonly string[]): string => paths.map((it) => sources.short(it)).join(", ");
   const type = values.text(values.member(connection?.options, "type")) ?? "postgres";
   if (connection && type !== "postgres")
@@ -51,11 +52,11 @@ export async function newDataSource(
   const preamble = envFileLines(draft, application);
   const entries = connection ? values.entries(connection.options) : [];
   const hasConnection = entries.some(({ key }) => key === undefined || NAMES_DATABASE.includes(key));
-  const listed = listedEntities(values, application, entities);
+  const listed = await listedEntities(values, application, entities);
   const patterns = await entityPatterns(sources, sourceRoot, listed.wanted, listed.foreign);
   const items = new Set([
     ...patterns.map((pattern) => `${rewriter.here} + ${printValue(`/${pattern}`)},`),
-    ...listed.fromPackages.flatMap((it) => draft.lines("an entity", it, (code) => `${code},`)),
+    ...listed.external.flatMap((it) => draft.lines("an entity", it, (code) => `${code},`)),
   ]);
   const options = [
     ...optionLines(draft, entries),
@@ -81,8 +82,14 @@ export async function newDataSource(
     absent.length > 0 && `Install what ${file} imports: npm install ${absent.join(" ")}`,
     !hasConnection &&
       `No connection was found, so ${file} reads DATABASE_URL. Add any schema, entityPrefix or namingStrategy.`,
-    configOption(values, application, "validate") &&
-      `Give ${file} any defaults that ConfigModule's validate function supplies.`,
+    (rewriter.validation ?? configOption(values, application, "validate")) &&
+      `ConfigModule's validation may supply values or convert them, as "false" to false. Give ${file} the same.`,
+    values.literal(configOption(values, application, "ignoreEnvFile")) === true &&
+      "The application ignores .env, and revgraph reads it. Make sure that it names no other database.",
+    connection?.isAltered && `Give ${file} the options that dataSourceFactory adds, in ${names(connection.path)}.`,
+    items.size === 0 && `No entities were found. List them in ${file}, or their tables will seem unwanted.`,
+    listed.unread.length > 0 &&
+      `Check that ${file} finds the entities that are listed at ${listed.unread.map((it) => draft.placeOf(it)).join(", ")}.`,
     patterns.some((it) => !it.includes("*")) &&
       `Some entities are listed file by file in ${file}. Add each new one that no pattern there matches.`,
     listed.unregistered.length > 0 &&
@@ -98,7 +105,7 @@ export async function newDataSource(
 
 function optionLines(draft: Draft, entries: readonly Entry[]): string[] {
   const lines = entries.flatMap(({ key, value }) => {
-    if (key === undefined) return draft.lines("the options", value, (code) => `...(${code}),`);
+    if (key === undefined) return draft.lines("the spread of options", value, (code) => `...(${code}),`);
     return TAKEN_OVER.includes(key) ? draft.lines(key, value, (code) => `${key}: ${code},`) : [];
   });
   // A spread may bring in anything.

@@ -5,26 +5,42 @@ import { readJson, type Sources } from "./sources";
 
 const FLAG = /\s(?:-d|--dataSource|--data-source)(?:=|\s+)(?:"([^"]*)"|'([^']*)'|([^\s"']+))/g;
 
-/** The files that scripts in a package.json give to TypeORM's `-d`. Those for tests come last. */
-export function scriptedDataSources(sources: Sources): string[] {
+/** Whether the name of a file or a script says that it is for tests or seeds. */
+export function isForSideJob(name: string): boolean {
+  return /(?<![a-z])(tests?|e2e|seed\w*|fixtures?)(?![a-z])/i.test(name);
+}
+
+/** The files that scripts in a package.json give to TypeORM's `-d`. Those for tests and seeds come last. */
+export function scriptedDataSources(sources: Sources): { path: string; command: string }[] {
   const found = sources.manifests.flatMap((manifest) => {
     const scripts = Object.entries(readJson<{ scripts: Record<string, string> }>(manifest)?.scripts ?? {});
-    const runsTypeorm = (command: string, seen: readonly string[]): boolean =>
-      command.includes("typeorm") ||
-      scripts.some(
-        ([name, text]) =>
-          command.split(/\s+/).includes(name) && !seen.includes(name) && runsTypeorm(String(text), [...seen, name]),
-      );
+    /** The command, followed by the scripts that it calls. */
+    const spelledOut = (command: string, seen: readonly string[]): string =>
+      scripts
+        .filter(([name]) => command.split(/\s+/).includes(name) && !seen.includes(name))
+        .reduce((all, [name, text]) => `${all} -> ${spelledOut(String(text), [...seen, name])}`, command.trim());
     return scripts.flatMap(([name, text]) =>
       String(text)
         .split(/&&|;|\|/)
-        .filter((command) => runsTypeorm(command, [name]))
-        .flatMap((command) => [...command.matchAll(FLAG)])
-        .flatMap(([, ...spellings]) => filesMeant(sources, dirname(manifest), spellings.join("")))
-        .map((path) => ({ path, isForTests: /\b(test|e2e)\b/.test(`${name} ${sources.short(path)}`) })),
+        .map((own) => ({ own, command: spelledOut(own, [name]) }))
+        .filter(({ command }) => command.includes("typeorm"))
+        .flatMap(({ own, command }) =>
+          [...own.matchAll(FLAG)]
+            .flatMap(([, ...spellings]) => filesMeant(sources, dirname(manifest), spellings.join("")))
+            .map((path) => ({ path, command, isAside: isForSideJob(`${name} ${sources.short(path)}`) })),
+        ),
     );
   });
-  return [...new Set(found.sort((a, b) => Number(a.isForTests) - Number(b.isForTests)).map(({ path }) => path))];
+  return found
+    .sort((a, b) => Number(a.isAside) - Number(b.isAside))
+    .filter(({ path }, index, all) => all.findIndex((it) => it.path === path) === index);
+}
+
+/** Whether a script gives TypeORM an environment that revgraph would not have by itself. */
+export function setsEnvironment(command: string): boolean {
+  return /\b(env-cmd +-|dotenvx? +(run +)?-|dotenv_config_path)|--env-file|(^|\s)(?!TS_NODE_|NODE_OPTIONS)[A-Z_]+=/.test(
+    command,
+  );
 }
 
 /** The source comes before its compiled copy, which may be stale. */

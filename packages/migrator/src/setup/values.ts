@@ -104,7 +104,11 @@ export class Values {
         importOf(file, it)?.specifier === "@nestjs/config",
     );
     const isGet = ["get", "getOrThrow"].includes(lastName(node.callee) ?? "") && !importOf(file, node.callee.object);
-    return hasService && isGet ? this.text({ file, node: node.arguments[0] }) : undefined;
+    // The tree has no types, so the text has to say whether the object is of another.
+    const [, type = "ConfigService"] =
+      new RegExp(`\\b${lastName(node.callee.object)?.replaceAll("$", "\\$")}\\s*:\\s*([A-Z]\\w*)`).exec(file.text) ??
+      [];
+    return hasService && isGet && type === "ConfigService" ? this.text({ file, node: node.arguments[0] }) : undefined;
   }
 
   configured(key: string): Value | undefined {
