@@ -10,6 +10,7 @@ const SLOW = [
   "autogenerate/(own-cases|random-schemas|typeorm-agreement|extension-types)",
   "package/(tarball|git-install|bundle)",
   "adoption/init",
+  "loader/test/edits",
   "production/(races|crashes)",
   "branches/merge",
   "runner/tls",

@@ -248,6 +248,20 @@ withRights("verify --since leaves out the migrations that the ref had before the
   expect((await later.verify({ since: "main" })).verified).toHaveLength(2);
 });
 
+test("recording the drift is advised until it has been done, even if there was none", async () => {
+  const { migrator, database } = await importing({ 1: migration("One1600000000001", "", "") });
+  await migrator.upgrade();
+  const adviceFor = async (table) => {
+    await database.query(`CREATE TABLE ${table} ()`);
+    const { warnings } = await migrator.check();
+    await database.query(`DROP TABLE ${table}`);
+    return warnings.filter((it) => it.includes("--record-drift"));
+  };
+  expect(await adviceFor("a")).toHaveLength(1);
+  await migrator.check({ recordDrift: true });
+  expect(await adviceFor("b")).toEqual([]);
+});
+
 test("a pattern for compiled files that matches none finds their sources", async () => {
   const project = newProject().write({
     ...MIGRATIONS,

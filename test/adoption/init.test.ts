@@ -59,14 +59,9 @@ describe("choosing a data source", () => {
     });
     const { stdout, stderr } = await app.cli("init");
     expect(stdout).toContain(
-      "The data source is lib/db.ts#connect.\nWrote revgraph.config.ts\nWrote migrations/.gitkeep\nEdited .gitignore\n",
+      "The data source is lib/db.ts#connect.\nIts database is app on localhost.\nWrote revgraph.config.ts\nWrote migrations/.gitkeep\nEdited .gitignore\n",
     );
-    for (const reason of [
-      "Cannot find module './gone'",
-      "server.ts: not loaded",
-      "seed.ts: the DataSource is not exported",
-    ])
-      expect(stderr).toContain(reason);
+    for (const reason of ["Cannot find module './gone'", "server.ts: not loaded"]) expect(stderr).toContain(reason);
     expect(existsSync(app.path("ran"))).toBe(false);
   });
 
@@ -83,6 +78,23 @@ describe("choosing a data source", () => {
     expect((await app.write({ ".env": "KIND=postgres" }).json("init")).dataSource).toBe("db.ts");
   });
 
+  test("a seed's comes last, and a script's own environment is named", async () => {
+    const files = { "ormconfig-seed.ts": dataSource(), "ormconfig.ts": dataSource() };
+    expect((await project(files).json("init")).dataSource).toBe("ormconfig.ts");
+    const all = { orm: "env-cmd -f .env.local typeorm", up: "npm run orm -- migration:run -d ormconfig.ts" };
+    expect((await project({ ...files, ...scripts(all) }).json("init")).todo).toEqual([
+      expect.stringContaining("env-cmd -f .env.local"),
+    ]);
+  });
+
+  test("what is written follows the project's Prettier settings", async () => {
+    const app = project({ "db.ts": dataSource(), ".prettierrc": '{ "singleQuote": true, "semi": false }' });
+    await app.json("init");
+    expect(app.read("revgraph.config.ts")).toContain("dataSource: 'db.ts'");
+    const { path } = await app.json("revision", "--rev-id", "r1");
+    expect(app.read(path)).toContain("export const revision = 'r1'\n");
+  });
+
   test("proposes a baseline after synchronize, and not an import for a pattern without files", async () => {
     expect(
       await project({ "db.ts": dataSource('synchronize: true, migrations: ["old/*.ts"]') }).json("init"),
@@ -92,7 +104,7 @@ describe("choosing a data source", () => {
     });
   });
 
-  test("keeps out of the build's way and of TypeORM's, and says why a pattern finds nothing", async () => {
+  test("keeps out of the build's way and of TypeORM's", async () => {
     const app = project({
       "tsconfig.json": tsconfig({ rootDir: "src", outDir: "dist", allowJs: true }),
       "src/db.ts": dataSource('migrations: [__dirname + "/migrations/*.js"]'),
@@ -238,8 +250,9 @@ describe("writing a data source", () => {
 
   test.each([
     ["host, schema", '(vault) => ({ type: "postgres", database: "app", host: vault.host, schema: vault.schema })'],
+    ["database", '(config: ConfigService, vault: Vault) => ({ type: "postgres", database: vault.get("DB_NAME") })'],
     [
-      "the options",
+      "the spread of options",
       '() => { const options = { type: "postgres", database: "app" }; options.database = "b"; return options; }',
     ],
   ])("refuses to load until %s are filled in", async (names, factory) => {
@@ -249,6 +262,34 @@ describe("writing a data source", () => {
       status: 2,
       stderr: expect.stringContaining("is still to be filled in"),
     });
+  });
+
+  test("finds what the application's own patterns find, and is not misled by a DataSource for something else", async () => {
+    const entities = '[__dirname + "/**/*.{entity,model}.ts", "node_modules/typeorm/entity-schema/EntitySchema.js"]';
+    const app = nest(
+      `TypeOrmModule.forRoot({ name: "logs", type: "postgres", database: "logs", entities: [Cat] }),
+        TypeOrmModule.forRoot({ type: "postgres", database: "app", entities: ${entities} })`,
+      'import { Cat } from "./cats/cat.entity";',
+      { "src/owl.model.ts": "@Table() export class Owl {}", "src/warehouse.ts": dataSource() },
+    );
+    await app.json("init");
+    expect((await optionsOf(app)).entities).toEqual([
+      "node_modules/typeorm/entity-schema/EntitySchema.js",
+      "src/cats/cat.entity.ts",
+      "src/owl.model.ts",
+    ]);
+  });
+
+  test.each([
+    ["dataSourceFactory: (options) => new DataSource({ ...options, schema: 'app' })", "", "dataSourceFactory adds"],
+    ["", "ConfigModule.forRoot({ ignoreEnvFile: true })", "ignores .env"],
+    ["", "ConfigModule.forRoot({ validationSchema })", "validation may supply"],
+  ])("says what it cannot take over: %s%s", async (more, config, advice) => {
+    const factory = '() => ({ type: "postgres", database: "app", entities: Object.values(all) })';
+    const { todo } = await nest(`TypeOrmModule.forRootAsync({ useFactory: ${factory}, ${more} }), ${config}`).json(
+      "init",
+    );
+    expect(todo).toEqual([advice, "listed at src/app.module.ts:"].map((it) => expect.stringContaining(it)));
   });
 
   test("takes the default application and connection, with their entities alone", async () => {

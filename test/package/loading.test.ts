@@ -41,16 +41,18 @@ test.each([
   }
 });
 
-test("a data source in JavaScript gets the values of its own dotenv, not those of .env", async () => {
-  const [wrong, right] = [await serverDatabase(), await serverDatabase()];
-  const project = newProject().write({
-    ".env": `DB=${wrong.url}`,
-    ".env.production": `DB=${right.url}`,
-    "ds.cjs":
-      'require("dotenv").config({ path: ".env.production" }); module.exports = { type: "postgres", url: process.env.DB };',
-  });
-  expect((await project.cli("current", "-d", "ds.cjs")).stderr).toContain(right.name);
-});
+test.each(['require("dotenv").config({ path: ".env.production" })', 'process.loadEnvFile(".env.production")'])(
+  "a data source in JavaScript gets the values of its own env file, not those of .env: %s",
+  async (load) => {
+    const [wrong, right] = [await serverDatabase(), await serverDatabase()];
+    const project = newProject().write({
+      ".env": `DB=${wrong.url}`,
+      ".env.production": `DB=${right.url}`,
+      "ds.cjs": `${load}; module.exports = { type: "postgres", url: process.env.DB };`,
+    });
+    expect((await project.cli("current", "-d", "ds.cjs")).stderr).toContain(right.name);
+  },
+);
 
 test("the application's own copy of its data source still connects after revgraph has loaded the file", async () => {
   const { directUrl } = await serverDatabase();

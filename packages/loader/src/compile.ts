@@ -1,7 +1,8 @@
 import { SourceMap, type SourceMapPayload } from "node:module";
-import { nativeRequire, parseSource, RevgraphError, type ErrorCode } from "@revgraph/core";
+import { nativeRequire, nodesIn, parseSource, RevgraphError, type ErrorCode } from "@revgraph/core";
 import type * as Oxc from "oxc-transform";
 import type * as Sucrase from "sucrase";
+import { needsProgram } from "./emit-needs";
 import { TYPESCRIPT } from "./resolve";
 
 /** A module as the body of a function that is given `require`, `exports` and the like. */
@@ -31,10 +32,13 @@ function transform(path: string, source: string, strictNullChecks = true, source
 }
 
 /** Throws on a syntax error, for which tsc would still write something. */
-export function hasDecorators(path: string, source: string, code: ErrorCode): boolean {
+export function isForTsc(path: string, source: string, code: ErrorCode): boolean {
   const { errors, helpersUsed } = transform(path, source);
   if (errors.length > 0) parseSource(path, source, code);
-  return "decorate" in helpersUsed;
+  return (
+    "decorate" in helpersUsed ||
+    (source.includes("enum") && nodesIn(parseSource(path, source, code).program).some(needsProgram))
+  );
 }
 
 /** Turns one file's TypeScript into JavaScript. */

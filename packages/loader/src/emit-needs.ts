@@ -13,10 +13,22 @@ export interface EmitNeeds {
   readonly annotations: readonly (Span & { readonly references: readonly Reference[] })[];
   /** Each may be a const enum, whose members are inlined. */
   readonly values: readonly string[];
+  /** Those of the values that nothing in the file declares. */
+  readonly globals: readonly string[];
   /** What the file's enums are computed from, and what it assigns with `import =` or `export =`. */
   readonly constants: readonly string[];
   /** What stands behind the annotations that name something local to their statement, such as a type parameter. */
   readonly types: readonly string[];
+}
+
+/** The fields in which a node declares names. */
+const BINDINGS = ["id", "params", "param", "local"];
+
+/** A decorator's metadata depends on other files, and so may whether an enum's member is a number and gets a reverse key. */
+export function needsProgram(node: SyntaxNode): boolean {
+  if (node.type !== "TSEnumDeclaration") return node.type === "Decorator";
+  const own = [node.id.name, ...node.body.members.map(({ id }) => keyName(id))];
+  return mentionsIn(node).some((name) => !own.includes(name));
 }
 
 export function emitNeeds(statements: readonly SyntaxNode[]): EmitNeeds {
@@ -48,7 +60,10 @@ export function emitNeeds(statements: readonly SyntaxNode[]): EmitNeeds {
       }
     }
   }
-  return { annotations, values: namesIn(values), constants: namesIn(constants), types: [...types] };
+  const bindings = nodesIn(statements).flatMap((node) => BINDINGS.map((field) => Reflect.get(node, field) as unknown));
+  const declared = new Set(nodesIn(bindings).map((it) => keyName(it)));
+  const globals = namesIn(values).filter((name) => !declared.has(name));
+  return { annotations, values: namesIn(values), globals, constants: namesIn(constants), types: [...types] };
 }
 
 function namesIn(nodes: readonly SyntaxNode[]): string[] {

@@ -1,6 +1,6 @@
 import { digest, keyName, nativeRequire, nodesIn, type SyntaxNode } from "@revgraph/core";
 import type * as Oxc from "oxc-parser";
-import { emitNeeds, type EmitNeeds } from "./emit-needs";
+import { emitNeeds, needsProgram, type EmitNeeds } from "./emit-needs";
 import { declarationIn, mentionsIn, namesOf, nodesWithin, specifierOf, type Span } from "./mentions";
 
 /** One declaration, or one name that is imported or exported. The span is that of its top-level statement. */
@@ -8,6 +8,7 @@ export interface Part extends Span {
   readonly kind: SyntaxNode["type"] | "link" | "directives";
   /** `X` in the file, `export X`, `export *`, `global X`, or `augment X` for what `declare module` adds to. */
   readonly names: readonly string[];
+  /** Of the declaration's text. A link has its form here, such as `type`. */
   readonly digest: string;
   readonly mentions: readonly string[];
   /** The mentions outside the members of its object types. Absent where a type is computed, maybe from such members. */
@@ -24,7 +25,7 @@ export interface Outline {
   readonly isModule: boolean;
   readonly parts: readonly Part[];
   readonly specifiers: readonly { readonly start: number; readonly value: string; readonly isTypeOnly: boolean }[];
-  /** Present where the file has decorators. */
+  /** Present for a file that only tsc compiles rightly. */
   readonly needs?: EmitNeeds;
 }
 
@@ -35,7 +36,7 @@ const MODULE_SYNTAX = [
   "ExportNamedDeclaration",
   "TSExportAssignment",
 ];
-const DECLARATIONS = /\.d\.[cm]?ts$/;
+export const DECLARATIONS = /\.d\.[cm]?ts$/;
 const SURFACED = ["TSTypeAliasDeclaration", "TSInterfaceDeclaration", "TSEnumDeclaration"];
 const CONTAINERS = ["TSTypeLiteral", "TSInterfaceBody", "TSArrayType", "TSFunctionType"];
 const COMPUTED = ["TSTypeQuery", "TSIndexedAccessType", "TSConditionalType", "TSTypeOperator", "TSImportType"];
@@ -66,7 +67,7 @@ export function outlineOf(path: string, text: string): Outline | null {
       const isTypeOnly = (importKind ?? exportKind) === "type" || node.type === "TSImportType";
       return literal ? [{ start: literal.start, value: literal.value, isTypeOnly }] : [];
     }),
-    needs: nodes.some(({ type }) => type === "Decorator") ? emitNeeds(body) : undefined,
+    needs: nodes.some(needsProgram) ? emitNeeds(body) : undefined,
   };
 }
 
@@ -140,7 +141,8 @@ function declarationsOf(statement: SyntaxNode, text: string, path: string, isMod
         ...nodes.flatMap((it) => specifierOf(it) ?? []).map(({ value }) => [value, "*"] as const),
         ...(augmented === undefined ? [] : namesInside(node).map((name) => [augmented, name] as const)),
       ],
-      ...(isAmbient && { isAmbient, computesTypes: computesTypes(nodes) }),
+      isAmbient,
+      computesTypes: computesTypes(nodes) || undefined,
     };
   };
   const global = (node: SyntaxNode): Part[] => {

@@ -1,25 +1,25 @@
 import { existsSync } from "node:fs";
-import { dirname, extname, join, sep } from "node:path";
+import { dirname, extname, join } from "node:path";
 import { ancestors, digest, displayPath, RevgraphError, type Caches } from "@revgraph/core";
 import { rootOf } from "./emit-needs";
-import { probe, readAnswers, withStandIns, type Answer, type Question } from "./questions";
+import { hasStandIn, probe, readAnswers, withStandIns, type Answer, type Question } from "./questions";
 import { RunCache } from "./run-cache";
-import { Slice } from "./slice";
+import { Slice, type Task } from "./slice";
 import { Sources, type Source } from "./sources";
-import { findCompiler, runTsc, type Compiler, type Output, type Run } from "./tsc";
+import { runTsc, type Compiler, type Output, type Run } from "./tsc";
 import type { Tsconfig } from "./tsconfig";
-import { UNREAD, viewOf, type Change } from "./view";
+import { UNREAD, viewOf, wholeView, type Change } from "./view";
 
 /** A package that is installed or removed can change what an import means. */
 const MANIFESTS = ["package.json", "node_modules/.package-lock.json", "node_modules/.pnpm/lock.yaml"];
 
-/** A file to be compiled. The key covers all of the project that its JavaScript depends on. */
-interface Job {
-  readonly source: Source;
+/** A file to be compiled. */
+interface Job extends Task {
   readonly answers: ReadonlyMap<string, Answer | null>;
-  readonly slice: Slice;
-  readonly key: string;
 }
+
+/** The errors are for a file that tsc wrote nothing for. */
+type Emitted = Output | { readonly errors: readonly string[] };
 
 /**
  * A column's inferred type comes from decorator metadata, which depends on the other files of the program. So the
@@ -29,21 +29,17 @@ interface Job {
 export class ProgramCompiler {
   private readonly cache: RunCache;
   private readonly sources: Sources;
-  private readonly compiler?: Compiler;
   private readonly setups = new Map<string, string>();
-  private readonly ambient: Slice;
-  private readonly ambientKey: string;
+  private readonly surroundings = new Map<boolean, string>();
 
   constructor(
     caches: Caches,
     private readonly tsconfig: Tsconfig,
     skippedFolders: readonly string[],
+    private readonly compiler: Compiler | undefined,
   ) {
     this.cache = new RunCache(caches);
     this.sources = new Sources(caches.open("outlines"), tsconfig, skippedFolders);
-    this.compiler = findCompiler(tsconfig.path);
-    this.ambient = Slice.ofAmbient(this.sources);
-    this.ambientKey = this.ambient.key;
   }
 
   /**
@@ -54,18 +50,26 @@ export class ProgramCompiler {
     const source = this.sources.at(path);
     if (!this.compiler || !source) return undefined;
     const questions = this.questionsOf(source);
-    const cached = this.stale(questions).length === 0 && this.cache.get<Output>(this.jobFor(source, questions).key);
-    if (cached) return cached;
+    const cached = this.stale(questions).length === 0 && this.cache.get<Emitted>(this.jobFor(source, questions).key);
+    if (cached && "code" in cached) return cached;
 
-    const decorated = this.sources.reachedFrom([path, ...expected]).filter((it) => it.needs || it === source);
-    const asked = new Map(decorated.map((it) => [it, this.questionsOf(it)]));
-    this.answer(this.compiler, this.stale([...asked.values()].flat()));
-    this.emit(this.compiler, this.stale([...asked].map(([it, questions]) => this.jobFor(it, questions))));
-    return this.cache.get(this.jobFor(source, questions).key);
+    const roots = [path, ...expected];
+    const wanted = this.sources.reachedFrom(roots).filter((it) => it.needs || it === source);
+    const asked = new Map(wanted.map((it) => [it, this.questionsOf(it)]));
+    this.answer(this.stale([...asked.values()].flat()), roots);
+    const jobs = [...asked].map(([it, questions]) => this.jobFor(it, questions));
+    this.emit(cached ? jobs : this.stale(jobs), roots);
+    const emitted = this.cache.get<Emitted>(this.jobFor(source, questions).key) as Emitted;
+    if ("code" in emitted) return emitted;
+    throw new RevgraphError(
+      "data-source",
+      `TypeScript ${this.compiler.version} did not compile ${displayPath(path)}\n${emitted.errors.map((line) => `  ${line}\n`).join("")}` +
+        `Correct ${displayPath(this.tsconfig.path)}, or point dataSource at the compiled file.`,
+    );
   }
 
-  private stale<T extends Question | Job>(items: readonly T[]): T[] {
-    return items.filter(({ key }) => this.cache.get(key) === undefined);
+  private stale<T extends Task>(tasks: readonly T[]): T[] {
+    return tasks.filter(({ key }) => this.cache.get(key) === undefined);
   }
 
   private questionsOf(source: Source): Question[] {
@@ -76,81 +80,83 @@ export class ProgramCompiler {
     });
   }
 
-  private answer(compiler: Compiler, questions: readonly Question[]): void {
-    const bySource = new Map<Source, Question[]>();
-    const slice = new Slice(this.sources);
-    for (const question of new Map(questions.map((it) => [it.key, it])).values()) {
-      const { source } = question;
-      bySource.set(source, [...(bySource.get(source) ?? []), question]);
-      slice.merge(question.slice);
+  private answer(stale: readonly Question[], roots: readonly string[]): void {
+    const distinct = [...new Map(stale.map((it) => [it.key, it])).values()];
+    for (const questions of byProgram(distinct)) {
+      const bySource = new Map<Source, Question[]>();
+      for (const it of questions) bySource.set(it.source, [...(bySource.get(it.source) ?? []), it]);
+      const run = this.run(questions, roots, new Map([...bySource].map(([source, asked]) => [source, probe(asked)])));
+      const answers = [...bySource].flatMap(([{ path }, asked]) => {
+        const found = readAnswers(asked, run.outputs.get(path)?.code ?? "");
+        return asked.map((question, index) => [question, found[index]] as const);
+      });
+      this.store(answers, run);
     }
-    if (bySource.size === 0) return;
-    const probes = new Map([...bySource].map(([source, asked]) => [source, probe(asked)]));
-    const { outputs, read } = this.run(compiler, slice, probes);
-    const results = [...bySource].flatMap(([{ path }, asked]) => {
-      const answers = readAnswers(asked, outputs.get(path)?.code ?? "");
-      return asked.map(({ key }, index) => [key, answers[index]] as const);
-    });
-    this.cache.set(results, read);
   }
 
   private jobFor(source: Source, questions: readonly Question[]): Job {
     const answers = new Map(questions.map(({ name, key }) => [name, this.cache.get<Answer | null>(key) ?? null]));
-    const { values = [], constants = [], types = [] } = source.needs ?? {};
+    const { values = [], globals = [], constants = [], types = [] } = source.needs ?? {};
     // tsc leaves out the export of a name that is only a type.
     const exports = source.parts.filter(
       ({ kind, names: [name] }) => kind === "link" && name?.startsWith("export ") && name !== "export *",
     );
     const slice = new Slice(this.sources)
       .addNames(source, values, "value")
-      .addNames(source, constants, "deep")
+      .addNames(source, constants, "constant")
+      .addNames(source, [...types, ...globals.filter(mayBeConstEnum)], "deep")
       .addParts(source, exports, "value");
-    // No global can change the value of an enum.
-    slice.isOpen = false;
-    slice.merge(new Slice(this.sources).addNames(source, types, "deep"));
     for (const question of questions) {
       const answer = answers.get(question.name);
       // A class from outside the project can stay unresolved, since tsc then writes code that finds it at run time.
-      if (answer && !question.slice.declaresAnything) continue;
-      if (!answer || answer.metadata === "Class") slice.merge(question.slice);
-      else if (answer.isValue) slice.addNames(source, [rootOf(question.name)], "value");
+      const isForeign = !question.slice.declaresAnything && !hasStandIn(question.name);
+      if (!answer || (answer.metadata === "Class" && !isForeign)) slice.merge(question.slice);
+      else if (answer.isValue && answer.metadata !== "Class") slice.addNames(source, [rootOf(question.name)], "value");
     }
     return { source, answers, slice, key: this.keyOf(source, slice, [source.path, source.digest, [...answers]]) };
   }
 
-  private emit(compiler: Compiler, jobs: readonly Job[]): void {
-    if (jobs.length === 0) return;
-    const slice = jobs.reduce((all, job) => all.merge(job.slice), new Slice(this.sources));
-    const changes = new Map(jobs.map(({ source, answers }) => [source, withStandIns(source, answers)]));
-    const { outputs, read } = this.run(compiler, slice, changes);
-    const results = jobs.map(({ source, key }) => {
-      const output = outputs.get(source.path);
-      return [key, output && { ...output, code: output.code.replaceAll(UNREAD, "") }] as const;
-    });
-    this.cache.set(results, read);
+  private emit(stale: readonly Job[], roots: readonly string[]): void {
+    for (const jobs of byProgram(stale)) {
+      const changeOf = (job: Job): Change => (needsWhole(job) ? { ending: "" } : withStandIns(job.source, job.answers));
+      const run = this.run(jobs, roots, new Map(jobs.map((job) => [job.source, changeOf(job)])));
+      const emitted = (job: Job): Emitted => {
+        const output = run.outputs.get(job.source.path);
+        return output ? { ...output, code: output.code.replaceAll(UNREAD, "") } : { errors: run.errors.slice(0, 10) };
+      };
+      this.store(
+        jobs.map((job) => [job, emitted(job)]),
+        run,
+      );
+    }
   }
 
-  private run(compiler: Compiler, slice: Slice, changes: ReadonlyMap<Source, Change>): Run {
-    const wanted = [...changes.keys()].map(({ path }) => path);
-    const roots = [...new Set([...wanted, ...this.sources.ambient.map(([{ path }]) => path)])];
-    let run = runTsc(compiler, this.tsconfig, roots, viewOf(slice.isOpen ? slice.merge(this.ambient) : slice, changes));
-    // A file that the slice did not foresee, such as JavaScript, may need what was cut from another.
-    const unforeseen = run.read.filter((file) => !file.includes(`${sep}node_modules${sep}`));
-    if (run.served.length > 0 && unforeseen.some((file) => this.importsAnyOf(file, run.served)))
-      run = runTsc(compiler, this.tsconfig, roots);
-    const missing = wanted.find((path) => !run.outputs.has(path));
-    if (missing === undefined) return run;
-    const report = run.errors.slice(0, 10).map((line) => `  ${line}\n`);
-    throw new RevgraphError(
-      "data-source",
-      `TypeScript ${compiler.version} did not compile ${displayPath(missing)}\n${report.join("")}Correct ${displayPath(this.tsconfig.path)}, or point dataSource at the compiled file.`,
-    );
+  /** @param tasks either all need the whole program, or none does */
+  private run(tasks: readonly Task[], roots: readonly string[], changes: ReadonlyMap<Source, Change>): Run {
+    const { sources } = this;
+    const files = new Set([...tasks.map(({ source }) => source.path), ...sources.globalFiles]);
+    if (tasks.some(needsWhole))
+      return runTsc(
+        this.compiler as Compiler,
+        this.tsconfig,
+        [...new Set([...roots, ...files])],
+        wholeView(sources.included, changes),
+      );
+    const slice = tasks.reduce((all, task) => all.merge(task.slice), new Slice(sources));
+    return runTsc(this.compiler as Compiler, this.tsconfig, [...files], viewOf(slice, changes));
   }
 
-  private importsAnyOf(file: string, paths: readonly string[]): boolean {
-    const source = this.sources.at(file);
-    if (!source) return !file.endsWith(".json");
-    return source.specifiers.some(({ value }) => paths.includes(this.sources.imported(value, source)?.path ?? ""));
+  /** A result holds while the files that its key does not cover stay the same. */
+  private store(results: readonly (readonly [Task, unknown])[], { read, served }: Run): void {
+    const { included } = this.sources;
+    const isOutside = (path: string): boolean => !included.has(this.sources.at(path) as Source);
+    const outside = results.some(([task]) => needsWhole(task)) ? served.filter(isOutside) : [];
+    for (const isObscure of [false, true]) {
+      const group = results.flatMap(([{ key, slice }, value]) =>
+        slice.isObscure === isObscure ? [[key, value] as const] : [],
+      );
+      if (group.length > 0) this.cache.set(group, [...read, ...(isObscure ? served : outside)]);
+    }
   }
 
   private keyOf({ path }: Source, slice: Slice, subject: unknown): string {
@@ -165,6 +171,32 @@ export class ProgramCompiler {
       );
       this.setups.set(folder, setup);
     }
-    return digest(JSON.stringify([setup, extname(path), subject, slice.key, slice.isOpen && this.ambientKey]));
+    const surroundings = needsWhole({ slice }) && this.surroundingsKey(slice.computesTypes);
+    return digest(JSON.stringify([setup, extname(path), subject, slice.key, surroundings]));
   }
+
+  private surroundingsKey(withMembers: boolean): string {
+    const { sources } = this;
+    const key =
+      this.surroundings.get(withMembers) ??
+      digest(JSON.stringify([sources.surroundings, Slice.ofAmbient(sources, withMembers).key]));
+    this.surroundings.set(withMembers, key);
+    return key;
+  }
+}
+
+/** A slice is shown to tsc only where nothing outside it can count. */
+function needsWhole({ slice }: Pick<Task, "slice">): boolean {
+  return slice.isOpen || slice.isObscure;
+}
+
+function byProgram<T extends Task>(tasks: readonly T[]): T[][] {
+  return [tasks.filter(needsWhole), tasks.filter((it) => !needsWhole(it))].filter((group) => group.length > 0);
+}
+
+/** A global that does not exist at run time has to be inlined. */
+function mayBeConstEnum(name: string): boolean {
+  return (
+    !(name in globalThis) && !["require", "module", "exports", "__dirname", "__filename", "arguments"].includes(name)
+  );
 }

@@ -1,15 +1,12 @@
 import { nodesIn, parseSource, type SyntaxNode } from "@revgraph/core";
 import { rootOf } from "./emit-needs";
-import type { Slice } from "./slice";
+import type { Task } from "./slice";
 import type { Source } from "./sources";
 import type { Change } from "./view";
 
 /** Which metadata does this type's name give in this file? */
-export interface Question {
-  readonly source: Source;
+export interface Question extends Task {
   readonly name: string;
-  readonly slice: Slice;
-  readonly key: string;
 }
 
 export interface Answer {
@@ -31,6 +28,10 @@ const STAND_INS: Readonly<Record<string, string>> = {
   Symbol: "symbol",
   Void: "void",
 };
+
+export function hasStandIn(metadata: string): boolean {
+  return Object.hasOwn(STAND_INS, metadata);
+}
 
 /** Code for the end of the questions' file, from whose JavaScript `readAnswers` takes the answers. */
 export function probe(questions: readonly Question[]): Change {
@@ -57,7 +58,7 @@ export function readAnswers(questions: readonly Question[], javascript: string):
     const written = value?.type === "ConditionalExpression" ? value.consequent : value;
     const metadata = written?.type === "UnaryExpression" ? "Void" : nameOf(written);
     return {
-      metadata: metadata !== name && Object.hasOwn(STAND_INS, metadata) ? metadata : "Class",
+      metadata: metadata !== name && hasStandIn(metadata) ? metadata : "Class",
       isValue: names.has(`__value${index}`),
     };
   });

@@ -12,34 +12,63 @@ const resolvedByNode = new Map<string, string>();
 
 /** The project's own file that an import means. Undefined for a package, which Node loads. */
 export function resolveOwnFile(specifier: string, from: string, tsconfigs: Tsconfigs): string | undefined {
+  if (isBuiltin(specifier)) return undefined;
+  const path = specifier.startsWith("file:") ? fileURLToPath(specifier) : specifier;
   const isSource = TYPESCRIPT.test(from);
-  const candidates = (path: string): string[] => (isSource && tsconfigs.of(from)?.candidates(path)) || [];
-  return findOwn(specifier, from, candidates, (base) => spellings(base, isSource));
+  const bases = basesOf(path, from, isSource ? () => tsconfigs.of(from) : undefined);
+  return ownPath(
+    bases.flatMap((base) => spellings(base, isSource)).find(exists) ??
+      (isPath(path) ? undefined : linkedSource(path, from)),
+  );
 }
 
-/** The project's own TypeScript from which tsc takes an import's types. */
+/** The project's own TypeScript from which tsc takes an import's types, where a path or the tsconfig leads to it. */
 export function resolveOwnTypes(specifier: string, from: string, tsconfig: Tsconfig): string | undefined {
-  const found = findOwn(specifier, from, tsconfig.candidates, (base) => [
+  const files = basesOf(specifier, from, () => tsconfig).flatMap((base) => [
     ...(TYPESCRIPT.test(base) ? [base] : []),
     ...["$1ts", "$1tsx", "d.$1ts"].map((it) => base.replace(/(?<=\.)([cm]?)jsx?$/, it)).filter((it) => it !== base),
     ...[base, join(base, "index")].flatMap((stem) => [`${stem}.ts`, `${stem}.tsx`, `${stem}.d.ts`]),
   ]);
-  return found && TYPESCRIPT.test(found) ? found : undefined;
+  return ownPath(files.find(exists));
 }
 
-function findOwn(
-  specifier: string,
-  from: string,
-  candidates: (specifier: string) => string[],
-  spell: (base: string) => string[],
-): string | undefined {
-  if (isBuiltin(specifier)) return undefined;
-  const path = specifier.startsWith("file:") ? fileURLToPath(specifier) : specifier;
-  const isPath = /^\.\.?([\\/]|$)/.test(path) || isAbsolute(path);
-  const bases = isPath ? [resolve(dirname(from), path)] : candidates(path);
-  const found = bases.flatMap(spell).find(exists) ?? (isPath ? undefined : linkedSource(path, from));
+/** The real folder of the package that an import names, or else of its types. */
+export function packageFolder(specifier: string, from: string): string | undefined {
+  if (isPath(specifier)) return undefined;
+  const name = specifier.split("/", specifier.startsWith("@") ? 2 : 1).join("/");
+  const found = [name, `@types/${name.replace("@", "").replace("/", "__")}`]
+    .flatMap((it) => ancestors(dirname(from)).map((folder) => join(folder, "node_modules", it)))
+    .find((it) => existsSync(it));
+  return found && realpathSync(found);
+}
+
+/** Whether tsc finds the package's types by the import alone, with no `declare module` from elsewhere. */
+export function bringsTypes(specifier: string, from: string): boolean {
+  const folder = packageFolder(specifier, from);
+  if (folder === undefined || !exists(join(folder, "package.json"))) return false;
+  let isNamed = false;
+  JSON.parse(readText(join(folder, "package.json"), "data-source"), (key, value: unknown) => {
+    isNamed ||= key === "types" || key === "typings";
+    return value;
+  });
+  return isNamed;
+}
+
+export function isInstalled(path: string): boolean {
+  return path.includes(`${sep}node_modules${sep}`);
+}
+
+function isPath(specifier: string): boolean {
+  return /^\.\.?([\\/]|$)/.test(specifier) || isAbsolute(specifier);
+}
+
+function basesOf(specifier: string, from: string, tsconfig?: () => Tsconfig | undefined): string[] {
+  return isPath(specifier) ? [resolve(dirname(from), specifier)] : (tsconfig?.()?.candidates(specifier) ?? []);
+}
+
+function ownPath(found: string | undefined): string | undefined {
   const real = found && realpathSync(found);
-  return real && !real.includes(`${sep}node_modules${sep}`) && !real.endsWith(".node") ? real : undefined;
+  return real && !isInstalled(real) && !real.endsWith(".node") ? real : undefined;
 }
 
 /** TypeScript imports `a.ts` as `a.js`. Compiled code means the compiled file, where there is one. */

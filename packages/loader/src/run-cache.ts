@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { digest, type Caches, type DiskCache } from "@revgraph/core";
 
 type Inputs = readonly (readonly [file: string, digest: string])[];
@@ -8,6 +8,7 @@ export class RunCache {
   private readonly results: DiskCache<{ readonly value: unknown; readonly inputs: string }>;
   private readonly inputs: DiskCache<Inputs>;
   private readonly unchanged = new Map<string, boolean>();
+  private readonly openedAt = Date.now() + 1;
   private readonly digests = new Map<string, string>();
 
   constructor(caches: Caches) {
@@ -28,7 +29,10 @@ export class RunCache {
 
   /** @param read the files that the run which gave these results read */
   set(results: readonly (readonly [key: string, value: unknown])[], read: readonly string[]): void {
-    const inputs = read.map((file) => [file, this.digestOf(file)] as const);
+    // A file that was saved meanwhile may have been read in either state.
+    const isSteady = (file: string): boolean =>
+      (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0) <= this.openedAt;
+    const inputs = read.map((file) => [file, isSteady(file) ? this.digestOf(file) : "unknown"] as const);
     const id = digest(JSON.stringify(inputs));
     this.inputs.set(id, inputs);
     this.unchanged.set(id, true);

@@ -1,22 +1,32 @@
 import { dirname, resolve } from "node:path";
 import { digest } from "@revgraph/core";
 import type { Part } from "./outline";
+import { bringsTypes } from "./resolve";
 import type { Located, Source, Sources } from "./sources";
 
 /**
  * How much of a declaration counts.
  * - `value`: what kind of thing it is, and an enum's values.
  * - `surface`: which type it is, but not the types of its members.
+ * - `constant`: all that an enum's member may be computed from, for which a package's own declarations are enough.
  * - `deep`: everything.
  */
-type Depth = "value" | "surface" | "deep";
+type Depth = "value" | "surface" | "constant" | "deep";
 
 /** Globals that need no package, and make nothing of a type's members. One that is missing here costs only time. */
 const STANDARD = new Set([
   ...["const", "undefined", "Array", "ReadonlyArray", "Date", "Map", "Set", "Promise"],
+  ...["Boolean", "Function", "Number", "Object", "String"],
   ...["NonNullable", "Omit", "Partial", "Pick", "Readonly", "Record", "Required"],
 ]);
 const MAY_HOLD_ENUMS = ["TSEnumDeclaration", "TSModuleDeclaration", "TSImportEqualsDeclaration", "TSExportAssignment"];
+
+/** Something for tsc to do about a file. The key covers the slice, which is all of the project that the result depends on. */
+export interface Task {
+  readonly source: Source;
+  readonly slice: Slice;
+  readonly key: string;
+}
 
 /** What is needed of one file. */
 interface Cut {
@@ -28,10 +38,14 @@ interface Cut {
 /** The parts of the project's own files that some names depend on. */
 export class Slice {
   readonly files = new Map<Source, Cut>();
-  /** It reaches types that the project does not declare, which may in turn use any global. */
+  /** It reaches a package's types, a global or an augmentation, on which any file of the program can have a say. */
   isOpen = false;
+  /** It has an import that only tsc can follow, and so may depend on any file. */
+  isObscure = false;
   /** It holds types other than enums and classes, which tsc may need its own library to make sense of. */
   needsLibrary = false;
+  /** One of its declarations computes a type, as `User["id"]` does. */
+  computesTypes = false;
   /** The surface that was asked for is not enough to tell the type. */
   isTooShallow = false;
   private readonly facts: unknown[] = [];
@@ -50,11 +64,15 @@ export class Slice {
     return slice.isTooShallow ? new Slice(sources, source).addNames(source, [name], "deep") : slice;
   }
 
-  /** What the project adds to globals and packages, where a package's types may find it. */
-  static ofAmbient(sources: Sources): Slice {
+  /**
+   * What the project adds to globals and packages, where a package's types may find it.
+   * @param withMembers for a type that may be computed from the members of what is added, as `Request["user"]["id"]` is
+   */
+  static ofAmbient(sources: Sources, withMembers: boolean): Slice {
     const slice = new Slice(sources);
     for (const [source, part] of sources.ambient) {
-      if (part.computesTypes || part.imports.some(([, name]) => name === "*")) slice.addParts(source, [part], "deep");
+      if (withMembers || part.computesTypes || part.imports.some(([, name]) => name === "*"))
+        slice.addParts(source, [part], "deep");
       slice.keep(source, part, part.digest);
       for (const name of part.mentions)
         if (named(source, name).length > 0) slice.merge(Slice.ofType(sources, source, name));
@@ -84,17 +102,19 @@ export class Slice {
   merge(other: Slice): this {
     this.facts.push(other.origin?.path, other.key);
     this.isOpen ||= other.isOpen;
+    this.isObscure ||= other.isObscure;
     this.needsLibrary ||= other.needsLibrary;
+    this.computesTypes ||= other.computesTypes;
     for (const [source, { parts, specifiers }] of other.files) {
-      const cut = this.cutOf(source);
+      const cut = this.include(source);
       for (const part of parts) cut.parts.add(part);
       for (const specifier of specifiers) cut.specifiers.add(specifier);
     }
     return this;
   }
 
-  /** Adds the file, if only as an empty one. */
-  cutOf(source: Source): Cut {
+  /** Adds the file, if only as an empty one, and gives what is needed of it. */
+  include(source: Source): Cut {
     const cut = this.files.get(source) ?? { parts: new Set(), specifiers: new Set() };
     this.files.set(source, cut);
     return cut;
@@ -106,14 +126,15 @@ export class Slice {
   }
 
   private visit(source: Source, part: Part, wanted: Depth): void {
-    const depth = wanted === "value" && MAY_HOLD_ENUMS.includes(part.kind) ? "deep" : wanted;
+    const depth = wanted === "value" && MAY_HOLD_ENUMS.includes(part.kind) ? "constant" : wanted;
     const identity = [depth, source.path, part.start, part.digest, part.names, part.imports].join("\0");
     if (this.seen.has(identity)) return;
     this.seen.add(identity);
-    const isWhole = depth === "deep" || part.kind === "link";
+    const isWhole = depth === "deep" || depth === "constant" || part.kind === "link";
     if (!isWhole && (depth === "value" || part.kind === "ClassDeclaration")) return this.keep(source, part, part.kind);
     this.keep(source, part, part.digest);
     this.needsLibrary ||= part.kind !== "link" && part.kind !== "TSEnumDeclaration";
+    this.computesTypes ||= part.computesTypes === true;
     const mentions = isWhole ? part.mentions : part.surface;
     if (!mentions) this.isTooShallow = true;
     for (const name of mentions ?? []) this.lookUp(source, name, depth);
@@ -124,37 +145,27 @@ export class Slice {
     const own = named(source, name);
     for (const part of own) this.pending.push([source, part, depth]);
     this.addAmbient(`global ${name}`, depth);
-    if (own.length > 0) return;
+    if (own.length > 0) return this.addAmbient(`augment ${name}`, depth);
     if (STANDARD.has(name)) this.needsLibrary ||= depth !== "value";
-    else this.useGlobal(source, depth);
-  }
-
-  /** Any package that the file imports may declare the global. */
-  private useGlobal(source: Source, depth: Depth): void {
-    this.leaveProject(depth);
-    if (depth !== "deep" || this.seen.has(source.path)) return;
-    this.seen.add(source.path);
-    const cut = this.cutOf(source);
-    for (const part of source.parts) {
-      const specifier = part.kind === "link" ? part.imports[0]?.[0] : undefined;
-      if (specifier === undefined || this.sources.imported(specifier, source)) continue;
-      cut.parts.add(part);
-      cut.specifiers.add(specifier);
-    }
-    this.facts.push([...cut.specifiers]);
+    else this.leaveProject(depth);
   }
 
   /** Follows an import to the parts that export the name. */
   private enter(from: Source, specifier: string, name: string, depth: Depth): void {
-    this.cutOf(from).specifiers.add(specifier);
+    this.include(from).specifiers.add(specifier);
     const target = this.sources.imported(specifier, from);
     this.facts.push(
       name,
       target?.path ?? (specifier.startsWith(".") ? resolve(dirname(from.path), specifier) : specifier),
     );
     this.addAmbient(`augment ${name}`, depth);
-    if (!target) return this.leaveProject(depth);
-    this.cutOf(target);
+    if (!target) {
+      const contents = this.sources.packageAt(specifier, from);
+      this.facts.push(contents);
+      this.isObscure ||= contents === undefined;
+      return depth === "constant" && bringsTypes(specifier, from.path) ? undefined : this.leaveProject(depth);
+    }
+    this.include(target);
     const exports = name === "*" ? target.parts.filter(isExport) : named(target, `export ${name}`);
     for (const part of exports) this.pending.push([target, part, depth]);
     if (exports.length > 0) return;
@@ -177,8 +188,11 @@ export class Slice {
   }
 
   private addAmbient(name: string, depth: Depth): void {
-    for (const [source, part] of this.sources.ambient)
-      if (part.names.includes(name)) this.pending.push([source, part, depth]);
+    for (const [source, part] of this.sources.ambient) {
+      if (!part.names.includes(name)) continue;
+      this.pending.push([source, part, depth]);
+      this.isOpen ||= depth !== "value" || MAY_HOLD_ENUMS.includes(part.kind);
+    }
   }
 
   private leaveProject(depth: Depth): void {
@@ -187,7 +201,7 @@ export class Slice {
   }
 
   private keep(source: Source, part: Part, content: string): void {
-    this.cutOf(source).parts.add(part);
+    this.include(source).parts.add(part);
     this.facts.push([source === this.origin ? "" : source.path, part.names, content]);
   }
 }

@@ -21,8 +21,8 @@ const TURNED_OFF = [
   "isolatedDeclarations",
 ];
 
-/** The options for each choice of globals. Only `all` has the DOM and `@types`. */
-const GLOBALS = { none: { types: [], noLib: true, lib: null }, standard: { types: [] }, all: {} };
+/** The options for each choice of globals. Neither has the DOM or `@types`. */
+const GLOBALS = { none: { types: [], noLib: true, lib: null }, standard: { types: [] } };
 
 /** Runs before tsc, gives it other text for some files, and notes which of those it asked for. */
 const PRELOAD = `
@@ -43,11 +43,11 @@ export interface Compiler {
   readonly bin: string;
 }
 
-/** A smaller program to show tsc in place of the real one. A native tsc sees the real one all the same. */
+/** Texts to show tsc in place of the real files. A native tsc sees the real ones all the same. */
 export interface View {
   readonly texts: Readonly<Record<string, string>>;
-  /** Reading the globals takes tsc longer than all the rest. */
-  readonly globals: keyof typeof GLOBALS;
+  /** Makes the texts the whole of a smaller program, with these globals. Reading all takes tsc longer than the rest. */
+  readonly globals?: keyof typeof GLOBALS;
 }
 
 export interface Output {
@@ -77,7 +77,7 @@ export function findCompiler(from: string): Compiler | undefined {
 }
 
 /** The command line is the one interface that TypeScript 5, 6 and 7 share. */
-export function runTsc(compiler: Compiler, tsconfig: Tsconfig, roots: readonly string[], view?: View): Run {
+export function runTsc(compiler: Compiler, tsconfig: Tsconfig, roots: readonly string[], view: View): Run {
   const work = mkdtempSync(join(tmpdir(), "revgraph-tsc-"));
   try {
     const [major = 0, minor = 0] = compiler.version.split(".").map(Number);
@@ -97,13 +97,15 @@ export function runTsc(compiler: Compiler, tsconfig: Tsconfig, roots: readonly s
     };
     const config = (files: readonly string[], more = {}): string =>
       JSON.stringify({ extends: tsconfig.path, compilerOptions: { ...compilerOptions, ...more }, files, include: [] });
-    const texts = view && {
+    const texts = {
       ...view.texts,
-      ...(view.globals !== "all" && { "lib.dom.d.ts": "" }),
-      [join(work, "tsconfig.json")]: config(Object.keys(view.texts), GLOBALS[view.globals]),
+      ...(view.globals && {
+        "lib.dom.d.ts": "",
+        [join(work, "tsconfig.json")]: config(Object.keys(view.texts), GLOBALS[view.globals]),
+      }),
     };
     writeFileSync(join(work, "tsconfig.json"), config(roots));
-    writeFileSync(join(work, "texts.json"), JSON.stringify(texts ?? {}));
+    writeFileSync(join(work, "texts.json"), JSON.stringify(texts));
     writeFileSync(join(work, "served.json"), "[]");
     writeFileSync(join(work, "preload.cjs"), PRELOAD);
     const run = spawnSync(
@@ -126,7 +128,7 @@ export function runTsc(compiler: Compiler, tsconfig: Tsconfig, roots: readonly s
     return {
       outputs,
       read: files.filter((file) => !served.has(file) && !/[\\/]lib[\\/]lib\.[\w.]*d\.ts$/.test(file)),
-      served: [...served],
+      served: files.filter((file) => served.has(file) && Object.hasOwn(view.texts, file)),
       errors: [...lines.filter((line) => line.includes("error")), run.stderr, run.error?.message ?? ""].filter(Boolean),
     };
   } finally {

@@ -16,9 +16,8 @@ export class Tsconfigs {
   private readonly governing = new Map<string, Tsconfig | undefined>();
 
   of(file: string): Tsconfig | undefined {
-    const tsconfig = this.governing.get(file) ?? this.find(file);
-    this.governing.set(file, tsconfig);
-    return tsconfig;
+    if (!this.governing.has(file)) this.governing.set(file, this.find(file));
+    return this.governing.get(file);
   }
 
   private find(file: string): Tsconfig | undefined {

@@ -14,7 +14,7 @@ export interface Change {
 
 /** Each file cut down to its statements in the slice. */
 export function viewOf(slice: Slice, changes: ReadonlyMap<Source, Change>): View {
-  for (const source of changes.keys()) slice.cutOf(source);
+  for (const source of changes.keys()) slice.include(source);
   const texts = [...slice.files].map(([source, { parts, specifiers }]) => {
     const { edits, ending = "" } = changes.get(source) ?? {};
     const marks = source.specifiers
@@ -31,5 +31,11 @@ export function viewOf(slice: Slice, changes: ReadonlyMap<Source, Change>): View
     // An import keeps the file a module. So would `export {}`, but that hides names of a declaration file.
     return [source.path, [...statements, source.isModule ? `import "${UNREAD}";` : "", ending].join("\n")];
   });
-  return { texts: Object.fromEntries(texts), globals: slice.isOpen ? "all" : slice.needsLibrary ? "standard" : "none" };
+  return { texts: Object.fromEntries(texts), globals: slice.needsLibrary ? "standard" : "none" };
+}
+
+/** The real program, as its files were when the keys were made. Only the endings of the changes count. */
+export function wholeView(files: Iterable<Source>, changes: ReadonlyMap<Source, Change>): View {
+  const texts = [...files, ...changes.keys()].map((it) => [it.path, `${it.text}\n${changes.get(it)?.ending ?? ""}`]);
+  return { texts: Object.fromEntries(texts) };
 }

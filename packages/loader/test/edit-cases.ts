@@ -195,3 +195,55 @@ export const CASES = {
     ),
   },
 };
+
+/**
+ * Each has a project to itself, since what one case brings into the program could hide a fault in another. `edited` is the
+ * file in which `number` turns into `string`, and `1` into `"one"`.
+ */
+export const LONE_CASES = {
+  "a class's member, through an augmentation of a package": {
+    entity: 'import { Request } from "web"; type T = Request["user"]["id"];',
+    edited: { "src/user.ts": "export class User { id!: number }" },
+    files: {
+      "node_modules/web/index.d.ts":
+        "declare global { namespace Web { interface Request {} } } export interface Request extends Web.Request {}",
+      "src/web.d.ts":
+        'import { User } from "./user"; declare global { namespace Web { interface Request { user: User } } }',
+    },
+  },
+  "an augmentation of the project's own module": {
+    entity: 'import { Ids } from "./ids"; type T = Ids["user"];',
+    edited: { "src/add.ts": 'export {}; declare module "./ids" { interface Ids { user: number } }' },
+    files: { "src/ids.ts": "export interface Ids {}" },
+  },
+  "a file that is also imported through package.json": {
+    entity: 'import type { T } from "#app/kinds"; import { Other } from "./kinds"; class B { @Column("b") b!: Other }',
+    edited: { "src/kinds.ts": "export type T = number; export enum Other { A }" },
+    files: { "package.json": '{ "imports": { "#app/*": "./src/*.js" } }' },
+  },
+  "a global from outside of what the tsconfig includes": {
+    entity: 'import type {} from "../types/global";',
+    edited: { "types/global.d.ts": "export {}; declare global { type T = number }" },
+  },
+  "a const enum that a directive brings in": {
+    entity: "type T = Size;",
+    argument: "Size.A",
+    edited: { "types/size.d.ts": "declare const enum Size { A = 1 }" },
+    files: { "src/env.d.ts": '/// <reference path="../types/size.d.ts" />' },
+  },
+  "an enum of imported values, in a file without decorators": {
+    entity: 'import { T } from "./kinds";',
+    argument: "T",
+    edited: { "src/base.ts": "export enum Base { A = 1 }" },
+    files: { "src/kinds.ts": 'import { Base } from "./base"; export enum T { A = Base.A }' },
+  },
+  "an enum of a package's constants": {
+    entity: 'import { A } from "constants-of"; enum T { B = A }',
+    argument: "T",
+    edited: { "node_modules/constants-of/index.d.ts": "export const A = 1;" },
+    files: {
+      "node_modules/constants-of/package.json": '{ "types": "index.d.ts" }',
+      "node_modules/constants-of/index.js": "",
+    },
+  },
+};

@@ -4,7 +4,7 @@ import { ModuleLoader } from "@revgraph/loader";
 import "reflect-metadata";
 import ts from "typescript";
 import { newProject, ROOT } from "../../../test/support/project";
-import { CASES } from "./edit-cases";
+import { CASES, LONE_CASES } from "./edit-cases";
 
 const COLUMN = `export const seen = {};
   export const Column = (name, ...rest) => (target, key) => {
@@ -72,6 +72,21 @@ test("after each of a series of edits, metadata and the order of loading are tho
     const loaded = await load(project, "src/main.ts");
     expect(loaded).toEqual(await loadAfterPlainTsc(project));
     expect(Object.fromEntries(Object.entries(loaded.seen).map(([name, [type]]) => [name, type]))).toEqual(expected);
+  }
+});
+
+test.each(Object.entries(LONE_CASES))("the same holds for %s", async (_, { entity, argument = "", edited, files }) => {
+  const main = `import { Column } from "./column"; export { seen } from "./column"; ${entity}
+    export class Entity { @Column("a", ${argument}) column!: T; }`;
+  const project = application().write({ ...files, "src/main.ts": main });
+  const [[path, text]] = Object.entries(edited);
+  for (const [version, type] of [
+    [text, "Number"],
+    [text.replace("number", "string").replace("1", '"one"'), "String"],
+  ]) {
+    const loaded = await load(project.write({ [path]: version }), "src/main.ts");
+    expect(loaded).toEqual(await loadAfterPlainTsc(project));
+    expect(loaded.seen.a[0]).toBe(type);
   }
 });
 
