@@ -173,17 +173,20 @@ test("the lines follow the renames of tables, columns and their enums, and nothi
   const { changes, path } = await second.revision({ autogenerate: true, rename });
   expect(changes.filter((call) => !call.startsWith("op.rename"))).toEqual([]);
   rmSync(path);
+  // Given up, the revision leaves the drift as it was recorded.
+  expect((await first.check()).changes).toEqual([]);
   expect((await second.revision({ autogenerate: true, rename })).changes).toEqual(changes);
   await second.upgrade();
   expect((await second.check()).changes).toEqual([]);
-  expect(project.read(FILE).split("\n").slice(3, -1)).toEqual([
+  expect(project.read(FILE).split("\r\n").slice(1, -1)).toEqual([
+    "extra: table, only in the database",
     "child: column old, only in the database",
     "child: foreign key cascades (parent) to parent (id) on delete cascade in the database, foreign key (parent) to parent (id) in the entities",
     "child: index by_hand (status), only in the database",
     "child_status_enum: enum value 'b', only in the database",
-    "# Only in production:\r",
-    "extra: table, only in the database\r",
   ]);
+  project.write({ [FILE]: "<<<<<<< HEAD\n" });
+  expect((await failure(second.check())).message).toContain("conflict markers");
 });
 
 test("a lookup row comes back with the value of a recorded column, and one that has no column is named", async () => {

@@ -177,7 +177,7 @@ describe.each(["", "transaction = false;"])("queries that a migration does not a
   });
 });
 
-test.each([
+withRights.each([
   ["a repository", 'runner.manager.getRepository("nope").clear();', "No metadata"],
   [
     "a callback",
@@ -189,6 +189,10 @@ test.each([
   const { project, migrator } = await importing({ 1: migration("One1600000000001", `\n${code}`, "") });
   expect(await project.cli("upgrade")).toMatchObject({ status: 1, stderr: expect.stringContaining(text) });
   expect((await migrator.current()).current).toEqual([]);
+  expect(await project.cli("verify", "--scratch-url", serverUrl)).toMatchObject({
+    status: 3,
+    stdout: expect.stringContaining(text),
+  });
 });
 
 test.each([

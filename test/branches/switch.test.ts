@@ -98,17 +98,25 @@ test.each([
   expect(await tablesOf(database)).toEqual(["trunk"]);
 });
 
-test("what a revision imports comes from the commit at which it ran, not from a later one", async () => {
-  const { database, project, git, migrator } = await onFeature();
-  project
-    .write({ "shared.ts": 'export const name = "first";' })
-    .revision("f1", "trunk", creating("first")[0], "await op.dropTable(name);", 'import { name } from "../shared";');
+test("what a revision imports comes from a commit that has what ran, or nothing is undone", async () => {
+  const { database, project, git } = await onFeature();
+  const naming = (name) => project.write({ "shared/index.ts": `export const name = "${name}";` });
+  const upgrade = async () => (await project.open()).upgrade();
+  const leave = async () => (git("checkout", "-q", "main"), (await project.open()).switch({ yes: true }));
+  const steps = ["await op.createTable(name, { columns: {} });", "await op.dropTable(name);"];
+  naming("trunk").revision("f1", "trunk", ...steps, 'import { name } from "../shared";');
   git.commit();
-  await migrator.upgrade();
-  project.write({ "shared.ts": 'export const name = "trunk";' });
+  naming("first");
+  await upgrade();
+  naming("trunk");
+  expect((await failure(leave())).message).toContain("a file that it imports only with other code");
+
+  git("checkout", "-q", "feature");
+  project.write({ "shared/index.ts": "// Formatted at the commit.\nexport const name = 'first'" });
   git.commit();
-  git("checkout", "-q", "main");
-  await migrator.switch({ yes: true });
+  naming("trunk");
+  git.commit();
+  await leave();
   expect(await tablesOf(database)).toEqual(["trunk"]);
 });
 

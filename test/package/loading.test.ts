@@ -41,18 +41,19 @@ test.each([
   }
 });
 
-test.each(['require("dotenv").config({ path: ".env.production" })', 'process.loadEnvFile(".env.production")'])(
-  "a data source in JavaScript gets the values of its own env file, not those of .env: %s",
-  async (load) => {
-    const [wrong, right] = [await serverDatabase(), await serverDatabase()];
-    const project = newProject().write({
-      ".env": `DB=${wrong.url}`,
-      ".env.production": `DB=${right.url}`,
-      "ds.cjs": `${load}; module.exports = { type: "postgres", url: process.env.DB };`,
-    });
-    expect((await project.cli("current", "-d", "ds.cjs")).stderr).toContain(right.name);
-  },
-);
+test.each([
+  'require("dotenv").config({ path: ".env.production" })',
+  'require("dotenv").configDotenv({ path: ".env.production" })',
+  'process.loadEnvFile(".env.production")',
+])("a data source in JavaScript gets the values of its own env file, not those of .env: %s", async (load) => {
+  const [wrong, right] = [await serverDatabase(), await serverDatabase()];
+  const project = newProject().write({
+    ".env": `DB=${wrong.url}`,
+    ".env.production": `DB=${right.url}`,
+    "ds.cjs": `${load}; module.exports = { type: "postgres", url: process.env.DB };`,
+  });
+  expect((await project.cli("current", "-d", "ds.cjs")).stderr).toContain(right.name);
+});
 
 test("the application's own copy of its data source still connects after revgraph has loaded the file", async () => {
   const { directUrl } = await serverDatabase();
@@ -77,4 +78,14 @@ test("a file that a revision imports may be UTF-16", async () => {
     .revision("a", null, "await op.createTable(name, { columns: {} });", "", 'import { name } from "../names";');
   await (await project.open()).upgrade();
   expect(await database.query('TABLE "é"')).toEqual([]);
+});
+
+test("an error that nothing awaits in the data source's file is a warning", async () => {
+  const project = newProject().write({
+    "ds.cjs": `Promise.reject(new Error("no vault here")); module.exports = { type: "postgres", url: "${(await serverDatabase()).url}" };`,
+  });
+  expect(await project.revision("a", null).cli("upgrade", "-d", "ds.cjs")).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/warning: .*no vault here/),
+  });
 });

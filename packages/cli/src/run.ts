@@ -1,8 +1,8 @@
 import {
+  failRunningCode,
   findSettingsFile,
   Migrator,
   RevgraphError,
-  Unawaited,
   withoutSecrets,
   type OpenOptions,
 } from "@revgraph/migrator";
@@ -31,6 +31,7 @@ export async function run(argv: readonly string[]): Promise<number> {
   const abort = new AbortController();
   const held: string[] = [];
   let stray: unknown;
+  let hasRunRevision = false;
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
     // npm passes on the signal that the terminal has already sent, so only a later one means "now".
     let firstAt: number | undefined;
@@ -39,11 +40,13 @@ export async function run(argv: readonly string[]): Promise<number> {
       abort.abort();
     });
   }
-  // Such as the failure of a call that a revision did not await. What is under way is rolled back.
   for (const event of ["unhandledRejection", "uncaughtException"]) {
     process.on(event, (error: unknown) => {
+      if (failRunningCode(error)) return;
+      // Before any revision it comes from loading the application. Later it may be a revision's, which must be the last.
+      if (!hasRunRevision) return warn(`The project's code failed where nothing awaits it: ${safeText(error)}`);
       stray ??= error;
-      abort.abort(new Unawaited("an error that nothing awaited", { cause: error }));
+      abort.abort();
     });
   }
 
@@ -54,8 +57,11 @@ export async function run(argv: readonly string[]): Promise<number> {
     // What the project's own code logs, as dotenv does, must not end up in the JSON or the script.
     process.stdout.write = process.stderr.write.bind(process.stderr);
     const migrator = await open(flags, command, {
-      onEvent: (event) =>
-        event.type === "warning" && command.gravestWarnings ? held.push(event.message) : reporter.report(event),
+      onEvent(event) {
+        hasRunRevision ||= event.type === "running";
+        if (event.type === "warning" && command.gravestWarnings) held.push(event.message);
+        else reporter.report(event);
+      },
       questioner: questioner(flags, reporter),
       signal: abort.signal,
     });
@@ -73,8 +79,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     if (stray !== undefined && error.code === "interrupted") {
       error = new RevgraphError(
         "revision-failed",
-        `an error that nothing awaited stopped the run: ${safeText(stray)}\n${error.message}\n` +
-          "If it comes from the data source's file, keep that to building the DataSource: revgraph loads it without connecting.",
+        `an error that nothing awaited stopped the run: ${safeText(stray)}\n${error.message}`,
         { cause: stray },
       );
     }

@@ -12,6 +12,7 @@ export { listRevisions, RevisionGraph } from "./graph/revision-graph";
 export { selectRange, selectRevisions, resolveAnchored, resolveName } from "./graph/select";
 export { downgradeRoots, planDowngrade, planStamp, planUpgrade, upgradeGoals } from "./graph/plan";
 export { parseRange, parseTarget } from "./graph/target";
+export { indentedList } from "./list";
 export { nativeRequire } from "./native-require";
 export { checkName, newRevisionId, type Revision } from "./revision";
 export { ancestors, displayPath, isFile, isInside } from "./paths";

@@ -12,6 +12,8 @@ export interface RecordedRevision extends NamedRevision {
   readonly checksum: string;
   /** Of the file's exact text. While the digest matches, the checksum need not be computed. */
   readonly digest: string;
+  /** The checksum of the project's files that it imports. Empty if there are none, or if an earlier release ran it. */
+  readonly imports: string;
 }
 
 export interface AppliedRevision extends RecordedRevision {

@@ -1,3 +1,3 @@
 export { ModuleLoader, type LoadedModule } from "./module-loader";
-export { isEsModule, resolveOwnFile } from "./resolve";
+export { filesMeant, isEsModule } from "./resolve";
 export { Tsconfigs } from "./tsconfig";

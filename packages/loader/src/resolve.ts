@@ -14,12 +14,16 @@ const resolvedByNode = new Map<string, string>();
 export function resolveOwnFile(specifier: string, from: string, tsconfigs: Tsconfigs): string | undefined {
   if (isBuiltin(specifier)) return undefined;
   const path = specifier.startsWith("file:") ? fileURLToPath(specifier) : specifier;
-  const isSource = TYPESCRIPT.test(from);
-  const bases = basesOf(path, from, isSource ? () => tsconfigs.of(from) : undefined);
   return ownPath(
-    bases.flatMap((base) => spellings(base, isSource)).find(exists) ??
-      (isPath(path) ? undefined : linkedSource(path, from)),
+    filesMeant(path, from, tsconfigs).find(exists) ?? (isPath(path) ? undefined : linkedSource(path, from)),
   );
+}
+
+/** The files that a path or the tsconfig may mean by an import, whether or not they exist. The first that does counts. */
+export function filesMeant(specifier: string, from: string, tsconfigs: Tsconfigs): string[] {
+  const isSource = TYPESCRIPT.test(from);
+  const bases = basesOf(specifier, from, isSource ? () => tsconfigs.of(from) : undefined);
+  return bases.flatMap((base) => spellings(base, isSource));
 }
 
 /** The project's own TypeScript from which tsc takes an import's types, where a path or the tsconfig leads to it. */

@@ -45,11 +45,6 @@ export function interrupted(detail = "Nothing was changed."): RevgraphError {
   return new RevgraphError("interrupted", `interrupted\n${detail}`);
 }
 
-/** The reason with which the command line aborts, when the project's code fails where nothing awaits it. */
-export class Unawaited extends Error {
-  override readonly name = "AbortError";
-}
-
 /** Whatever went wrong, as the one kind of error that the library throws. */
 export function toRevgraphError(error: unknown): RevgraphError {
   if (error instanceof RevgraphError) return error;

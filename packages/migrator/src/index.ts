@@ -1,4 +1,5 @@
 export { displayPath, nativeRequire } from "@revgraph/core";
-export { Unawaited, withoutSecrets } from "./errors";
+export { withoutSecrets } from "./errors";
 export { findSettingsFile } from "./project/settings-file";
+export { failRunningCode } from "./run/strays";
 export * from "./public";

@@ -1,8 +1,7 @@
 import { RevgraphError } from "../error";
+import { indentedList } from "../list";
 import { displayPath } from "../paths";
 import type { Revision } from "../revision";
-
-const MAX_LISTED = 20;
 
 /** The history. Every traversal is a loop, since a long history would overflow the stack. */
 export class RevisionGraph {
@@ -179,7 +178,5 @@ export function listRevisions(
   ids: readonly string[],
   detail: (revision: Revision) => string = ({ message }) => message.split("\n")[0] ?? "",
 ): string {
-  const lines = ids.slice(0, MAX_LISTED).map((id) => `  ${id}  ${detail(graph.get(id))}`.trimEnd());
-  if (ids.length > MAX_LISTED) lines.push(`  and ${ids.length - MAX_LISTED} more`);
-  return lines.join("\n");
+  return indentedList(ids, (id) => `${id}  ${detail(graph.get(id))}`.trimEnd());
 }

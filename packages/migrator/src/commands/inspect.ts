@@ -89,7 +89,7 @@ export function show({ project }: Context, target: string): { revisions: Revisio
 }
 
 /** What the history knows of the database's revisions, and the rest, of which the user is warned. */
-function standing(context: Context, graph: RevisionGraph, state: State): { applied: Set<string> } & Ahead {
+function knownAndUnknown(context: Context, graph: RevisionGraph, state: State): { applied: Set<string> } & Ahead {
   const unknown = strangersIn(graph, state).map(({ id, message, appliedAt, appliedBy }) => ({
     revision: id,
     message,
@@ -103,7 +103,7 @@ function standing(context: Context, graph: RevisionGraph, state: State): { appli
 export async function history(context: Context, { range, indicateCurrent }: HistoryOptions): Promise<HistoryResult> {
   const graph = context.project.readGraph();
   const asks = indicateCurrent || range?.split(":").includes("current");
-  const { applied, ...ahead } = asks ? standing(context, graph, await context.state()) : { applied: undefined };
+  const { applied, ...ahead } = asks ? knownAndUnknown(context, graph, await context.state()) : { applied: undefined };
   const tips = graph.tips(applied ?? []);
   const ids = range === undefined ? graph.order : selectRange(graph, range, tips);
   const status = (id: string): RevisionInfo["status"] =>
@@ -118,7 +118,7 @@ export async function current(context: Context, { checkHeads = false }): Promise
   const graph = context.project.readGraph();
   const state = await context.state();
   if (checkHeads) requireUpToDate(graph, state, "--check-heads");
-  const { applied, ...ahead } = standing(context, graph, state);
+  const { applied, ...ahead } = knownAndUnknown(context, graph, state);
   const tips = graph.tips(applied);
   return {
     current: tips,

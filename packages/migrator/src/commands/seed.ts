@@ -8,6 +8,7 @@ import { interrupted, statementDetails } from "../errors";
 import { runnerOn } from "../op/query-runner";
 import type { Args } from "../run/call-revision";
 import { requireUpToDate } from "../run/standing";
+import { answeringForStrays } from "../run/strays";
 
 /** What the seed file exports, as its default or as `seed`. */
 export type Seed = (
@@ -40,7 +41,7 @@ export async function seed(context: Context, { args = {} }: { args?: Args }): Pr
   const runner = (await context.database()).runner({ ...context.limits, lockRetries: 0 });
   const sow = async (session: Session): Promise<void> => {
     context.project.working("running the seed");
-    await run(runnerOn(dataSource, session).manager, { args });
+    await answeringForStrays(async () => void (await run(runnerOn(dataSource, session).manager, { args })));
     await nextTurn();
     session.finish();
   };

@@ -46,7 +46,12 @@ export async function switchToCheckout(context: Context, options: SwitchOptions)
   try {
     const recovered = recovery.recover(unknown, lastResort(graph, state));
     const strangers = recovered.map(({ revision }) => revision.id);
-    const down = new Course(withStrangers(graph, recovered, await record.log()), "downgrade", strangers, applied);
+    const down = new Course(
+      withStrangers(graph, graph.tips(kept), recovered, await record.log()),
+      "downgrade",
+      strangers,
+      applied,
+    );
     const up = new Course(graph, "upgrade", graph.heads, kept);
     requireReversible(down.graph, strangers);
     // An unfinished revision belongs to one of the two courses, and blocks the undoing unless it is a stranger.
@@ -77,7 +82,12 @@ export async function switchToCheckout(context: Context, options: SwitchOptions)
 }
 
 /** The strangers as a line in the order in which they ran. Their own parents may have changed since, or not settle the order. */
-function withStrangers(graph: RevisionGraph, recovered: readonly Recovered[], log: readonly LogEntry[]): RevisionGraph {
+function withStrangers(
+  graph: RevisionGraph,
+  start: readonly string[],
+  recovered: readonly Recovered[],
+  log: readonly LogEntry[],
+): RevisionGraph {
   const ranAt = ({ id }: Revision): number =>
     log.findLastIndex(
       (it) => it.revision === id && it.error === null && ["upgrade", "stamp", "adopt"].includes(it.action),
@@ -87,7 +97,7 @@ function withStrangers(graph: RevisionGraph, recovered: readonly Recovered[], lo
     ...it,
     labels: [],
     dependsOn: [],
-    parents: index > 0 ? [(line[index - 1] as Revision).id] : [],
+    parents: index > 0 ? [(line[index - 1] as Revision).id] : start,
   }));
   return new RevisionGraph([...graph.order.map((id) => graph.get(id)), ...placed]);
 }

@@ -13,55 +13,47 @@ export interface Search {
   readonly missing: ReadonlyMap<string, string>;
 }
 
-/**
- * Looks for the files whose checksums the database has recorded. No checksum covers what a revision imports, so the
- * commit that counts first is the one that was checked out when the revision ran, and then those that followed it.
- */
+/** Looks for the newest commits that have the code which ran: the revision's own, and that of the files which it imports. */
 export function findStrangers(project: Project, repository: Repository, strangers: readonly AppliedRevision[]): Search {
   const committed = new CommittedRevisions(project, repository);
   const recorded = new Map(strangers.map((it) => [it.id, it]));
   const missing = new Map(strangers.map(({ id }) => [id, "in the revisions folder of no branch, stash or reflog"]));
   const found = new Map<Tree, Revision[]>();
 
-  function isWanted(revision: Revision): boolean {
-    const { checksum = "" } = recorded.get(revision.id) ?? {};
+  function objectionTo(revision: Revision, tree: Tree): string | undefined {
+    const { checksum, imports } = recorded.get(revision.id) as AppliedRevision;
     const present = project.factsOf(revision).checksum;
-    if (checksum === present) return missing.delete(revision.id);
-    const why = isEdited(checksum, present)
-      ? "git has it only with other code than ran here"
-      : "a compiled copy ran here";
-    missing.set(revision.id, why);
-    return false;
+    if (isEdited(checksum, present)) return "git has it only with other code than ran here";
+    if (checksum !== present) return "a compiled copy ran here";
+    if (imports === "" || imports === project.importsOf(revision, repository.readerOf(tree))) return undefined;
+    return "git has a file that it imports only with other code than ran here";
   }
   function take(tree: Tree, candidates: readonly Revision[]): void {
-    const revisions = candidates.filter((it) => missing.has(it.id) && isWanted(it));
-    if (revisions.length > 0) found.set(tree, revisions);
-  }
-  const byKey = new Map<string, Revision[]>();
-  function strangersAt(commit: string, key: string): Revision[] {
-    const revisions = byKey.get(key) ?? committed.at(commit).filter(({ id }) => recorded.has(id));
-    byKey.set(key, revisions);
-    return revisions;
+    for (const revision of candidates) {
+      if (!missing.has(revision.id)) continue;
+      const objection = objectionTo(revision, tree);
+      if (objection) missing.set(revision.id, objection);
+      else {
+        missing.delete(revision.id);
+        found.set(tree, [...(found.get(tree) ?? []), revision]);
+      }
+    }
   }
 
-  const secondOf = (id: string): number => Math.floor(Date.parse(recorded.get(id)?.appliedAt ?? "") / 1000);
-  for (const [{ commit, until }, key] of repository.keyed(repository.checkouts())) {
-    if (![...missing.keys()].some((id) => secondOf(id) <= until)) continue;
-    take(
-      [commit],
-      strangersAt(commit, key).filter(({ id }) => secondOf(id) <= until),
-    );
-  }
-  for (const stash of missing.size > 0 ? repository.stashes() : [])
+  const byKey = new Map<string, Revision[]>();
+  for (const stash of repository.stashes())
     take(
       stash,
       stash.flatMap((it) => committed.at(it)),
     );
-  for (const [{ commit }, key] of repository.keyed(
-    missing.size > 0 ? repository.commits().map((commit) => ({ commit })) : [],
-  )) {
-    take([commit], strangersAt(commit, key));
+  for (const { commit, key } of repository.commits()) {
     if (missing.size === 0) break;
+    if (!byKey.has(key))
+      byKey.set(
+        key,
+        committed.at(commit).filter(({ id }) => missing.has(id)),
+      );
+    take([commit], byKey.get(key) as Revision[]);
   }
   return { found, missing };
 }

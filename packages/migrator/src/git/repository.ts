@@ -2,6 +2,7 @@ import { spawnSync } from "node:child_process";
 import { existsSync, realpathSync } from "node:fs";
 import { join, relative } from "node:path";
 import { ancestors, displayPath, RevgraphError } from "@revgraph/core";
+import { fromDisk, type FileReader } from "../project/imported-code";
 
 export interface TreeEntry {
   readonly blob: string;
@@ -69,40 +70,30 @@ export class Repository {
     return lines(git(this.top, ["stash", "list", "--format=%H %P"])).map((line) => line.split(" ").toSpliced(1, 2));
   }
 
-  /** Those of every branch and reflog, newest first. */
-  commits(): string[] {
-    return lines(git(this.top, ["rev-list", "--all", "--reflog", "--date-order"]));
-  }
-
-  /** The commits that have been checked out here, oldest first, each with the second at which the next took its place. */
-  checkouts(): { commit: string; until: number }[] {
-    const log = git(
-      this.top,
-      ["log", "--walk-reflogs", "--no-show-signature", "--date=unix", "--format=%H %gd", "HEAD", "--"],
-      { none: 128 },
-    );
-    const entries = lines(log).map((line) => line.split(/[ {}]/));
-    return entries
-      .map(([commit = ""], index) => ({ commit, until: Number(entries[index - 1]?.[2] ?? Infinity) }))
-      .reverse();
-  }
-
-  /** Each commit with a key, which is the same for those whose revisions folders are alike. */
-  *keyed<Entry extends { readonly commit: string }>(entries: readonly Entry[]): Generator<[Entry, string]> {
-    // What is wanted is nearly always among the first.
-    for (let start = 0; start < entries.length; start += BATCH) {
-      const batch = entries.slice(start, start + BATCH);
-      const input = batch.flatMap(({ commit }) => this.folders.map((folder) => `${commit}:${folder}\n`)).join("");
+  /** The commits of every branch and reflog, newest first. Those whose revisions folders are alike have the same key. */
+  *commits(): Generator<{ commit: string; key: string }> {
+    const all = lines(git(this.top, ["rev-list", "--all", "--reflog", "--date-order"]));
+    // What is wanted is nearly always among the newest.
+    for (let batch; (batch = all.splice(0, BATCH)).length > 0;) {
+      const input = batch.flatMap((commit) => this.folders.map((folder) => `${commit}:${folder}\n`)).join("");
       const trees = lines(git(this.top, ["cat-file", "--batch-check=%(objectname)"], { input }));
-      for (const entry of batch)
-        yield [
-          entry,
-          trees
-            .splice(0, this.folders.length)
-            .map((tree) => (tree.endsWith(" missing") ? "" : tree))
-            .join(),
-        ];
+      for (const commit of batch) {
+        const own = trees.splice(0, this.folders.length);
+        yield { commit, key: own.map((tree) => (tree.endsWith(" missing") ? "" : tree)).join() };
+      }
     }
+  }
+
+  /** Reads the files of the working tree as the commits have them, each commit over those before. */
+  readerOf(commits: readonly string[]): FileReader {
+    return (paths) => {
+      const inside = paths.filter((path) => !this.nameFor(path).startsWith("../"));
+      const layers = commits.map((commit) => this.contents(inside.map((path) => `${commit}:${this.nameFor(path)}`)));
+      // A file outside the repository has no other version.
+      return paths.map((path) =>
+        inside.includes(path) ? layers.map((it) => it[inside.indexOf(path)]).findLast(Boolean) : fromDisk([path])[0],
+      );
+    };
   }
 
   /** The files that the commit has in the revisions folders. */
@@ -114,16 +105,16 @@ export class Repository {
     });
   }
 
-  /** @param names blobs, or `commit:path`. One that git lacks gives undefined. */
+  /** @param names blobs, or `commit:path`. One that is no file in git gives undefined. */
   contents(names: readonly string[]): (Buffer | undefined)[] {
     if (names.length === 0) return [];
-    let rest = git(this.top, ["cat-file", "--batch=%(objectsize)"], { input: `${names.join("\n")}\n` });
+    let rest = git(this.top, ["cat-file", "--batch=%(objecttype) %(objectsize)"], { input: `${names.join("\n")}\n` });
     return names.map(() => {
       const start = rest.indexOf("\n") + 1;
-      const size = Number(rest.subarray(0, start).toString());
-      const content = Number.isNaN(size) ? undefined : rest.subarray(start, start + size);
-      rest = rest.subarray(content ? start + size + 1 : start);
-      return content;
+      const [, type, size] = /^(\w+) (\d+)\n$/.exec(rest.subarray(0, start).toString()) ?? [];
+      const content = rest.subarray(start, start + Number(size ?? 0));
+      rest = rest.subarray(type ? start + content.length + 1 : start);
+      return type === "blob" ? content : undefined;
     });
   }
 

@@ -3,7 +3,7 @@ import type * as Prettier from "prettier";
 
 /**
  * Lays out code that revgraph writes as the project's Prettier settings say, since its lint usually holds every file to those.
- * @param otherwise the options for a project that has none. Without them the code stays as it is there.
+ * @param otherwise the options for a project that has none. Without these, such a project gets the code as it is.
  */
 export async function inProjectStyle(path: string, code: string, otherwise?: Prettier.Options): Promise<string> {
   if (!/\.[cm]?[jt]s$/.test(path)) return code;
@@ -18,7 +18,7 @@ export async function inProjectStyle(path: string, code: string, otherwise?: Pre
     import("prettier/plugins/babel"),
     import("prettier/plugins/estree"),
   ]);
-  return prettier
-    .format(code, { ...options, parser: "babel-ts", plugins: [babel, estree as object] })
-    .catch(() => code);
+  const format = (style: Prettier.Options | undefined): Promise<string> =>
+    prettier.format(code, { ...style, requirePragma: false, parser: "babel-ts", plugins: [babel, estree as object] });
+  return format(options).catch(() => format(otherwise));
 }

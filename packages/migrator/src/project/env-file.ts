@@ -13,11 +13,11 @@ export function loadEnvFile(folder: string): void {
   for (const [name, value] of Object.entries(parse(readText(path, "settings")))) {
     if (process.env[name] === undefined) supplied.set(name, (process.env[name] = value));
   }
-  if (supplied.size > 0) goFirst(process, "loadEnvFile");
+  if (supplied.size > 0) letOverrideEnvFile(process, "loadEnvFile");
 }
 
 /** Has a method that reads an env file, such as `ConfigModule.forRoot`, work as it would without revgraph's values. */
-export function goFirst(owner: object | undefined, name: string): void {
+export function letOverrideEnvFile(owner: object | undefined, name: string): void {
   const method: unknown = owner && Reflect.get(owner, name);
   if (!owner || typeof method !== "function" || wrappers.has(method)) return;
   const wrapper = (...args: unknown[]): unknown => steppingBack(() => Reflect.apply(method, owner, args));
@@ -30,10 +30,10 @@ export function goFirst(owner: object | undefined, name: string): void {
  * step back while it works. Otherwise `.env` would beat `.env.production`, and lead to another database.
  */
 export function loadDotenvPackage(load: () => unknown): unknown {
-  const exported = steppingBack(load) as { config?: (...args: unknown[]) => unknown } | undefined;
-  const config = exported?.config;
-  if (typeof config !== "function") return exported;
-  const wrapped = { ...exported, config: (...args: unknown[]) => steppingBack(() => config(...args)) };
+  const exported = steppingBack(load) as { config?: unknown } | undefined;
+  if (typeof exported?.config !== "function") return exported;
+  const wrapped = { ...exported };
+  for (const name of ["config", "configDotenv", "populate"]) letOverrideEnvFile(wrapped, name);
   return "default" in wrapped ? { ...wrapped, default: wrapped } : wrapped;
 }
 

@@ -1,7 +1,7 @@
 import type { Caches } from "@revgraph/core";
 import { ModuleLoader } from "@revgraph/loader";
 import { defineLookup } from "../lookup";
-import { goFirst, loadDotenvPackage } from "./env-file";
+import { letOverrideEnvFile, loadDotenvPackage } from "./env-file";
 import { disarm } from "./inert-data-sources";
 
 /** @param exactMetadata decorator metadata has to equal that of the project's own build */
@@ -12,7 +12,7 @@ export function newLoader(caches: Caches, exactMetadata: boolean): ModuleLoader 
 function providePackage(specifier: string, load: () => unknown): unknown {
   if (specifier === "revgraph/lookup") return { defineLookup };
   if (/^(@dotenvx\/|dotenv\b)/.test(specifier)) return loadDotenvPackage(load);
-  if (specifier === "@nestjs/config") goFirst((load() as { ConfigModule?: object }).ConfigModule, "forRoot");
+  if (specifier === "@nestjs/config") letOverrideEnvFile((load() as { ConfigModule?: object }).ConfigModule, "forRoot");
   if (specifier === "typeorm") disarm(load() as typeof import("typeorm"));
   if (specifier !== "revgraph") return load();
   // Loading a second copy for these would double the start-up time.

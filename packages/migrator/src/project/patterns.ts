@@ -9,15 +9,17 @@ export async function filesMatching(root: string, patterns: readonly string[]): 
   const portable = patterns.map((pattern) =>
     literalRoot(process.platform === "win32" ? pattern.replaceAll("\\", "/") : pattern),
   );
-  const search = (cwd: string): string[] =>
-    portable.flatMap((pattern) => {
-      const find = (glob: string): string[] => globSync(glob, { cwd, absolute: true, expandDirectories: false }).sort();
-      const found = find(pattern);
-      // A data source that means its compiled neighbours runs from the sources here.
-      return found.length > 0 ? found : find(pattern.replace(/\.([cm]?)js$/, ".$1ts"));
-    });
-  const inRoot = search(root);
-  const files = new Set(inRoot.length > 0 ? inRoot : search(process.cwd()));
+  const search = (cwd: string, globs: readonly string[]): string[] =>
+    globs.flatMap((glob) => globSync(glob, { cwd, absolute: true, expandDirectories: false }).sort());
+  let found = search(root, portable);
+  if (found.length === 0) found = search(process.cwd(), portable);
+  // A data source that means its compiled neighbours runs from the sources here.
+  if (found.length === 0)
+    found = search(
+      root,
+      portable.map((pattern) => pattern.replace(/\.([cm]?)js$/, ".$1ts")),
+    );
+  const files = new Set(found);
   const isTwin = (file: string): boolean => file.endsWith("js") && files.has(file.replace(/js$/, "ts"));
   return [...files].filter((file) => /\.[cm]?[jt]s$/.test(file) && !/\.d\.[cm]?ts$/.test(file) && !isTwin(file));
 }

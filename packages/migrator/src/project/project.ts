@@ -15,6 +15,7 @@ import type { ModuleLoader } from "@revgraph/loader";
 import type { DataSource } from "typeorm";
 import { Application } from "./application";
 import { loadEnvFile } from "./env-file";
+import { ImportedCode, type FileReader } from "./imported-code";
 import { withoutConnecting } from "./inert-data-sources";
 import { newLoader } from "./loaders";
 import { defaultSettings, readSettings, type ResolvedSettings, type Settings } from "./settings";
@@ -23,6 +24,7 @@ import { loadSettingsFile } from "./settings-file";
 /** The files of a project: its settings, its history and its entities, each read when it is first needed. */
 export class Project {
   private readonly revisionLoader: ModuleLoader;
+  private readonly importedCode: ImportedCode;
   readonly application: Application;
 
   private constructor(
@@ -35,6 +37,7 @@ export class Project {
     readonly working: (task: string) => void,
   ) {
     this.revisionLoader = newLoader(caches, true);
+    this.importedCode = new ImportedCode(caches);
     this.application = new Application(root, settings, caches, applicationLoader, working);
     this.addRevisionFolders(settings.revisions);
   }
@@ -85,7 +88,12 @@ export class Project {
 
   recordOf(revision: Revision): RecordedRevision {
     const { id, message, digest } = revision;
-    return { id, message, digest, checksum: this.factsOf(revision).checksum };
+    return { id, message, digest, checksum: this.factsOf(revision).checksum, imports: this.importsOf(revision) };
+  }
+
+  /** The checksum of the files that a revision imports. */
+  importsOf(revision: Revision, read?: FileReader): string {
+    return this.importedCode.checksum(revision.path, this.factsOf(revision).imports, read);
   }
 
   /** A TypeORM migration may use the application's entity classes, so it has to share their loader. */

@@ -8,6 +8,7 @@ import { createOperations } from "../op/create-operations";
 import type { Operations } from "../op/types";
 import { withoutConnecting } from "../project/inert-data-sources";
 import { label, RevisionFailure } from "./revision-failure";
+import { answeringForStrays } from "./strays";
 
 export type Args = Readonly<Record<string, string>>;
 
@@ -61,8 +62,10 @@ export async function callRevision(
   }
   const { op, calls, requireComplete } = createOperations(context, session, args, imported);
   try {
-    await (module.exports[direction] as (op: Operations) => unknown)(op);
-    await requireComplete();
+    await answeringForStrays(async () => {
+      await (module.exports[direction] as (op: Operations) => unknown)(op);
+      await requireComplete();
+    });
     session.finish();
     calls.onLateCall = () => {
       const problem = `revision ${label(revision)} called the database after its ${direction} had returned, and that call was not run`;
@@ -78,12 +81,7 @@ export async function callRevision(
 }
 
 /** An error of a revision's code, with the call and the line that it came from. */
-export function failureIn(
-  { project }: Context,
-  revision: Revision,
-  direction: Direction,
-  error: unknown,
-): RevisionFailure {
+function failureIn({ project }: Context, revision: Revision, direction: Direction, error: unknown): RevisionFailure {
   const loader = project.loaderFor(revision);
   const { method, site } = callOf(error) ?? {};
   const place = (): string | undefined =>

@@ -1,7 +1,7 @@
 import { databaseErrorIn, type Runner, type State, type Work } from "@revgraph/database";
 import type { Context } from "../context";
-import { interrupted, toRevgraphError, Unawaited } from "../errors";
-import { callRevision, failureIn, loadRevision, type Args } from "./call-revision";
+import { interrupted, toRevgraphError } from "../errors";
+import { callRevision, loadRevision, type Args } from "./call-revision";
 import { recordOfStep, type Course, type PlanStep } from "./course";
 import { RevisionFailure } from "./revision-failure";
 import { appliedIds, describePlace } from "./standing";
@@ -82,12 +82,7 @@ export async function runPlan(
     } while (remaining.length > 0);
     return progress;
   } catch (error) {
-    const reason: unknown = context.signal?.reason;
-    const failure = !current
-      ? error
-      : reason instanceof Unawaited
-        ? failureIn(context, current.revision, direction, reason.cause)
-        : RevisionFailure.of(current.revision, direction, error);
+    const failure = current ? RevisionFailure.of(current.revision, direction, error) : error;
     throw await explain(context, runner, course, progress, failure);
   } finally {
     await runner.close();
@@ -115,7 +110,7 @@ async function explain(
   if (cause?.isInDoubt)
     standing =
       "It was being committed, together with its record. `revgraph current` shows whether that went through, and running this again is safe.";
-  const isInterrupted = context.signal?.aborted === true && !(context.signal.reason instanceof Unawaited);
+  const isInterrupted = context.signal?.aborted === true;
   await runner.logFailure(
     revision,
     direction,

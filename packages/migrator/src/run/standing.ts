@@ -17,7 +17,7 @@ export function editedIds(project: Project, graph: RevisionGraph, state: State):
     return (
       recorded !== undefined &&
       recorded.digest !== graph.get(id).digest &&
-      isEdited(recorded.checksum, project.recordOf(graph.get(id)).checksum)
+      isEdited(recorded.checksum, project.factsOf(graph.get(id)).checksum)
     );
   });
 }

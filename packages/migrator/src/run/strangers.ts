@@ -1,4 +1,4 @@
-import { RevgraphError, type RevisionGraph } from "@revgraph/core";
+import { indentedList, RevgraphError, type RevisionGraph } from "@revgraph/core";
 import type { AppliedRevision, State } from "@revgraph/database";
 import type { Context } from "../context";
 
@@ -9,8 +9,6 @@ export interface UnknownRevision {
   readonly appliedAt: string;
   readonly appliedBy: string;
 }
-
-const MAX_LISTED = 10;
 
 /** The applied revisions that this checkout lacks, newest first. */
 export function strangersIn(graph: RevisionGraph, state: State): AppliedRevision[] {
@@ -23,9 +21,7 @@ export function listStrangers(
   strangers: readonly AppliedRevision[],
   detail = ({ appliedAt, appliedBy }: AppliedRevision): string => `ran ${appliedAt}, by ${appliedBy}`,
 ): string {
-  const lines = strangers.slice(0, MAX_LISTED).map((it) => `  ${it.id}  ${it.message.split("\n")[0]}  (${detail(it)})`);
-  if (strangers.length > MAX_LISTED) lines.push(`  and ${strangers.length - MAX_LISTED} more`);
-  return lines.join("\n");
+  return indentedList(strangers, (it) => `${it.id}  ${it.message.split("\n")[0]}  (${detail(it)})`);
 }
 
 /** A record that shares nothing with the history is likelier another project's, which a purge would destroy. */

@@ -40,14 +40,13 @@ export async function listedEntities(
   const own = filesOf(items);
   const external: Value[] = [];
   const unread: Value[] = [];
-  let hasPattern = false;
+  let isBlind = false;
   for (const item of items.filter((it) => !isEntity(it))) {
     const pattern = pathIn(values, item);
     if (pattern === undefined) {
       (importOf(item.file, item.node) ? external : unread).push(item);
       continue;
     }
-    hasPattern = true;
     // The sources of the project's own compiled files are among `entities`.
     const files = (await filesMatching(sources.root, [pattern])).filter(
       (it) => !/^(dist|build|out)\//.test(sources.short(it)),
@@ -55,9 +54,10 @@ export async function listedEntities(
     const inSources = files.flatMap((it) => sources.at(it) ?? []);
     if (inSources.length === 0 && files.length > 0) external.push(item);
     else if (inSources.length < files.length) unread.push(item);
+    isBlind ||= files.length === 0;
     own.push(...inSources);
   }
-  const isAllRead = items.length > 0 && unread.length === 0 && !hasPattern;
+  const isAllRead = items.length > 0 && unread.length === 0 && !isBlind;
   const others = isAllRead ? filesOf(itemsOf(false)) : [];
   const wanted = [...new Set([...entities.filter((it) => paths.includes(it) && !others.includes(it)), ...own])];
   return {

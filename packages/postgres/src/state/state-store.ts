@@ -36,7 +36,8 @@ export class StateStore implements RecordReader {
     const { applied, unfinished, isBusy } = await selectJson<Omit<State, "applied"> & { applied: AppliedRevision[] }>(
       this.link,
       `SELECT json_build_object(
-        'applied', (SELECT coalesce(json_agg(r), '[]') FROM (SELECT id, message, checksum, digest, ${isoTime("applied_at")} AS "appliedAt",
+        'applied', (SELECT coalesce(json_agg(r), '[]') FROM (SELECT id, message, checksum, split_part(digest, ' ', 1) AS digest,
+          split_part(digest, ' ', 2) AS imports, ${isoTime("applied_at")} AS "appliedAt",
           applied_by AS "appliedBy" FROM ${revisions}) r),
         'unfinished', (SELECT coalesce(json_agg(s), '[]') FROM (SELECT revision, direction, count(*) FILTER (WHERE state = 'done') AS "stepsDone",
           max(summary) FILTER (WHERE state IN ('started', 'partial')) AS "stoppedIn" FROM ${steps} GROUP BY revision, direction) s),

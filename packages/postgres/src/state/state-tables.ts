@@ -1,4 +1,4 @@
-import type { Direction, NamedRevision, RecordChange, Settlement } from "@revgraph/database";
+import type { Direction, NamedRevision, RecordChange, RecordedRevision, Settlement } from "@revgraph/database";
 import { whoAmI } from "../connection/connect";
 import { dollarQuoted, ident, literal, qualified } from "../sql/quote";
 import { storedLabel } from "./labels";
@@ -16,6 +16,11 @@ export const IS_PATH_CHOSEN = "(SELECT source = 'client' FROM pg_settings WHERE 
 
 export function isStateTable(name: string): boolean {
   return TABLES.some((table) => name === `revgraph_${table}`);
+}
+
+/** The imports' checksum follows a space. To a release that knows nothing of it, that only means comparing the checksum. */
+function storedDigest({ digest, imports }: RecordedRevision): string {
+  return literal(`${digest} ${imports}`.trim());
 }
 
 /** The SQL that writes the record. A live run and a script share it. */
@@ -69,12 +74,12 @@ END`)}`;
       case "upgrade":
       case "stamp":
       case "adopt": {
-        const { id, message, checksum, digest } = change.revision;
+        const { id, message, checksum } = change.revision;
         const values = [
           literal(id),
           storedLabel(message),
           literal(checksum),
-          literal(digest),
+          storedDigest(change.revision),
           String(took),
           this.runBy,
         ];
@@ -87,8 +92,8 @@ ${this.entry(change.revision, change.action, took)}`;
         return `WITH removed AS (DELETE FROM ${this.revisions} WHERE id = ${literal(change.revision.id)} RETURNING id)
 ${this.entry(change.revision, change.action, took, "NULL", "(TABLE removed)")}`;
       case "accept": {
-        const { id, checksum, digest } = change.revision;
-        return `UPDATE ${this.revisions} SET checksum = ${literal(checksum)}, digest = ${literal(digest)} WHERE id = ${literal(id)};
+        const { id, checksum } = change.revision;
+        return `UPDATE ${this.revisions} SET checksum = ${literal(checksum)}, digest = ${storedDigest(change.revision)} WHERE id = ${literal(id)};
 ${this.entry(change.revision, "accept")}`;
       }
       case "settle":
