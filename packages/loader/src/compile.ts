@@ -1,8 +1,7 @@
 import { SourceMap, type SourceMapPayload } from "node:module";
-import { nativeRequire, nodesIn, parseSource, RevgraphError, type ErrorCode } from "@revgraph/core";
+import { keyName, nativeRequire, nodesIn, parseSource, RevgraphError, type ErrorCode } from "@revgraph/core";
 import type * as Oxc from "oxc-transform";
 import type * as Sucrase from "sucrase";
-import { needsProgram } from "./emit-needs";
 import { TYPESCRIPT } from "./resolve";
 
 /** A module as the body of a function that is given `require`, `exports` and the like. */
@@ -32,22 +31,50 @@ function transform(path: string, source: string, strictNullChecks = true, source
 }
 
 /** Throws on a syntax error, for which tsc would still write something. */
-export function isForTsc(path: string, source: string, code: ErrorCode): boolean {
+export function hasDecorators(path: string, source: string, code: ErrorCode): boolean {
   const { errors, helpersUsed } = transform(path, source);
   if (errors.length > 0) parseSource(path, source, code);
-  return (
-    "decorate" in helpersUsed ||
-    (source.includes("enum") && nodesIn(parseSource(path, source, code).program).some(needsProgram))
-  );
+  return "decorate" in helpersUsed;
 }
 
 /** Turns one file's TypeScript into JavaScript. */
 export function stripTypes(path: string, source: string, code: ErrorCode, strictNullChecks: boolean): string {
   const result = transform(path, source, strictNullChecks);
   const error = result.errors.find(({ severity }) => String(severity) === "Error");
-  if (!error) return result.code;
+  if (!error) return source.includes("enum") ? withoutReversedText(path, result.code, code) : result.code;
   parseSource(path, source, code);
   throw new RevgraphError(code, `${path} does not compile: ${error.message}\nFix it and run this again.`);
+}
+
+/**
+ * oxc takes an enum's member whose value is imported for a number, and gives it a reverse key: `E[E["A"] = B.A] = "A"`. For
+ * text tsc gives none, and TypeORM would take the key for one more value.
+ */
+function withoutReversedText(path: string, javascript: string, code: ErrorCode): string {
+  const edits = nodesIn(parseSource(path.replace(TYPESCRIPT, ".js"), javascript, code).program).flatMap((node) => {
+    if (node.type !== "AssignmentExpression" || node.left.type !== "MemberExpression") return [];
+    const { object, property: inner } = node.left;
+    if (
+      inner.type !== "AssignmentExpression" ||
+      inner.left.type !== "MemberExpression" ||
+      inner.right.type === "Literal"
+    )
+      return [];
+    const [owner, key] = [keyName(object), keyName(node.right, true)];
+    if (
+      !owner ||
+      key === undefined ||
+      keyName(inner.left.object) !== owner ||
+      keyName(inner.left.property, true) !== key
+    )
+      return [];
+    const member = `${owner}[${JSON.stringify(key)}]`;
+    return [
+      { start: node.start, end: inner.start, text: "typeof (" },
+      { start: inner.end, end: node.end, text: `) === "string" || (${owner}[${member}] = ${JSON.stringify(key)})` },
+    ];
+  });
+  return applyEdits(javascript, edits);
 }
 
 /** Rewrites imports and exports, and keeps each line where it is. */

@@ -24,13 +24,6 @@ export interface EmitNeeds {
 /** The fields in which a node declares names. */
 const BINDINGS = ["id", "params", "param", "local"];
 
-/** A decorator's metadata depends on other files, and so may whether an enum's member is a number and gets a reverse key. */
-export function needsProgram(node: SyntaxNode): boolean {
-  if (node.type !== "TSEnumDeclaration") return node.type === "Decorator";
-  const own = [node.id.name, ...node.body.members.map(({ id }) => keyName(id))];
-  return mentionsIn(node).some((name) => !own.includes(name));
-}
-
 export function emitNeeds(statements: readonly SyntaxNode[]): EmitNeeds {
   const annotations: EmitNeeds["annotations"][number][] = [];
   const values: SyntaxNode[] = [];

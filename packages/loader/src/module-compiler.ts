@@ -1,6 +1,7 @@
 import { realpathSync } from "node:fs";
+import { dirname } from "node:path";
 import { digest, isInside, type Caches, type ErrorCode } from "@revgraph/core";
-import { isForTsc, stripTypes, toFunctionBody, type Compiled } from "./compile";
+import { hasDecorators, stripTypes, toFunctionBody, type Compiled } from "./compile";
 import { ProgramCompiler } from "./program-compiler";
 import { TYPESCRIPT } from "./resolve";
 import { findCompiler } from "./tsc";
@@ -20,8 +21,7 @@ export class ModuleCompiler {
   readonly guessed: string[] = [];
   private readonly programs = new Map<Tsconfig, ProgramCompiler>();
   private expected: readonly string[] = [];
-  /** The one that compiles what is expected. As in a build, its tsconfig also holds for a library that those files import. */
-  private program?: ProgramCompiler;
+  private entry?: string;
 
   constructor(
     private readonly caches: Caches,
@@ -32,12 +32,12 @@ export class ModuleCompiler {
   /** Files that will be loaded next, so that they can be compiled together. */
   expect(files: readonly string[]): void {
     this.expected = files.filter((file) => TYPESCRIPT.test(file)).map((file) => realpathSync(file));
-    this.program = undefined;
   }
 
   /** A file is about to be loaded, with all that it imports. */
   startAt(path: string): void {
     if (!this.expected.includes(path)) this.expect([path]);
+    this.entry = TYPESCRIPT.test(path) ? path : undefined;
   }
 
   compile(module: Module, code: ErrorCode): Compiled {
@@ -47,12 +47,11 @@ export class ModuleCompiler {
     const fromJavaScript = (text: string): Compiled =>
       cache.remember(`j${digest(text)}`, () => toFunctionBody(path, text, code));
     if (!TYPESCRIPT.test(path)) return fromJavaScript(source);
-    const needsProgram = this.exactMetadata && this.needsTsc(path, source, code);
-    const tsconfig = needsProgram ? this.tsconfigs.of(path) : undefined;
+    const needsProgram = this.exactMetadata && this.isDecorated(path, source, code);
+    const tsconfig = needsProgram ? this.tsconfigFor(path) : undefined;
     const options = tsconfig?.options;
     if (tsconfig && options?.experimentalDecorators) {
-      this.program ??= this.programFor(tsconfig, path);
-      const output = this.program.compile(path, this.expected);
+      const output = this.programFor(tsconfig, path).compile(path, this.expected);
       module.mappings = output?.mappings;
       if (output) return fromJavaScript(output.code);
     }
@@ -63,6 +62,13 @@ export class ModuleCompiler {
     );
   }
 
+  /** As in a build, the application's tsconfig also holds for a library whose sources the application imports. */
+  private tsconfigFor(path: string): Tsconfig | undefined {
+    const ofEntry = this.entry === undefined ? undefined : this.tsconfigs.of(this.entry);
+    const isLibrary = ofEntry?.options.experimentalDecorators && !isInside(path, [dirname(ofEntry.path)]);
+    return isLibrary ? ofEntry : this.tsconfigs.of(path);
+  }
+
   private programFor(tsconfig: Tsconfig, path: string): ProgramCompiler {
     const program =
       this.programs.get(tsconfig) ??
@@ -71,8 +77,8 @@ export class ModuleCompiler {
     return program;
   }
 
-  private needsTsc(path: string, source: string, code: ErrorCode): boolean {
+  private isDecorated(path: string, source: string, code: ErrorCode): boolean {
     if (isInside(path, this.standaloneFolders)) return false;
-    return this.caches.open<boolean>("for-tsc").remember(digest(source), () => isForTsc(path, source, code));
+    return this.caches.open<boolean>("decorated").remember(digest(source), () => hasDecorators(path, source, code));
   }
 }

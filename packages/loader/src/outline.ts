@@ -1,6 +1,6 @@
 import { digest, keyName, nativeRequire, nodesIn, type SyntaxNode } from "@revgraph/core";
 import type * as Oxc from "oxc-parser";
-import { emitNeeds, needsProgram, type EmitNeeds } from "./emit-needs";
+import { emitNeeds, type EmitNeeds } from "./emit-needs";
 import { declarationIn, mentionsIn, namesOf, nodesWithin, specifierOf, type Span } from "./mentions";
 
 /** One declaration, or one name that is imported or exported. The span is that of its top-level statement. */
@@ -25,7 +25,7 @@ export interface Outline {
   readonly isModule: boolean;
   readonly parts: readonly Part[];
   readonly specifiers: readonly { readonly start: number; readonly value: string; readonly isTypeOnly: boolean }[];
-  /** Present for a file that only tsc compiles rightly. */
+  /** Present where the file has decorators. */
   readonly needs?: EmitNeeds;
 }
 
@@ -67,7 +67,7 @@ export function outlineOf(path: string, text: string): Outline | null {
       const isTypeOnly = (importKind ?? exportKind) === "type" || node.type === "TSImportType";
       return literal ? [{ start: literal.start, value: literal.value, isTypeOnly }] : [];
     }),
-    needs: nodes.some(needsProgram) ? emitNeeds(body) : undefined,
+    needs: nodes.some(({ type }) => type === "Decorator") ? emitNeeds(body) : undefined,
   };
 }
 
@@ -138,11 +138,15 @@ function declarationsOf(statement: SyntaxNode, text: string, path: string, isMod
       mentions: mentionsIn(node),
       surface: SURFACED.includes(node.type) && !computesTypes(surface) ? mentionsIn(node, CONTAINERS) : undefined,
       imports: [
-        ...nodes.flatMap((it) => specifierOf(it) ?? []).map(({ value }) => [value, "*"] as const),
+        ...nodes.flatMap((it) => {
+          const literal = specifierOf(it);
+          const name = (it.type === "TSImportType" && it.qualifier && keyName(it.qualifier)) || "*";
+          return literal ? [[literal.value, name] as const] : [];
+        }),
         ...(augmented === undefined ? [] : namesInside(node).map((name) => [augmented, name] as const)),
       ],
       isAmbient,
-      computesTypes: computesTypes(nodes) || undefined,
+      computesTypes: computesTypes(nodes.filter(({ type }) => type !== "TSImportType")) || undefined,
     };
   };
   const global = (node: SyntaxNode): Part[] => {
@@ -162,6 +166,8 @@ function declarationsOf(statement: SyntaxNode, text: string, path: string, isMod
   if (!isModule) return global(statement);
   if (statement.type === "TSExportAssignment") return [part(statement, ["export *"])];
   const node = declarationIn(statement);
+  const extended = extendedName(node);
+  if (extended !== undefined) return [part(node, [extended])];
   const names = namesOf(node);
   // A declaration file exports even what it does not mark.
   const isExported = node !== statement || DECLARATIONS.test(path);
@@ -169,6 +175,13 @@ function declarationsOf(statement: SyntaxNode, text: string, path: string, isMod
   return names.length + exported.length > 0
     ? [part(node, [...names, ...exported.map((name) => `export ${name}`)])]
     : [];
+}
+
+/** `f.kind = 1` adds to the type of the function `f`. */
+function extendedName(node: SyntaxNode): string | undefined {
+  if (node.type !== "ExpressionStatement" || node.expression.type !== "AssignmentExpression") return undefined;
+  const { left } = node.expression;
+  return left.type === "MemberExpression" && left.object.type === "Identifier" ? left.object.name : undefined;
 }
 
 function computesTypes(nodes: readonly SyntaxNode[]): boolean {

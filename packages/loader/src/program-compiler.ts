@@ -172,7 +172,9 @@ export class ProgramCompiler {
       this.setups.set(folder, setup);
     }
     const surroundings = needsWhole({ slice }) && this.surroundingsKey(slice.computesTypes);
-    return digest(JSON.stringify([setup, extname(path), subject, slice.key, surroundings]));
+    // A file that appears can change what an obscure import means.
+    const listing = slice.isObscure && [...this.sources.included].map((it) => it.path);
+    return digest(JSON.stringify([setup, extname(path), subject, slice.key, surroundings, listing]));
   }
 
   private surroundingsKey(withMembers: boolean): string {

@@ -50,12 +50,8 @@ export function packageFolder(specifier: string, from: string): string | undefin
 export function bringsTypes(specifier: string, from: string): boolean {
   const folder = packageFolder(specifier, from);
   if (folder === undefined || !exists(join(folder, "package.json"))) return false;
-  let isNamed = false;
-  JSON.parse(readText(join(folder, "package.json"), "data-source"), (key, value: unknown) => {
-    isNamed ||= key === "types" || key === "typings";
-    return value;
-  });
-  return isNamed;
+  const { types, typings, exports } = JSON.parse(readText(join(folder, "package.json"), "data-source"));
+  return Boolean(types ?? typings) || JSON.stringify(exports ?? "").includes('"types":');
 }
 
 export function isInstalled(path: string): boolean {

@@ -29,9 +29,9 @@ export class RunCache {
 
   /** @param read the files that the run which gave these results read */
   set(results: readonly (readonly [key: string, value: unknown])[], read: readonly string[]): void {
-    // A file that was saved meanwhile may have been read in either state.
+    // A file that was saved meanwhile may have been read in either state. Unlike mtime, ctime cannot be kept or set.
     const isSteady = (file: string): boolean =>
-      (statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0) <= this.openedAt;
+      (statSync(file, { throwIfNoEntry: false })?.ctimeMs ?? 0) <= this.openedAt;
     const inputs = read.map((file) => [file, isSteady(file) ? this.digestOf(file) : "unknown"] as const);
     const id = digest(JSON.stringify(inputs));
     this.inputs.set(id, inputs);

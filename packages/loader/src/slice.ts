@@ -1,7 +1,7 @@
 import { dirname, resolve } from "node:path";
 import { digest } from "@revgraph/core";
 import type { Part } from "./outline";
-import { bringsTypes } from "./resolve";
+import { bringsTypes, isInstalled, packageFolder } from "./resolve";
 import type { Located, Source, Sources } from "./sources";
 
 /**
@@ -74,6 +74,16 @@ export class Slice {
       if (withMembers || part.computesTypes || part.imports.some(([, name]) => name === "*"))
         slice.addParts(source, [part], "deep");
       slice.keep(source, part, part.digest);
+      for (const [specifier, name] of part.imports) {
+        if (part.names.includes(`augment ${name}`)) continue;
+        const at = (depth: Depth): Slice => {
+          const imported = new Slice(sources);
+          imported.enter(source, specifier, name, depth);
+          return imported.close();
+        };
+        const surface = at("surface");
+        slice.merge(surface.isTooShallow ? at("deep") : surface);
+      }
       for (const name of part.mentions)
         if (named(source, name).length > 0) slice.merge(Slice.ofType(sources, source, name));
     }
@@ -145,9 +155,14 @@ export class Slice {
     const own = named(source, name);
     for (const part of own) this.pending.push([source, part, depth]);
     this.addAmbient(`global ${name}`, depth);
-    if (own.length > 0) return this.addAmbient(`augment ${name}`, depth);
-    if (STANDARD.has(name)) this.needsLibrary ||= depth !== "value";
-    else this.leaveProject(depth);
+    if (own.length > 0) return this.addAmbient(`augment ${name}`, depth, true);
+    if (STANDARD.has(name)) {
+      this.needsLibrary ||= depth !== "value";
+      return;
+    }
+    // An import that is added for the global's sake may be the first by which the program reaches its package.
+    if (depth === "deep") this.facts.push(this.sources.packagesOf(source));
+    this.leaveProject(depth);
   }
 
   /** Follows an import to the parts that export the name. */
@@ -158,9 +173,9 @@ export class Slice {
       name,
       target?.path ?? (specifier.startsWith(".") ? resolve(dirname(from.path), specifier) : specifier),
     );
-    this.addAmbient(`augment ${name}`, depth);
+    this.addAmbient(`augment ${name}`, depth, target !== undefined);
     if (!target) {
-      const contents = this.sources.packageAt(specifier, from);
+      const contents = this.sources.stateOfPackage(specifier, from);
       this.facts.push(contents);
       this.isObscure ||= contents === undefined;
       return depth === "constant" && bringsTypes(specifier, from.path) ? undefined : this.leaveProject(depth);
@@ -187,9 +202,17 @@ export class Slice {
     );
   }
 
-  private addAmbient(name: string, depth: Depth): void {
+  /** @param isOwn the name is the project's, so what is added to an installed package is another thing of that name */
+  private addAmbient(name: string, depth: Depth, isOwn = false): void {
     for (const [source, part] of this.sources.ambient) {
       if (!part.names.includes(name)) continue;
+      const [augmented = ""] = part.imports.at(-1) ?? [];
+      if (
+        isOwn &&
+        !this.sources.imported(augmented, source) &&
+        isInstalled(packageFolder(augmented, source.path) ?? "")
+      )
+        continue;
       this.pending.push([source, part, depth]);
       this.isOpen ||= depth !== "value" || MAY_HOLD_ENUMS.includes(part.kind);
     }

@@ -16,7 +16,7 @@ export type Located = readonly [Source, Part];
 
 /** The project's own TypeScript under one tsconfig. Each file is read once, so all that is made of it agrees. */
 export class Sources {
-  /** Those that the tsconfig includes. */
+  /** Those that the tsconfig includes, and the project's files that they import. */
   readonly included: ReadonlySet<Source>;
   readonly ambient: readonly Located[];
   /** The included files that count for a program though nothing imports them. */
@@ -33,30 +33,40 @@ export class Sources {
     const paths = typescriptIn(dirname(tsconfig.path)).filter(
       (it) => !isInside(it, skippedFolders) && tsconfig.includes(it),
     );
-    this.included = new Set(paths.flatMap((path) => this.at(path) ?? []));
+    const included = new Set(paths.flatMap((path) => this.at(path) ?? []));
+    for (const source of included)
+      for (const { value } of source.specifiers) {
+        const target = this.imported(value, source);
+        if (target && !isInside(target.path, skippedFolders)) included.add(target);
+      }
+    this.included = included;
     this.ambient = [...this.included].flatMap((source) =>
       source.parts.filter((part) => part.isAmbient).map((part): Located => [source, part]),
     );
-    this.globalFiles = paths.filter(
+    this.globalFiles = [...new Set([...paths, ...[...included].map(({ path }) => path)])].filter(
       (path) => DECLARATIONS.test(path) || this.at(path)?.parts.some((it) => it.isAmbient),
     );
   }
 
   /** Changes when the program may get another global or augmentation from a file that no slice leads to. */
   get surroundings(): unknown {
-    const specifiers = [...this.included].flatMap((it) => it.specifiers.map(({ value }) => value));
-    const isPackage = (specifier: string): boolean => packageFolder(specifier, this.tsconfig.path) !== undefined;
+    const specifiers = [...this.included].flatMap((source) => this.packagesOf(source));
     return [
       this.globalFiles.map((path) => [path, DECLARATIONS.test(path) && this.at(path)?.digest]),
-      [...new Set(specifiers)].filter(isPackage).sort(),
+      [...new Set(specifiers)].sort(),
     ];
+  }
+
+  /** What a file imports, other than the project's TypeScript. */
+  packagesOf(source: Source): string[] {
+    return source.specifiers.map(({ value }) => value).filter((value) => !this.imported(value, source));
   }
 
   /**
    * What tells apart the states of the package that an import names, beyond the files that tsc reads there. Undefined for an
    * import that may lead anywhere, even back into the project.
    */
-  packageAt(specifier: string, { path }: Source): string | undefined {
+  stateOfPackage(specifier: string, { path }: Source): string | undefined {
     if (isBuiltin(specifier) || specifier.endsWith(".json")) return "";
     const key = `${dirname(path)}\0${specifier}`;
     if (!this.packages.has(key)) this.packages.set(key, this.stateOf(packageFolder(specifier, path)));

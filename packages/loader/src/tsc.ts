@@ -127,7 +127,7 @@ export function runTsc(compiler: Compiler, tsconfig: Tsconfig, roots: readonly s
     }
     return {
       outputs,
-      read: files.filter((file) => !served.has(file) && !/[\\/]lib[\\/]lib\.[\w.]*d\.ts$/.test(file)),
+      read: [tsconfig.path, ...files].filter((it) => !served.has(it) && !/[\\/]lib[\\/]lib\.[\w.]*d\.ts$/.test(it)),
       served: files.filter((file) => served.has(file) && Object.hasOwn(view.texts, file)),
       errors: [...lines.filter((line) => line.includes("error")), run.stderr, run.error?.message ?? ""].filter(Boolean),
     };

@@ -237,6 +237,15 @@ export const LONE_CASES = {
     edited: { "src/base.ts": "export enum Base { A = 1 }" },
     files: { "src/kinds.ts": 'import { Base } from "./base"; export enum T { A = Base.A }' },
   },
+  "a global of a library that the project imports": {
+    entity: 'import "./other";',
+    edited: { "lib/global.d.ts": "export {}; declare global { type T = number }" },
+    files: { "src/other.ts": 'import type {} from "../lib/global";' },
+  },
+  "a property that is assigned to a function": {
+    entity: 'import { T } from "./kinds";',
+    edited: { "src/kinds.ts": "export function f() {} f.kind = 1; export type T = typeof f.kind;" },
+  },
   "an enum of a package's constants": {
     entity: 'import { A } from "constants-of"; enum T { B = A }',
     argument: "T",
