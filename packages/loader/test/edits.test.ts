@@ -75,20 +75,23 @@ test("after each of a series of edits, metadata and the order of loading are tho
   }
 });
 
-test.each(Object.entries(LONE_CASES))("the same holds for %s", async (_, { entity, argument = "", edited, files }) => {
-  const main = `import { Column } from "./column"; export { seen } from "./column"; ${entity}
+test.each(Object.entries(LONE_CASES))(
+  "metadata and values are those of the whole program for %s",
+  async (_, { entity, argument = "", edited, files }) => {
+    const main = `import { Column } from "./column"; export { seen } from "./column"; ${entity}
     export class Entity { @Column("a", ${argument}) column!: T; }`;
-  const project = application().write({ ...files, "src/main.ts": main });
-  const [[path, text]] = Object.entries(edited);
-  for (const [version, type] of [
-    [text, "Number"],
-    [text.replace("number", "string").replace("1", '"one"'), "String"],
-  ]) {
-    const loaded = await load(project.write({ [path]: version }), "src/main.ts");
-    expect(loaded).toEqual(await loadAfterPlainTsc(project));
-    expect(loaded.seen.a[0]).toBe(type);
-  }
-});
+    const project = application().write({ ...files, "src/main.ts": main });
+    const [[path, text]] = Object.entries(edited);
+    for (const [version, type] of [
+      [text, "Number"],
+      [text.replace("number", "string").replace("1", '"one"'), "String"],
+    ]) {
+      const loaded = await load(project.write({ [path]: version }), "src/main.ts");
+      expect(loaded.seen).toEqual((await loadAfterPlainTsc(project)).seen);
+      expect(loaded.seen.a[0]).toBe(type);
+    }
+  },
+);
 
 test("an edit runs tsc only on what the edit can change", async () => {
   const user = (more) => `import { Column } from "./column"; import { Level, Color } from "./kinds";

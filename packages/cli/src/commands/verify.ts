@@ -21,6 +21,6 @@ export const verify = defineCommand({
       ...(ok ? [] : [`${problemList(problems)}\n`]),
       ...(irreversible.length > 0 ? [`Irreversible, so only run upward: ${irreversible.join(", ")}`] : []),
       ...(unreached.length > 0 ? [`Not reached, since they need a revision that fails: ${unreached.join(", ")}`] : []),
-      `Verified ${count(verified.length, "revision")}${since === undefined ? "" : ` since ${plain(since)}`}${comparedEntities ? " and the entities" : ""}: ${ok ? "no problems" : count(problems.length, "problem")}.`,
+      `Verified ${count(verified.length, "revision")}${since === undefined ? "" : ` (new since ${plain(since)})`}${comparedEntities ? " and the entities" : ""}: ${ok ? "no problems" : count(problems.length, "problem")}.`,
     ].join("\n"),
 });
