@@ -41,8 +41,10 @@ export async function seed(context: Context, { args = {} }: { args?: Args }): Pr
   const runner = (await context.database()).runner({ ...context.limits, lockRetries: 0 });
   const sow = async (session: Session): Promise<void> => {
     context.project.working("running the seed");
-    await answeringForStrays(async () => void (await run(runnerOn(dataSource, session).manager, { args })));
-    await nextTurn();
+    await answeringForStrays(async () => {
+      await run(runnerOn(dataSource, session).manager, { args });
+      await nextTurn();
+    });
     session.finish();
   };
   try {

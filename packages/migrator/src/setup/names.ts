@@ -41,7 +41,7 @@ export function returned(node: SyntaxNode): SyntaxNode[] {
   );
 }
 
-export function contains(outer: SyntaxNode, inner: SyntaxNode): boolean {
+function contains(outer: SyntaxNode, inner: SyntaxNode): boolean {
   return outer.start <= inner.start && inner.end <= outer.end;
 }
 

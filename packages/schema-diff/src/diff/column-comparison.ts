@@ -41,7 +41,7 @@ export function leavesDomain({ from, renamed, to }: ColumnPair): boolean {
 }
 
 /** A column that draws on a sequence counts as serial, whether or not it owns it and whichever way the entity says so. */
-export function sameNumbering({ from, to }: ColumnPair): boolean {
+function sameNumbering({ from, to }: ColumnPair): boolean {
   const draws = ({ numbering, default: sql }: Column): boolean =>
     numbering === "serial" || namesIn(sql ?? "").has("nextval");
   if (from.numbering === to.numbering) return true;
