@@ -44,8 +44,10 @@ export class DriftFile {
    * lines stay, since the revision may yet be given up, and other databases have not run it.
    */
   followRenames(known: readonly KnownDifference[]): void {
+    const renamed = known.filter(({ line, lineAfter }) => line !== lineAfter);
+    if (renamed.length === 0) return;
     const recorded = this.read();
-    const added = [...new Set(known.map(({ lineAfter }) => lineAfter))].filter((line) => !recorded.has(line)).sort();
+    const added = [...new Set(renamed.map(({ lineAfter }) => lineAfter))].filter((line) => !recorded.has(line)).sort();
     if (added.length === 0) return;
     const { text, encode } = readTextFile(this.path, "settings");
     const end = text.includes("\r\n") ? "\r\n" : "\n";
