@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join, relative } from "node:path";
+import { tsconfig as usualTsconfig } from "../package/set-ups";
 import { serverDatabase } from "../support/database";
 import { newProject, ROOT, start } from "../support/project";
 
@@ -10,18 +11,7 @@ const project = (files) => {
 };
 const scripts = (all) => ({ "package.json": JSON.stringify({ scripts: all }) });
 const tsconfig = (options = {}, rest = {}) =>
-  JSON.stringify({
-    compilerOptions: {
-      target: "es2022",
-      module: "nodenext",
-      strict: true,
-      experimentalDecorators: true,
-      skipLibCheck: true,
-      types: ["node"],
-      ...options,
-    },
-    ...rest,
-  });
+  usualTsconfig({ emitDecoratorMetadata: undefined, types: ["node"], ...options }, rest);
 const source = (options = "") => `new DataSource({ type: "postgres", database: "app", entities: [], ${options} })`;
 const IMPORT = 'import { DataSource } from "typeorm";\n';
 const dataSource = (options?) => `${IMPORT}export default ${source(options)};`;

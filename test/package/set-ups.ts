@@ -1,4 +1,4 @@
-const tsconfig = (options = {}, rest = {}) =>
+export const tsconfig = (options = {}, rest = {}) =>
   JSON.stringify({
     compilerOptions: {
       target: "es2022",

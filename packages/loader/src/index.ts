@@ -1,3 +1,3 @@
 export { ModuleLoader, type LoadedModule } from "./module-loader";
-export { filesMeant, isEsModule } from "./resolve";
+export { filesMeant, isEsModule, isInstalled } from "./resolve";
 export { Tsconfigs } from "./tsconfig";

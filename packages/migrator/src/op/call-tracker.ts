@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { messageOf } from "@revgraph/core";
 
 /** A promise that knows whether anyone waits for it. */
 class WatchedPromise<T> extends Promise<T> {
@@ -29,18 +30,12 @@ interface OpenCall extends Call {
   settling?: Promise<void>;
 }
 
-const failures = new WeakMap<object, Call>();
-
-/** The call from which an error came. */
-export function callOf(error: unknown): Call | undefined {
-  return typeof error === "object" && error !== null ? failures.get(error) : undefined;
-}
-
 /** Follows the calls of `op`, to say where a failed one was made and to catch one that is left running. */
 export class CallTracker {
   /** Set once the revision has returned. Gives the error with which to refuse a call. */
   onLateCall?: () => Error;
   private readonly open = new Map<WatchedPromise<unknown>, OpenCall>();
+  private readonly failures = new WeakMap<object, Call>();
 
   track(method: string | undefined, start: () => unknown): Promise<unknown> {
     const call: OpenCall = { method, site: new Error(), isSettled: false };
@@ -52,7 +47,7 @@ export class CallTracker {
     this.open.set(promise, call);
     // Not through its own `then`, which would count as awaiting it.
     call.settling = Promise.prototype.then.call(promise, settle, (error: unknown) => {
-      if (typeof error === "object" && error !== null && !failures.has(error)) failures.set(error, call);
+      if (typeof error === "object" && error !== null && !this.failures.has(error)) this.failures.set(error, call);
       settle();
     }) as Promise<void>;
     return promise;
@@ -60,6 +55,11 @@ export class CallTracker {
 
   requireInTime(): void {
     if (this.onLateCall) throw this.onLateCall();
+  }
+
+  /** The call from which an error came. */
+  callOf(error: unknown): Call | undefined {
+    return typeof error === "object" && error !== null ? this.failures.get(error) : undefined;
   }
 
   /** Does what the revision left out: awaits each open call, and those that follow from one. */
@@ -77,8 +77,13 @@ export class CallTracker {
     for (const [promise, call] of this.open) {
       if (promise.isAwaited && call.isSettled) continue;
       const error = new Error("it is not awaited. Put `await` before it, and use for...of in place of forEach");
-      failures.set(error, call);
+      this.failures.set(error, call);
       throw error;
     }
+  }
+
+  describe(error: unknown): string {
+    const method = this.callOf(error)?.method;
+    return method ? `op.${method}: ${messageOf(error)}` : messageOf(error);
   }
 }

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { digest, isFile, readTextFile, revisionFacts, RevgraphError, type Caches } from "@revgraph/core";
-import { filesMeant, Tsconfigs } from "@revgraph/loader";
+import { filesMeant, isInstalled, Tsconfigs } from "@revgraph/loader";
 
 /** Gives the content of each file that exists, on the disk or in a commit. */
 export type FileReader = (paths: readonly string[]) => (Buffer | undefined)[];
@@ -27,7 +27,7 @@ export class ImportedCode {
 
   private candidates(specifier: string, from: string): string[] {
     try {
-      return filesMeant(specifier, from, this.tsconfigs).filter((it) => !it.includes("node_modules"));
+      return filesMeant(specifier, from, this.tsconfigs).filter((it) => !isInstalled(it));
     } catch (error) {
       // An image may lack what its tsconfig extends, and a revision that is only recorded is never loaded.
       if (error instanceof RevgraphError) return [];

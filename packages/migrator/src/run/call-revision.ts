@@ -1,9 +1,8 @@
-import { displayPath, isInside, messageOf, RevgraphError, type Revision } from "@revgraph/core";
+import { displayPath, isInside, RevgraphError, type Revision } from "@revgraph/core";
 import type { Direction, Session } from "@revgraph/database";
 import type { LoadedModule } from "@revgraph/loader";
 import type { DataSource } from "typeorm";
 import type { Context } from "../context";
-import { callOf } from "../op/call-tracker";
 import { createOperations } from "../op/create-operations";
 import type { Operations } from "../op/types";
 import { withoutConnecting } from "../project/inert-data-sources";
@@ -74,19 +73,15 @@ export async function callRevision(
       return (context.lateCall ??= new RevgraphError("revision-failed", `${problem}\n${remedy}`));
     };
   } catch (error) {
-    throw failureIn(context, revision, direction, error);
+    const loader = project.loaderFor(revision);
+    const place = (): string | undefined =>
+      loader.placeOf((error as Error | undefined)?.cause) ??
+      loader.placeOf(calls.callOf(error)?.site) ??
+      loader.placeOf(error);
+    throw new RevisionFailure(revision, direction, error, calls.describe(error), place);
   } finally {
     warnOfEntityImports(context, revision, module);
   }
-}
-
-/** An error of a revision's code, with the call and the line that it came from. */
-function failureIn({ project }: Context, revision: Revision, direction: Direction, error: unknown): RevisionFailure {
-  const loader = project.loaderFor(revision);
-  const { method, site } = callOf(error) ?? {};
-  const place = (): string | undefined =>
-    loader.placeOf((error as Error | undefined)?.cause) ?? loader.placeOf(site) ?? loader.placeOf(error);
-  return new RevisionFailure(revision, direction, error, `${method ? `op.${method}: ` : ""}${messageOf(error)}`, place);
 }
 
 /** A TypeORM migration may use the application's naming strategy, table prefix and entities. */
