@@ -16,6 +16,7 @@ const EXIT_STATUS = {
   "not-applied": 2,
   "not-head": 2,
   rename: 2,
+  objects: 2,
   irreversible: 2,
   "not-atomic": 2,
   "needs-connection": 2,

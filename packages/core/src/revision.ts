@@ -13,6 +13,11 @@ export interface RevisionHeader {
   /** The TypeORM migration that this revision stands for, and the table in which TypeORM records it. */
   readonly typeormMigration?: string;
   readonly typeormTable?: string;
+  /** The objects that the `objects` files declare from this revision on, and those that they no longer do. */
+  readonly declaredObjects?: readonly string[];
+  readonly undeclaredObjects?: readonly string[];
+  /** The schemas in which the revision makes tables that no entity stands for, and which are therefore not compared. */
+  readonly unmappedSchemas?: readonly string[];
 }
 
 export interface Revision extends RevisionHeader {

@@ -44,6 +44,8 @@ export function readHeader(path: string, source: string): RevisionHeader | null 
   const names = (name: string, example: string): string[] =>
     [read(name, example, `null, a name or an array of different names (${NAME_RULE})`, isOptionalNames) ?? []].flat();
   const text = (name: string): string | undefined => read(name, '"text"', "a string", isOptionalText) ?? undefined;
+  const texts = (name: string, example: string): string[] | undefined =>
+    read(name, example, "an array of strings", isOptionalTexts);
 
   for (const [wrong, right] of Object.entries(MISSPELLINGS)) {
     if (exported.has(wrong)) refuse(wrong, "is not part of a revision's header", `Name it \`${right}\`.`);
@@ -67,6 +69,9 @@ export function readHeader(path: string, source: string): RevisionHeader | null 
     reversible: downgrade !== undefined && literalValue(downgrade) === NOT_LITERAL,
     typeormMigration: text("typeormMigration"),
     typeormTable: text("typeormTable"),
+    declaredObjects: texts("declaredObjects", '["function touch()"]'),
+    undeclaredObjects: texts("undeclaredObjects", '["function touch()"]'),
+    unmappedSchemas: texts("unmappedSchemas", '["audit"]'),
   };
 }
 
@@ -88,6 +93,10 @@ function isOptionalNames(value: unknown): value is string | string[] | null | un
 
 function isOptionalText(value: unknown): value is string | null | undefined {
   return value == null || typeof value === "string";
+}
+
+function isOptionalTexts(value: unknown): value is string[] | undefined {
+  return value === undefined || (Array.isArray(value) && value.every((item) => typeof item === "string"));
 }
 
 function isOptionalBoolean(value: unknown): value is boolean | undefined {

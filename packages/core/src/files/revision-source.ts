@@ -15,24 +15,29 @@ export interface RevisionBody {
 export function revisionSource(header: Omit<RevisionHeader, "reversible">, body: RevisionBody): string {
   const literal = (value: unknown): string =>
     Array.isArray(value) ? `[${value.map(literal).join(", ")}]` : JSON.stringify(value);
+  const unlessEmpty = (list: readonly string[] = []): unknown => (list.length > 0 ? list : undefined);
   const constants = {
     revision: header.id,
     downRevision: header.parents.length > 1 ? header.parents : (header.parents[0] ?? null),
-    branchLabels: header.labels.length > 0 ? header.labels : undefined,
-    dependsOn: header.dependsOn.length > 0 ? header.dependsOn : undefined,
+    branchLabels: unlessEmpty(header.labels),
+    dependsOn: unlessEmpty(header.dependsOn),
     message: header.message || undefined,
     createdAt: header.createdAt,
     transaction: header.transaction ? undefined : false,
     typeormMigration: header.typeormMigration,
     typeormTable: header.typeormTable,
+    declaredObjects: unlessEmpty(header.declaredObjects),
+    undeclaredObjects: unlessEmpty(header.undeclaredObjects),
+    unmappedSchemas: unlessEmpty(header.unmappedSchemas),
   };
-  // A merge has nothing to do, and linters object to an unused parameter.
-  const isMerge = header.parents.length > 1;
+  // A merge has nothing to do, nor has a revision that only declares, and linters object to an unused parameter.
+  const declares = (constants.declaredObjects ?? constants.undeclaredObjects) !== undefined;
+  const isIdle = header.parents.length > 1 || (declares && body.upgrade.length === 0);
   const step = (name: string, lines: readonly string[]): string =>
-    `export async function ${name}(${isMerge ? "" : "op: Operations"}): Promise<void> {` +
+    `export async function ${name}(${isIdle ? "" : "op: Operations"}): Promise<void> {` +
     (lines.length > 0 ? `\n${lines.map((line) => `  ${line}\n`).join("")}}` : "}");
   const sections = [
-    isMerge ? "" : ['import type { Operations } from "revgraph";', ...(body.imports ?? [])].join("\n"),
+    isIdle ? "" : ['import type { Operations } from "revgraph";', ...(body.imports ?? [])].join("\n"),
     Object.entries(constants)
       .filter(([, value]) => value !== undefined)
       .map(([name, value]) => `export const ${name} = ${literal(value)};`)
