@@ -9,9 +9,20 @@ function expectNoOtherLoss(warnings = [], losses = false) {
   if (!losses) expect(warnings.filter((it) => /again,? without|is left out:/.test(it))).toEqual([]);
 }
 
+/** @param side the entities, and among them as strings the statements of the objects files */
+function open(project, side, { options, settings, declares }) {
+  const statements = side.filter((it) => typeof it === "string");
+  const entities = side.filter((it) => typeof it !== "string");
+  // Backwards, since their order must not matter.
+  if (declares) project.write({ "objects/all.sql": statements.toReversed().join(";\n") });
+  const objects = declares ? project.path("objects") : undefined;
+  return project.open({ dataSource: dataSourceOf(entities, options), objects, ...settings });
+}
+
 /** Autogenerates a revision for the entities, and applies it. */
-async function migrate(project, entities, { options, settings, losses }, rename = []) {
-  const migrator = await project.open({ dataSource: dataSourceOf(entities, options), ...settings });
+async function migrate(project, side, testCase, rename = []) {
+  const { losses } = testCase;
+  const migrator = await open(project, side, testCase);
   const written = await migrator.revision({ autogenerate: true, rename });
   try {
     expectNoOtherLoss([...(written.warnings ?? []), ...((await migrator.upgrade()).warnings ?? [])], losses);
@@ -23,8 +34,8 @@ async function migrate(project, entities, { options, settings, losses }, rename 
 }
 
 /** Recorded as drift, the change leaves nothing to do. A line that is taken out of the record counts again. */
-async function liveWith(project, entities, { options, settings }) {
-  const migrator = await project.open({ dataSource: dataSourceOf(entities, options), ...settings });
+async function liveWith(project, side, testCase) {
+  const migrator = await open(project, side, testCase);
   const { changes, knownDrift } = await migrator.check({ recordDrift: true });
   expect({ changes, knownDrift }).toEqual({ changes: [], knownDrift });
   const { path, differences } = knownDrift;
@@ -43,6 +54,7 @@ async function liveWith(project, entities, { options, settings }) {
  * `verify` is SQL for one boolean, or a function. Unless the change is `lossy`, the downgrade has to restore the rows too.
  * `normalize` takes out of a fact about the schema what may differ.
  * `verifyBack` is for after the downgrade. `hazards` are the kinds of all that do more than block.
+ * With `declares`, the strings in `before` and `after` are declared objects.
  * `needsRights` is for a case that an ordinary role cannot run, such as one that makes a schema.
  */
 export async function holdInvariants(testCase, makeDatabase = testCase.needsRights ? databaseWithRights : newDatabase) {
@@ -95,6 +107,7 @@ export async function holdInvariants(testCase, makeDatabase = testCase.needsRigh
     if (typeof verify === "function") await verify(database);
     else if (verify) expect(await database.value(verify)).toBe(true);
     expect((await migrator.check()).changes).toEqual([]);
+    if (testCase.declares) expect((await migrator.revision({ autogenerate: true })).path).toBeNull();
     expect(await dump(database)).toEqual(schemaAfter);
 
     if (written.path) {

@@ -38,7 +38,11 @@ const FACTS = [
   `SELECT concat_ws(' ', pg_get_triggerdef(oid), tgenabled) FROM pg_trigger WHERE NOT tgisinternal`,
   `SELECT 'policy ' || p::text FROM pg_policies p`,
   `SELECT 'rule ' || definition FROM pg_rules WHERE ${ours("schemaname", "tablename")}`,
-  `SELECT pg_get_functiondef(p.oid) FROM pg_proc p WHERE ${ours("pronamespace::regnamespace::text", "''")} AND ${own("p.oid")}`,
+  `SELECT concat_ws(' ', 'attribute', attrelid::regclass, row_number() OVER (PARTITION BY attrelid ORDER BY attnum), attname, format_type(atttypid, atttypmod))
+    FROM pg_attribute JOIN pg_class c ON c.oid = attrelid WHERE ${relation("attrelid")} AND relkind = 'c' AND NOT attisdropped AND ${own("reltype")}`,
+  `SELECT concat_ws(' ', 'partitioned', partrelid::regclass, pg_get_partkeydef(partrelid)) FROM pg_partitioned_table`,
+  `SELECT concat_ws(' ', CASE prokind WHEN 'a' THEN p.oid::regprocedure::text ELSE pg_get_functiondef(p.oid) END, nullif(proowner::regrole::text, current_user), proacl)
+    FROM pg_proc p WHERE ${ours("pronamespace::regnamespace::text", "''")} AND ${own("p.oid")}`,
 ];
 
 /** A sorted list of facts about a schema. The order of columns is not among them. */

@@ -10,6 +10,7 @@ const GLOBAL = {
   url: text("The database: postgres://... or embedded:<folder>"),
   "data-source": text("The file that exports the DataSource", "d"),
   revisions: texts("The folder of the revisions"),
+  objects: texts("The folder or glob of the .sql files that declare objects"),
   "state-schema": text("The schema of the revgraph_* tables"),
   json: toggle("Print the result as one JSON object"),
   debug: toggle("Show the stack trace of an error"),

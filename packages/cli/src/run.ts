@@ -16,6 +16,7 @@ const SETTING_FLAGS: (keyof OpenOptions)[] = [
   "url",
   "dataSource",
   "revisions",
+  "objects",
   "scratchUrl",
   "stateSchema",
   "lockTimeout",

@@ -1,4 +1,17 @@
-import type { Column, ObjectName, Questions, Row, Schema } from "@revgraph/schema-diff";
+import type {
+  Column,
+  Declaration,
+  Definition,
+  Extra,
+  ObjectName,
+  Question,
+  Questions,
+  Row,
+  Schema,
+  StoredObject,
+  Verdict,
+  WholeSchema,
+} from "@revgraph/schema-diff";
 import type { RecordReader } from "./record";
 import type { Limits, Runner, ScriptPlan } from "./runner";
 import type { Recording } from "./session";
@@ -20,9 +33,29 @@ export type Snapshot = ReadonlyMap<string, DescribedObject>;
 /** The rows of each table that has any. */
 export type Contents = ReadonlyMap<string, readonly Row[]>;
 
+export interface Reflection {
+  readonly schema: Schema;
+  readonly defaultSchema: string;
+  readonly objects?: readonly StoredObject[];
+}
+
 export interface Catalog extends Questions {
-  reflect(): Promise<{ schema: Schema; defaultSchema: string }>;
+  reflect(): Promise<Reflection>;
   snapshot(): Promise<Snapshot>;
+  /** Also gives the objects that can be declared, and those that they are tied to. */
+  reflectWithObjects(): Promise<Reflection & { readonly objects: readonly StoredObject[] }>;
+  /** By id, what the objects have beyond their statements, such as grants. */
+  objectExtras(objects: readonly StoredObject[]): Promise<Map<string, Extra[]>>;
+  /** Whether each declaration is what the database has. No verdict where this connection is not allowed to find out. */
+  judge(questions: readonly Question[]): Promise<(Verdict | undefined)[]>;
+  /** Every object, with its statement and what it needs. */
+  whole(): Promise<WholeSchema>;
+}
+
+export interface SqlFile {
+  /** For messages. */
+  readonly path: string;
+  readonly text: string;
 }
 
 export interface Rows {
@@ -36,6 +69,7 @@ export interface Rows {
 export interface Database {
   /** Where the database is, without the password. */
   readonly place: string;
+  readonly version: string;
   readonly record: RecordReader;
   readonly catalog: Catalog;
   readonly rows: Rows;
@@ -68,6 +102,9 @@ export interface Backend {
   scratchSpace(url: string | undefined, host: Host): ScratchSpace;
   newRecording(isTransactional: boolean): Recording;
   writeScript(plan: ScriptPlan): Promise<string>;
+  readDeclarations(files: readonly SqlFile[], defaultSchema: string): Promise<Declaration[]>;
+  /** What the one statement that makes an object says. */
+  readDefinition(sql: string): Promise<Definition>;
   /** Closes whatever is being kept open for a next call. */
   closeIdle(): Promise<void>;
   /** Takes out the secrets, and whatever is written as a password. */

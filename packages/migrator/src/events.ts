@@ -45,6 +45,8 @@ export interface Questioner {
     readonly from: string;
     readonly to: string;
   }): Promise<boolean>;
+  /** Asked by `baseline`: should the database's functions, triggers and the like be written out as `objects` files? */
+  declaresObjects?(offer: { readonly count: number; readonly folder: string }): Promise<boolean>;
   /** Asked before a downgrade that drops data, or may. */
   allowsDowngrade?(plan: readonly PlannedRevision[]): Promise<boolean>;
   /** Asked before `switch` runs anything. */

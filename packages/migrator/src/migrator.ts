@@ -3,6 +3,7 @@ import type { LogEntry, Settlement } from "@revgraph/database";
 import { backend } from "./backend";
 import { baseline, type BaselineResult } from "./commands/baseline";
 import { check, type CheckOptions, type CheckResult } from "./commands/check";
+import { importObjects, type ImportObjectsResult } from "./commands/import-objects";
 import { importTypeorm, type ImportResult } from "./commands/import-typeorm";
 import { init, type InitResult } from "./commands/init";
 import * as inspect from "./commands/inspect";
@@ -171,6 +172,11 @@ export class Migrator {
 
   importTypeorm(): Outcome<ImportResult> {
     return this.call(importTypeorm);
+  }
+
+  /** Writes the database's functions, triggers and the like as `objects` files. */
+  importObjects(): Outcome<ImportObjectsResult> {
+    return this.call(importObjects);
   }
 
   /** Waits for the calls that are under way. After that nothing is left open. */

@@ -4,6 +4,7 @@ export { RevgraphError, type ErrorCode } from "@revgraph/core";
 export type { LogEntry } from "@revgraph/database";
 export type { BaselineResult } from "./commands/baseline";
 export type { CheckOptions, CheckResult, Problem } from "./commands/check";
+export type { ImportObjectsResult } from "./commands/import-objects";
 export type { ImportResult } from "./commands/import-typeorm";
 export type { InitResult } from "./commands/init";
 export type { CurrentResult, HistoryOptions, HistoryResult, RevisionInfo } from "./commands/inspect";

@@ -2,9 +2,13 @@ import type { Database, Host } from "@revgraph/database";
 import { contents } from "./catalog/contents";
 import { extrasOf } from "./catalog/extras";
 import { normalize } from "./catalog/normalize";
-import { reflect } from "./catalog/reflect";
+import { objectExtras } from "./catalog/objects/extras";
+import { PRINT_PLAINLY } from "./catalog/objects/query";
+import { reflect, reflectWithObjects } from "./catalog/reflect";
 import { snapshot } from "./catalog/snapshot";
 import type { Address } from "./connection/address";
+import type { Query } from "./connection/connection";
+import { judge } from "./objects/judge";
 import { rowsAsStored, storedRows } from "./rows/lookup-rows";
 import { PostgresRunner } from "./run/runner";
 import { Link } from "./session/link";
@@ -24,12 +28,20 @@ export function databaseOn(link: Link, stateSchema?: string): Database {
   const store = new StateStore(link, stateSchema);
   return {
     place: link.place,
+    version: link.server.version,
     record: store,
     catalog: {
       reflect: () => reflect(link),
       normalize: (expressions) => normalize(link, expressions),
       extras: (objects) => extrasOf(link, objects),
       snapshot: () => snapshot(link),
+      reflectWithObjects: () => reflectWithObjects(link, false),
+      objectExtras: (objects) => objectExtras(link, objects),
+      judge: (questions) => judge(link, questions),
+      whole() {
+        const plainly = { send: (query: Query) => link.send({ ...query, sql: `${PRINT_PLAINLY}; ${query.sql}` }) };
+        return reflectWithObjects(plainly, true);
+      },
     },
     rows: {
       stored: (table, columns, orderBy) => storedRows(link, table, columns, orderBy),

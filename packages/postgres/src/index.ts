@@ -4,6 +4,8 @@ import { loadDriver } from "./connection/driver";
 import { originalText } from "./connection/exact-values";
 import { openDatabase } from "./database";
 import { closeIdle } from "./embedded/idle";
+import { readDeclarations } from "./objects/declarations";
+import { readDefinition } from "./objects/definition";
 import { RecordingSession } from "./run/recording-session";
 import { ScratchDatabases } from "./scratch-databases";
 import { writeScript } from "./script/write-script";
@@ -16,6 +18,8 @@ export const postgres: Backend = {
   scratchSpace: (url, host) => new ScratchDatabases(url, host),
   newRecording: (isTransactional) => new RecordingSession(isTransactional),
   writeScript,
+  readDeclarations,
+  readDefinition,
   closeIdle,
   redact,
   isStateTable,

@@ -38,6 +38,7 @@ export class ScratchDatabases implements ScratchSpace {
       this.server ? withDatabase(this.server.config, this.name) : { kind: "embedded" },
       host,
     );
+    this.current.makesRoles = !this.server;
     return databaseOn(this.current);
   }
 

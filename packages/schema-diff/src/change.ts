@@ -3,12 +3,16 @@ import { constraintRules, type ConstraintChange } from "./changes/constraint";
 import { databaseRules, type DatabaseChange } from "./changes/database";
 import { enumRules, type EnumChange } from "./changes/enum";
 import { indexRules, type IndexChange } from "./changes/index-change";
+import { objectRules, type ObjectChange } from "./changes/object";
+import { partitionRules, type PartitionChange } from "./changes/partition";
 import { rowRules, type RowChange } from "./changes/row";
 import type { Rule, Rules } from "./changes/rules";
 import { tableRules, type TableChange } from "./changes/table";
 import { viewRules, type ViewChange } from "./changes/view";
 import { briefly, type Hazard } from "./hazard";
 import { nameKey, sameName } from "./names";
+import { isView } from "./objects/object";
+import type { ObjectName } from "./schema";
 import { comment, printValue } from "./typescript";
 
 /**
@@ -21,7 +25,16 @@ export type Change = Step & {
 };
 
 type Step =
-  DatabaseChange | EnumChange | TableChange | ColumnChange | ConstraintChange | IndexChange | ViewChange | RowChange;
+  | DatabaseChange
+  | EnumChange
+  | TableChange
+  | ColumnChange
+  | ConstraintChange
+  | IndexChange
+  | ViewChange
+  | RowChange
+  | ObjectChange
+  | PartitionChange;
 
 export type ChangeOf<Kind extends Change["kind"]> = Extract<Change, { kind: Kind }>;
 
@@ -34,6 +47,8 @@ const RULES: Rules<Step> = {
   ...indexRules,
   ...viewRules,
   ...rowRules,
+  ...objectRules,
+  ...partitionRules,
 };
 
 function ruleOf(change: Change): Rule<Step> {
@@ -45,14 +60,23 @@ export function invertChanges(changes: readonly Change[]): Change[] {
   return changes.toReversed().flatMap(({ hazards: _, ...step }) => ruleOf(step).invert(step));
 }
 
+/** The existing table that a change works on. */
+export function tableOf(change: Change): ObjectName | undefined {
+  if (change.kind === "dropIndex") return change.was?.table;
+  return "table" in change && change.kind !== "createTable" ? change.table : undefined;
+}
+
 /** The hazards of each change. Nothing can go wrong with the rows of a table that the same changes create. */
 export function hazardsOf(changes: readonly Change[]): Hazard[][] {
   const created = new Set<string>();
   return changes.map((change, index) => {
     if (change.kind === "createTable") created.add(nameKey(change.table.name));
     if (change.kind === "createView") created.add(nameKey(change.view.name));
-    if ("table" in change && change.kind !== "createTable" && created.has(nameKey(change.table)))
-      return [...(change.hazards ?? [])];
+    if (change.kind === "createPartition") created.add(nameKey(change.partition));
+    if (change.kind === "createObject" && isView(change.object.ref)) created.add(nameKey(change.object.ref));
+    const subject =
+      change.kind === "attachPartition" ? change.partition : "object" in change ? change.object.on : tableOf(change);
+    if (subject && created.has(nameKey(subject))) return [...(change.hazards ?? [])];
     const own = ruleOf(change).hazards?.(change) ?? [];
     const isLost =
       own.some(({ kind }) => kind === "loses-guarantee") &&

@@ -1,4 +1,4 @@
-import type { Change } from "./change";
+import { tableOf, type Change } from "./change";
 import { showKey } from "./changes/index-change";
 import { nameKey, sameName } from "./names";
 import type { ObjectName, Part } from "./schema";
@@ -62,12 +62,6 @@ export function withoutPointless(changes: readonly Change[]): Change[] {
   return kept.reverse();
 }
 
-/** The existing table that a change works on. */
-function tableOf(change: Change): ObjectName | undefined {
-  if (change.kind === "dropIndex") return change.was?.table;
-  return "table" in change && change.kind !== "createTable" ? change.table : undefined;
-}
-
 /** None where an expression may read more than can be told. */
 function columnsOf(part: Part): readonly string[] {
   if (part.uses) return part.uses;
@@ -108,6 +102,7 @@ function mayNeedGone(other: Change, table: ObjectName, part: Part): boolean {
   const hasExpression = "expression" in part || (part.kind === "index" && part.where !== undefined);
   if (other.kind === "execute" || other.kind === "dropEnum" || (other.kind === "alterEnum" && hasExpression))
     return true;
+  if (other.kind === "dropObject" || "object" in other) return true;
   // A delete or update anywhere may cascade as far as a foreign key that is still there.
   if (part.kind === "foreignKey" && (other.kind === "deleteRows" || other.kind === "updateRows")) return true;
   if (namesTakenBy(other).includes(part.name) || writesRows(other, table)) return true;

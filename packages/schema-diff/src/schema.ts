@@ -31,6 +31,8 @@ export interface Table {
   readonly parents?: readonly ObjectName[];
   /** The columns by which it is partitioned. */
   readonly partitionKey?: readonly string[];
+  /** For a new table: what follows PARTITION BY. */
+  readonly partitionBy?: string;
   readonly attached?: readonly Attached[];
   /** The columns that the settings leave out. */
   readonly ignoredColumns?: readonly Column[];
@@ -64,6 +66,8 @@ export interface Extra {
   readonly template?: string;
   /** As SQL: the table, the object's own name, that name with its schema, the property's value, and the kind of table. */
   readonly names?: readonly (string | null)[];
+  /** Whose rights these are. */
+  readonly role?: string;
   /** The object's `definition` has the property too. */
   readonly isInDefinition: boolean;
 }

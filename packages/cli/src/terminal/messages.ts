@@ -1,6 +1,7 @@
+import { dirname, sep } from "node:path";
 import type { PlannedRevision, Problem, RevgraphError, RevisionInfo, SwitchPlan } from "@revgraph/migrator";
 import { displayPath } from "@revgraph/migrator";
-import { err, firstLine, out, plain } from "./style";
+import { count, err, firstLine, out, plain } from "./style";
 
 export function say(text: string): void {
   process.stderr.write(`${text}\n`);
@@ -86,4 +87,11 @@ export function revisionList(revisions: readonly RevisionInfo[], isVerbose = fal
       [revisionLine(info), ...(isVerbose ? revisionDetails(info).map((line) => `  ${line}`) : [])].join("\n"),
     )
     .join(isVerbose ? "\n\n" : "\n");
+}
+
+/** Empty if there are none. */
+export function wroteObjects(paths: readonly string[]): string {
+  let folder = dirname(paths[0] ?? "");
+  while (!paths.every((path) => path.startsWith(folder + sep)) && dirname(folder) !== folder) folder = dirname(folder);
+  return paths.length === 0 ? "" : `Wrote ${count(paths.length, "objects file")} in ${out.bold(displayPath(folder))}.`;
 }

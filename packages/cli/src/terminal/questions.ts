@@ -1,5 +1,5 @@
 import type * as Prompts from "@clack/prompts";
-import { nativeRequire, RevgraphError, type Questioner } from "@revgraph/migrator";
+import { displayPath, nativeRequire, RevgraphError, type Questioner } from "@revgraph/migrator";
 import type { Flags } from "../command";
 import { planList, say } from "./messages";
 import type { Reporter } from "./reporter";
@@ -33,6 +33,11 @@ export function questioner({ yes }: Flags, reporter: Reporter): Questioner | und
         message: `Was the ${kind} ${plain(from)} renamed to ${plain(to)}?`,
         active: "Yes, keep its data",
         inactive: "No, drop it",
+        initialValue: true,
+      }),
+    declaresObjects: ({ count, folder }) =>
+      ask({
+        message: `Write the functions, triggers, views and the like (${count} in all) to ${plain(displayPath(folder))}, as .sql files?`,
         initialValue: true,
       }),
     allowsDowngrade: yes ? undefined : (plan) => goAhead(`This will undo:\n${planList(plan, err)}`),

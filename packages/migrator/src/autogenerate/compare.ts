@@ -12,8 +12,11 @@ import {
   parseRenames,
   planChanges,
   subtractDrift,
+  type Declaration,
+  type EntitySchema,
   type KnownDifference,
   type Matching,
+  type ObjectComparison,
   type Plan,
   type Rename,
   type RenameCandidate,
@@ -22,7 +25,11 @@ import {
 } from "@revgraph/schema-diff";
 import type { DataSource } from "typeorm";
 import type { Context } from "../context";
+import { ObjectComparer } from "../objects/comparison";
+import type { DeclarationChanges } from "../objects/recorded";
 import { bookkeeping } from "../project/bookkeeping";
+import type { Project } from "../project/project";
+import type { ResolvedSettings } from "../project/settings";
 import { DriftFile } from "./drift-file";
 import { lookupRows } from "./lookups";
 
@@ -37,9 +44,11 @@ export interface CompareOptions {
 export interface Comparison extends Plan {
   /** The differences that were left out, since the team lives with them. */
   readonly known: readonly KnownDifference[];
+  /** What the history does not say yet about the declared objects. */
+  readonly header?: DeclarationChanges;
 }
 
-/** The changes that would make the database match the entities and the lookup rows. It only reads. */
+/** The changes that would make the database match the entities, the declared objects and the lookup rows. It leaves no trace. */
 export async function compare(
   context: Context,
   graph: RevisionGraph,
@@ -50,20 +59,22 @@ export async function compare(
   const { allowsAll = false } = options;
   const drift = new DriftFile(context);
   const recorded = allowsAll ? new Set<string>() : drift.read();
+  const { settings } = project;
   // The server reads its catalog while this process loads the entities.
-  const [{ schema: current, defaultSchema }, dataSource] = await Promise.all([
-    database.catalog.reflect(),
-    nextTurn().then(() => project.entities()),
+  const [{ schema, defaultSchema, objects: stored }, dataSource] = await Promise.all([
+    settings.objects.length > 0 ? database.catalog.reflectWithObjects() : database.catalog.reflect(),
+    nextTurn().then(() => (hasEntities(settings) ? project.entities() : undefined)),
   ]);
-  const dataSourceOptions = await project.application.exactOptions();
-  const desired = entitySchema(dataSource, defaultSchema, dataSourceOptions);
+  const dataSourceOptions = dataSource && (await project.application.exactOptions());
+  const entities = dataSource ? entitySchema(dataSource, defaultSchema, dataSourceOptions) : NO_ENTITIES;
   warnOfGuessedTypes(context);
   project.working("comparing the entities with the schema");
+  const declared =
+    stored &&
+    (await ObjectComparer.open(context, graph, database, { stored, current: schema, entities, defaultSchema }));
+  const { current = schema, desired = entities } = declared?.objects ?? {};
   const used = schemasOf(desired, dataSource, defaultSchema);
-  const schemas = project.settings.schemas ?? [
-    ...used,
-    ...graph.order.flatMap((id) => project.factsOf(graph.get(id)).schemas),
-  ];
+  const schemas = dataSource ? (settings.schemas ?? [...used, ...schemasInHistory(project, graph)]) : [];
   for (const name of schemasOf(desired, undefined, defaultSchema).filter((it) => !schemas.includes(it))) {
     context.warn(`Entities use the schema ${name}, which the schemas setting leaves out, so they are not compared.`);
   }
@@ -77,19 +88,49 @@ export async function compare(
   });
   const oracle = new Oracle();
   const isKnown = (line: string): boolean => allowsAll || recorded.has(line);
-  const { matching, known } = await settleRenames(context, scope, options, async (renames) => {
+  const { matching, known: knownOfEntities } = await settleRenames(context, scope, options, async (renames) => {
     const { scope: rest, known } =
       allowsAll || recorded.size > 0
         ? await subtractDrift(scope, renames, isKnown, oracle, database.catalog)
         : { scope, known: [] };
     return { matching: matchSchemas(rest, renames), known };
   });
-  const lookups = await lookupRows(context, dataSource, matching, database.rows);
-  const plan = await oracle.settle(() => planChanges(matching, oracle, lookups), database.catalog);
-  warnOfMissingExtensions(context, scope);
+  const lookups = dataSource ? await lookupRows(context, dataSource, matching, database.rows) : [];
+  const planWith = (objects?: ObjectComparison): Promise<Plan> =>
+    oracle.settle(() => planChanges(matching, oracle, lookups, objects), database.catalog);
+  // The server compares the objects while this process compares the entities.
+  const [objects, ofEntities] = await Promise.all([
+    declared?.compare(matching, isKnown),
+    nextTurn().then(() => planWith()),
+  ]);
+  const known = [...knownOfEntities, ...(objects?.known ?? [])];
+  const plan =
+    objects && (!objects.isAllThere || ofEntities.changes[0]) ? await planWith(objects.comparison) : ofEntities;
+  warnOfMissingExtensions(context, scope, declared?.objects.declarations);
   for (const notice of [...desired.notices, ...plan.notices]) context.warn(notice);
   if (!allowsAll) drift.advise(recorded, known, plan.changes, graph);
-  return { ...plan, known };
+  return { ...plan, known, header: objects?.header };
+}
+
+const NO_ENTITIES: EntitySchema = {
+  ...{ schemas: [], extensions: [], enums: [], tables: [], views: [], notices: [] },
+  unsynchronized: { relations: [], indexes: [], enums: [] },
+};
+
+/** Without `objects` there is nothing else to compare, and asking for the entities says what is missing. */
+export function hasEntities({ dataSource, objects }: ResolvedSettings): boolean {
+  return dataSource !== undefined || objects.length === 0;
+}
+
+export function hasDeclarations({ dataSource, objects }: ResolvedSettings): boolean {
+  return dataSource !== undefined || objects.length > 0;
+}
+
+function schemasInHistory(project: Project, graph: RevisionGraph): string[] {
+  return graph.order.flatMap((id) => {
+    const revision = graph.get(id);
+    return project.factsOf(revision).schemas.filter((name) => !revision.unmappedSchemas?.includes(name));
+  });
 }
 
 /** The schemas that the entities are in, and given the data source, its default one. */
@@ -107,9 +148,18 @@ export function schemasOf(
   ];
 }
 
-function warnOfMissingExtensions(context: Context, { current, desired }: Scope): void {
+function warnOfMissingExtensions(
+  context: Context,
+  { current, desired }: Scope,
+  declarations: readonly Declaration[] = [],
+): void {
+  const there = [
+    ...current.extensions,
+    ...desired.extensions,
+    ...declarations.flatMap(({ ref }) => (ref.kind === "extension" ? ref.name : [])),
+  ];
   const needed = new Set(desired.tables.flatMap(({ columns }) => columns.flatMap(extensionsOf)));
-  for (const name of [...needed].filter((it) => !current.extensions.includes(it) && !desired.extensions.includes(it)))
+  for (const name of [...needed].filter((it) => !there.includes(it)))
     context.warn(
       `The entities need the extension ${name}, which is missing and which revgraph is told not to install. Have it installed before the upgrade.`,
     );

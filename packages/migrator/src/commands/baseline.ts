@@ -1,20 +1,12 @@
 import { rmSync } from "node:fs";
-import { RevgraphError } from "@revgraph/core";
-import type { DescribedObject, Snapshot } from "@revgraph/database";
-import {
-  entitySchema,
-  narrowToScope,
-  objectFilter,
-  planCreation,
-  renderChanges,
-  type ObjectName,
-  type Schema,
-} from "@revgraph/schema-diff";
-import { schemasOf } from "../autogenerate/compare";
+import { indentedList, RevgraphError, type Revision } from "@revgraph/core";
+import { databaseErrorIn, type Database } from "@revgraph/database";
+import { labelOf, planWhole, renderChanges, spelling, type StoredObject, type WholePlan } from "@revgraph/schema-diff";
 import type { Context } from "../context";
-import { bookkeeping } from "../project/bookkeeping";
-import { objectDifferences } from "../proof/differences";
+import { declareExisting } from "../objects/declare-existing";
+import { Inventory } from "../objects/inventory";
 import { Scratch } from "../proof/scratch";
+import { RevisionFailure } from "../run/revision-failure";
 import { requireNoStrangers } from "../run/strangers";
 import { draftRevision, writeRevision, type NewRevisionOptions } from "./new-revision";
 import { stamp } from "./record";
@@ -24,17 +16,14 @@ export interface BaselineResult {
   readonly path: string;
   /** What the database has and the revision does not make, or not in the same way. */
   readonly unexpressed: readonly string[];
+  /** The roles that a new database needs beforehand. */
+  readonly roles: readonly string[];
+  /** The `objects` files that were written. */
+  readonly objectFiles: readonly string[];
 }
-
-const MAX_LISTED = 30;
-
-/** Each version of the server prints views its own way, and has its own versions of extensions. */
-const VERSIONED_KINDS = ["view", "materialized view", "extension"];
-const EXPRESSED_KINDS = [...VERSIONED_KINDS, "schema", "enum type", "table", "column", "constraint", "index"];
 
 export async function baseline(context: Context, options: NewRevisionOptions): Promise<BaselineResult> {
   const { project } = context;
-  const { settings } = project;
   const graph = project.readGraph();
   if (graph.order.length > 0) {
     throw new RevgraphError(
@@ -43,113 +32,98 @@ export async function baseline(context: Context, options: NewRevisionOptions): P
     );
   }
   const draft = draftRevision(project, graph, { ...options, message: options.message ?? "baseline" }, { parents: [] });
-  const dataSource = settings.dataSource === undefined ? undefined : await project.entities();
-  const { catalog } = await context.database();
-  requireNoStrangers(graph, await context.state());
-
-  const { schema, defaultSchema } = await catalog.reflect();
-  const schemas =
-    settings.schemas ??
-    (dataSource ? schemasOf(entitySchema(dataSource, defaultSchema), dataSource, defaultSchema) : [defaultSchema]);
-  const nothing = {
-    schemas: [],
-    extensions: [],
-    enums: [],
-    tables: [],
-    views: [],
-    notices: [],
-    unsynchronized: { relations: [], indexes: [], enums: [] },
-  };
-  const isBookkeeping = bookkeeping(dataSource && (await project.application.exactOptions()), graph);
-  const { current } = narrowToScope(schema, nothing, {
-    defaultSchema,
-    schemas,
-    filter: await objectFilter(settings.ignore, settings.include),
-    isBookkeeping,
-  });
-  const { changes, downgrade } = planCreation(
-    withoutDanglingParts({
-      ...current,
-      schemas: schema.schemas.filter((name) => name !== defaultSchema && schemas.includes(name)),
-    }),
+  const inventory = await Inventory.take(context, graph, () =>
+    context.state().then((it) => requireNoStrangers(graph, it)),
   );
-  await writeRevision(draft, {
-    upgrade: renderChanges(changes).commented,
-    downgrade: renderChanges(downgrade).commented,
+  const { whole, selection } = inventory;
+  const plan = planWhole(whole, selection, await (await context.database()).catalog.objectExtras(selection.objects));
+  const declaring = await declareExisting(context, inventory, "offer");
+  const revision = { ...draft, declaredObjects: declaring.labels, unmappedSchemas: inventory.unmappedSchemas };
+  await writeRevision(revision, {
+    preamble: prerequisites(plan),
+    // The tables are empty, so no step has a hazard.
+    upgrade: renderChanges(plan.changes).calls.map((call) => `await ${call};`),
+    downgrade: renderChanges(plan.downgrade).commented,
   });
 
+  let objectFiles: string[] = [];
   try {
-    const others = schema.schemas.filter((name) => !schemas.includes(name));
-    const unexpressed = await findUnexpressed(context, await catalog.snapshot(), others, isBookkeeping);
+    const unexpressed = [...plan.omitted, ...(await tryOut(context, revision, selection.objects))].sort();
+    objectFiles = await declaring.write();
     await stamp(context, [draft.id], {});
-    if (unexpressed.length > 0) {
-      const lines = [
-        ...unexpressed.slice(0, MAX_LISTED),
-        ...(unexpressed.length > MAX_LISTED ? [`and ${unexpressed.length - MAX_LISTED} more (see --json)`] : []),
-      ];
+    declaring.finish();
+    if (plan.roles.length > 0)
+      context.note(`A new database needs these roles, which the baseline does not make: ${plan.roles.join(", ")}.`);
+    if (unexpressed.length > 0)
       context.warn(
-        `The baseline could not express these. New databases will lack them until you add them to it, with op.execute:\n${lines.map((line) => `  ${line}`).join("\n")}`,
+        `The baseline could not express these. New databases will lack them until you add them to it, with op.execute:\n${indentedList(unexpressed)}`,
       );
-    }
-    return { revision: draft.id, path: draft.path, unexpressed };
+    return { revision: draft.id, path: draft.path, unexpressed, roles: plan.roles, objectFiles };
   } catch (error) {
-    rmSync(draft.path);
+    for (const path of [draft.path, ...objectFiles]) rmSync(path);
     throw error;
   }
 }
 
-/** A foreign key to a table that is left out, or a view of one, could not be made on an empty database. */
-function withoutDanglingParts(schema: Schema): Schema {
-  const has = (relations: Schema["tables" | "views"], { schema, name }: ObjectName): boolean =>
-    relations.some((it) => it.name.name === name && it.name.schema === schema);
-  let { views } = schema;
-  for (let count = -1; count !== views.length;) {
-    count = views.length;
-    views = views.filter(({ reads = [] }) =>
-      reads.every(({ relation }) => has(schema.tables, relation) || has(views, relation)),
-    );
-  }
-  const tables = schema.tables.map((table) => ({
-    ...table,
-    constraints: table.constraints.filter((it) => it.kind !== "foreignKey" || has(schema.tables, it.references.table)),
-  }));
-  return { ...schema, tables, views };
+function prerequisites({ roles }: WholePlan): string | undefined {
+  if (roles.length === 0) return undefined;
+  return [
+    `// These roles have to exist first: ${roles.join(", ").replace(/[\s\p{Cc}]+/gu, " ")}.`,
+    "// Without one, a policy for it fails, and what it owns or is granted is left out with a warning.",
+  ].join("\n");
 }
 
-/** Found by running the revision and comparing, so that nothing depends on a list of what cannot be expressed. */
-async function findUnexpressed(
-  context: Context,
-  original: Snapshot,
-  otherSchemas: readonly string[],
-  isBookkeeping: (name: ObjectName) => boolean,
-): Promise<string[]> {
-  const graph = context.project.readGraph();
-  let objects: string[];
+/** Each version of the server prints these in its own way. */
+const VERSIONED = [
+  "view",
+  "materialized view",
+  "rule",
+  "policy",
+  "function",
+  "procedure",
+  "aggregate",
+  "range type",
+  "collation",
+  "statistics",
+  "default privileges",
+  "not-null constraint",
+];
+
+/** Runs the revision on a scratch database, and gives the labels of what is missing or different there. */
+async function tryOut(context: Context, { id }: Revision, expected: readonly StoredObject[]): Promise<string[]> {
+  const major = ({ version }: Database): number => Number.parseInt(version);
+  const own = major(await context.database());
   try {
-    const rebuilt = await Scratch.use(
-      context,
-      graph,
-      {},
-      async (scratch) => (await scratch.reach(graph.order), scratch.database.catalog.snapshot()),
-    );
-    const isReal = (object: string, right?: string): boolean =>
-      right === undefined || !VERSIONED_KINDS.includes(original.get(object)?.kind ?? "");
-    objects = objectDifferences(original, rebuilt).flatMap(({ object, left, right }) =>
-      left !== undefined && isReal(object, right) ? object : [],
-    );
+    return await Scratch.use(context, context.project.readGraph(), {}, async (scratch) => {
+      await scratch.reach([id]);
+      const made = new Map((await scratch.database.catalog.whole()).objects.map((it) => [labelOf(it.ref), it]));
+      const isComparable = ({ ref }: StoredObject): boolean =>
+        own === major(scratch.database) || !VERSIONED.includes(ref.kind);
+      return expected.flatMap((object) => {
+        const label = labelOf(object.ref);
+        // The scratch database has other roles.
+        if (object.sql === "" || object.ref.kind === "default privileges") return [];
+        const twin = made.get(label);
+        return twin && (!isComparable(object) || sameText(twin.sql, object.sql)) ? [] : label;
+      });
+    });
   } catch (error) {
-    if (!(error instanceof RevgraphError) || error.code !== "scratch") throw error;
+    if (!(error instanceof RevgraphError) || !(error.cause instanceof RevisionFailure)) throw error;
+    const { report } = error.cause;
+    if (!databaseErrorIn(error.cause)?.isServerShortcoming)
+      throw new RevgraphError(
+        "scratch",
+        `the baseline does not run on an empty database, so it was not written\n  ${report}\n` +
+          "If the scratch database's version is the cause, point --scratch-url at a server like yours. Otherwise leave the object out, with the ignore setting.",
+      );
     context.warn(
-      `The baseline does not run on an empty database as it is, so the list of what it lacks may be incomplete.\n${error.message.split("\n").slice(1).join("\n")}`,
+      `The baseline could not be tried, since the scratch database lacks something. To try it on a server like yours, run \`revgraph verify --scratch-url <url>\`.\n  ${report}`,
     );
-    // A plain table has no definition beyond its columns, and a column makes its own sequence.
-    const isExpressed = ({ kind, definition, isPart }: DescribedObject): boolean =>
-      kind === "table" ? definition === "" : EXPRESSED_KINDS.includes(kind) || (kind === "sequence" && isPart);
-    objects = [...original].flatMap(([object, described]) => (isExpressed(described) ? [] : object));
+    return [];
   }
-  const isOurs = (object: string): boolean => {
-    const { schema, relation } = original.get(object) as DescribedObject;
-    return !(relation !== null && isBookkeeping({ name: relation })) && !otherSchemas.includes(schema ?? "");
-  };
-  return objects.filter(isOurs).sort();
+}
+
+/** Reading a printed expression again may move its parentheses, and a newer server quotes more names. */
+function sameText(a = "", b = ""): boolean {
+  return spelling(a.replace(/[()]/g, " ")) === spelling(b.replace(/[()]/g, " "));
 }

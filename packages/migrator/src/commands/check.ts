@@ -1,6 +1,6 @@
 import { listRevisions, RevgraphError } from "@revgraph/core";
 import { renderChanges, type Change } from "@revgraph/schema-diff";
-import { compare, type Comparison } from "../autogenerate/compare";
+import { compare, hasDeclarations, hasEntities, type Comparison } from "../autogenerate/compare";
 import { DriftFile, linesOf } from "../autogenerate/drift-file";
 import type { Context } from "../context";
 import type { Args } from "../run/call-revision";
@@ -40,7 +40,8 @@ export async function check(context: Context, options: CheckOptions): Promise<Ch
   const { project } = context;
   const { url, dataSource } = project.settings;
   const graph = project.readGraph();
-  if (recordDrift && dataSource === undefined)
+  const compares = hasDeclarations(project.settings);
+  if (recordDrift && !compares)
     throw new RevgraphError("settings", "--record-drift needs the entities\nGive --data-source <file>.");
   const drift = new DriftFile(context);
   const result = (problems: Problem[], { changes, known = [] }: Partial<Comparison> = {}): CheckResult => {
@@ -59,8 +60,9 @@ export async function check(context: Context, options: CheckOptions): Promise<Ch
     const message = `the history has ${graph.heads.length} heads\n${listRevisions(graph, graph.heads)}\nJoin them with \`revgraph merge\`, or line them up with \`revgraph rebase\`.`;
     return result([{ kind: "multiple-heads", message, revisions: graph.heads }]);
   }
-  if (singleHead && dataSource === undefined && (url === undefined || scratch)) return result([]);
-  if (scratch || (url === undefined && dataSource !== undefined)) await project.application.exactOptions();
+  if (singleHead && !compares && (url === undefined || scratch)) return result([]);
+  if ((scratch && hasEntities(project.settings)) || (url === undefined && dataSource !== undefined))
+    await project.application.exactOptions();
   if (scratch) return result([], await compareWithHistory(context, graph, args, { allowsAll: recordDrift }));
 
   const state = await context.state();
@@ -81,7 +83,7 @@ export async function check(context: Context, options: CheckOptions): Promise<Ch
     // A database that is ahead refuses the upgrade, and `switch` does both.
     ...(behind && !ahead ? [{ kind: "behind", message: behind.message, revisions: behind.pending } as const] : []),
   ];
-  const isComparable = dataSource !== undefined && problems.every(({ kind }) => kind === "edited");
+  const isComparable = compares && problems.every(({ kind }) => kind === "edited");
   if (!isComparable) return result(problems);
   return result(problems, await compare(context, graph, await context.database(), { allowsAll: recordDrift }));
 }

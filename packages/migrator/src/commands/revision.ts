@@ -1,6 +1,6 @@
 import { listRevisions, resolveName, RevgraphError, selectRevisions, type RevisionGraph } from "@revgraph/core";
 import { hazardsOf, renderChanges, summarize } from "@revgraph/schema-diff";
-import { compare, type CompareOptions, type Comparison } from "../autogenerate/compare";
+import { compare, hasEntities, type CompareOptions, type Comparison } from "../autogenerate/compare";
 import { DriftFile } from "../autogenerate/drift-file";
 import type { Context } from "../context";
 import type { PlannedRevision } from "../events";
@@ -53,11 +53,14 @@ export async function revision(context: Context, options: RevisionOptions): Prom
   ];
   const draft = draftRevision(context.project, graph, options, { parents: parentOf(graph, options), dependsOn });
   const plan = options.autogenerate ? await detect(context, graph, options, { rename, asks: true }) : undefined;
-  const { changes = [], downgrade = [], known = [] } = plan ?? {};
-  if (options.autogenerate && changes.length === 0)
+  const { changes = [], downgrade = [], known = [], header } = plan ?? {};
+  // An object that is declared as it is needs no step, but the history has to know that it may be dropped one day.
+  if (options.autogenerate && changes.length === 0 && !header?.declaredObjects[0] && !header?.undeclaredObjects[0])
     return { revision: null, path: null, changes: [], hazards: [], summary: [], renamedConstraints: 0 };
   const { calls, commented } = renderChanges(changes);
-  await writeRevision(draft, { upgrade: commented, downgrade: renderChanges(downgrade).commented });
+  await writeRevision({ ...draft, ...header }, { upgrade: commented, downgrade: renderChanges(downgrade).commented });
+  if (options.autogenerate && changes.length === 0)
+    context.note("The schema matches the objects files. The revision only records which objects they declare.");
   new DriftFile(context).followRenames(known);
   const renamedConstraints = changes.filter(({ kind }) => kind === "renameConstraint" || kind === "renameIndex").length;
   const hazards = hazardsOf(changes).flat();
@@ -77,7 +80,7 @@ async function detect(
   { scratch, args = {} }: RevisionOptions,
   renames: CompareOptions,
 ): Promise<Comparison> {
-  await context.project.application.exactOptions();
+  if (hasEntities(context.project.settings)) await context.project.application.exactOptions();
   if (scratch) return compareWithHistory(context, graph, args, renames);
   requireUpToDate(graph, await context.state(), "autogenerate", ", or compare with the history itself: --scratch");
   return compare(context, graph, await context.database(), renames);
@@ -95,7 +98,7 @@ export function compareWithHistory(
   });
 }
 
-function parentOf(graph: RevisionGraph, { head = "head", splice }: RevisionOptions): string[] {
+export function parentOf(graph: RevisionGraph, { head = "head", splice }: RevisionOptions): string[] {
   const parents = head === "head" ? graph.heads : selectRevisions(graph, head);
   if (parents.length > 1) {
     throw new RevgraphError(

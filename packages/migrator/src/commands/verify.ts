@@ -1,7 +1,7 @@
 import { selectRange, type RevisionGraph } from "@revgraph/core";
 import type { Snapshot } from "@revgraph/database";
 import { splitPath } from "@revgraph/schema-diff";
-import { compare } from "../autogenerate/compare";
+import { compare, hasDeclarations, hasEntities } from "../autogenerate/compare";
 import type { Context } from "../context";
 import { revisionsSince } from "../git/since";
 import { findConflicts } from "../proof/branch-orders";
@@ -36,8 +36,8 @@ export async function verify(context: Context, { range, since, args = {} }: Veri
   const graph = project.readGraph();
   const inRange = range === undefined ? graph.order : selectRange(graph, range);
   const selected = since === undefined ? inRange : revisionsSince(project, graph, inRange, since);
-  const wantsEntities = project.settings.dataSource !== undefined && graph.heads.every((id) => inRange.includes(id));
-  if (wantsEntities) await project.entities();
+  const wantsEntities = hasDeclarations(project.settings) && graph.heads.every((id) => inRange.includes(id));
+  if (wantsEntities && hasEntities(project.settings)) await project.entities();
 
   return Scratch.use(context, graph, args, async (scratch) => {
     const { problems, applied, broken } = await roundTrips(context, scratch, inRange, new Set(selected));

@@ -1,3 +1,4 @@
+import type { Session } from "@revgraph/database";
 import {
   canonicalType,
   defaultSql,
@@ -41,6 +42,12 @@ export function text(value: unknown, what: string): string {
 export function list<T>(value: readonly T[] | undefined, what: string): readonly T[] {
   if (!Array.isArray(value)) throw new TypeError(`${what} have to be an array`);
   return value;
+}
+
+export function concurrently(session: Session, options: { concurrently?: boolean } | undefined): boolean | undefined {
+  if (options?.concurrently && session.isTransactional)
+    throw new TypeError("concurrently needs a revision with: export const transaction = false;");
+  return options?.concurrently;
 }
 
 function oneOf<T extends string>(value: string | null | undefined, choices: readonly T[], what: string): T | undefined {
@@ -221,6 +228,7 @@ export function toTable(name: Op.Name, options: Op.TableOptions): Table {
     "exclusions",
     "foreignKeys",
     "indexes",
+    "partitionBy",
     "comment",
     "ifMissing",
   ];
@@ -232,6 +240,7 @@ export function toTable(name: Op.Name, options: Op.TableOptions): Table {
     exclusions = [],
     foreignKeys = [],
     indexes = [],
+    partitionBy,
     comment,
     ifMissing,
   } = known(options, keys);
@@ -255,6 +264,7 @@ export function toTable(name: Op.Name, options: Op.TableOptions): Table {
       ...foreignKeys.map(({ columns, ...rest }) => toForeignKey(columns, rest)),
     ],
     indexes: indexes.map(({ columns, ...rest }) => toIndex(columns, rest)),
+    partitionBy,
     comment,
     ifMissing,
   };

@@ -1,11 +1,13 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Session } from "@revgraph/database";
-import { showName, type ObjectName } from "@revgraph/schema-diff";
+import { labelOf, showName, type ObjectName, type ObjectRef } from "@revgraph/schema-diff";
 import type { DataSource, QueryRunner } from "typeorm";
 import { backend } from "../backend";
 import type { Context } from "../context";
+import { CallOrder } from "./call-order";
 import { CallTracker } from "./call-tracker";
 import { dataOperations } from "./data-operations";
+import { objectOperations } from "./object-operations";
 import { ormOperations } from "./orm-operations";
 import { runnerOn, tracked } from "./query-runner";
 import { schemaOperations } from "./schema-operations";
@@ -31,6 +33,8 @@ export function createOperations(
   const { application } = context.project;
   const calls = new CallTracker();
   const awayViews = new Map<string, ObjectName>();
+  const awayObjects = new Set<ObjectRef>();
+  const order = new CallOrder();
   let queryRunner: QueryRunner | undefined;
   let usesOrm = false;
   function connect(source: DataSource): QueryRunner {
@@ -44,6 +48,7 @@ export function createOperations(
   const methods = Object.entries({
     ...dataOperations(session, (event) => context.emit(event)),
     ...schemaOperations(session, awayViews),
+    ...objectOperations(session, awayObjects, (work, then) => order.holdBack(work, then)),
     ...ormOperations(session, application, connect),
   });
   const op = {
@@ -55,7 +60,9 @@ export function createOperations(
     },
   } as Operations;
   for (const [name, method] of methods)
-    Reflect.set(op, name, (...values: unknown[]) => calls.track(name, () => Reflect.apply(method, undefined, values)));
+    Reflect.set(op, name, (...values: unknown[]) =>
+      calls.track(name, () => order.start(() => Reflect.apply(method, undefined, values))),
+    );
 
   return {
     op,
@@ -65,8 +72,11 @@ export function createOperations(
       if (usesOrm) await nextTurn();
       if (imported) await calls.awaitAll();
       else calls.requireAllAwaited();
-      const [away] = awayViews.values();
-      if (away) throw new Error(`it drops the view ${showName(away)} temporarily, and does not create it again`);
+      const [away] = [
+        ...[...awayViews.values()].map((name) => `view ${showName(name)}`),
+        ...[...awayObjects].map(labelOf),
+      ];
+      if (away) throw new Error(`it drops the ${away} temporarily, and does not create it again`);
     },
   };
 }

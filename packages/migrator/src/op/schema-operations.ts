@@ -1,23 +1,22 @@
 import type { Session } from "@revgraph/database";
 import { nameKey, showName, type Change, type Constraint, type ObjectName } from "@revgraph/schema-diff";
 import * as read from "./arguments";
-import { known, list, memberName, text, toName } from "./arguments";
+import { concurrently, known, list, memberName, text, toName } from "./arguments";
 import type { DataOperations } from "./data-operations";
+import type { ObjectOperations } from "./object-operations";
 import type { OrmOperations } from "./orm-operations";
 import type { Name, Operations } from "./types";
 
-export type SchemaOperations = Omit<Operations, keyof DataOperations | keyof OrmOperations | "args" | "queryRunner">;
+export type SchemaOperations = Omit<
+  Operations,
+  keyof DataOperations | keyof ObjectOperations | keyof OrmOperations | "args" | "queryRunner"
+>;
 
 /** @param awayViews the views that were dropped temporarily, and are not back yet */
 export function schemaOperations(session: Session, awayViews: Map<string, ObjectName>): SchemaOperations {
   const apply = (change: Change): Promise<void> => session.apply(change);
   const add = (table: Name, constraint: Constraint): Promise<void> =>
     apply({ kind: "addConstraint", table: toName(table), constraint });
-  const concurrently = (options: { concurrently?: boolean } | undefined): boolean | undefined => {
-    if (options?.concurrently && session.isTransactional)
-      throw new TypeError("concurrently needs a revision with: export const transaction = false;");
-    return options?.concurrently;
-  };
   const labels = (values: readonly string[] | undefined): string[] => list(values, "the values").map(String);
 
   return {
@@ -76,10 +75,14 @@ export function schemaOperations(session: Session, awayViews: Map<string, Object
         kind: "createIndex",
         table: toName(table),
         index: read.toIndex(columns, options),
-        concurrently: concurrently(options),
+        concurrently: concurrently(session, options),
       }),
     dropIndex: (name, options) =>
-      apply({ kind: "dropIndex", index: toName(name), concurrently: concurrently(known(options, ["concurrently"])) }),
+      apply({
+        kind: "dropIndex",
+        index: toName(name),
+        concurrently: concurrently(session, known(options, ["concurrently"])),
+      }),
     renameIndex: (name, to) => apply({ kind: "renameIndex", index: toName(name), to: memberName(to) }),
 
     createView(name, query, options) {

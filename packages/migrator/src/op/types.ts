@@ -128,10 +128,38 @@ export interface TableOptions<Column extends string = string> {
   readonly exclusions?: readonly WithExpression<KeyOptions>[];
   readonly foreignKeys?: readonly WithColumns<ForeignKeyOptions>[];
   readonly indexes?: readonly WithColumns<Omit<IndexOptions, "concurrently">, IndexKey>[];
+  /** What follows PARTITION BY, such as `"RANGE (at)"`. */
+  readonly partitionBy?: string;
   readonly comment?: string;
   /** Leaves a table of that name as it is. */
   readonly ifMissing?: boolean;
 }
+
+/** SQL such as `"DEFAULT"`, or values: one, or an array for a key of several columns. A value may be `() => "MINVALUE"`. */
+export type PartitionBounds =
+  | string
+  | { readonly from: unknown; readonly to: unknown }
+  | { readonly in: readonly unknown[] }
+  | { readonly modulus: number; readonly remainder: number };
+
+type Named<Kind extends string> = Kind extends unknown ? Readonly<Record<Kind, string>> : never;
+
+/** An object by its kind and name. Row security has the name of its table. `args` are needed for an overloaded routine. */
+export type ObjectKey = { readonly schema?: string } & (
+  | (Named<"function" | "procedure"> & { readonly args?: readonly string[] })
+  | (Named<"trigger" | "policy"> & { readonly on: string })
+  | Named<
+      | "rowSecurity"
+      | "forcedRowSecurity"
+      | "index"
+      | "view"
+      | "materializedView"
+      | "sequence"
+      | "domain"
+      | "type"
+      | "extension"
+    >
+);
 
 export interface InsertOptions {
   /** Skip a row that conflicts, or update the row that has its `columns`: by default, in every column that is given. */
@@ -227,6 +255,32 @@ export interface Operations {
   /** With `temporarily`, the `createView` that follows brings back the view's grants, indexes and dependents. */
   dropView(name: Name, options?: { readonly materialized?: boolean; readonly temporarily?: boolean }): Promise<void>;
   refreshView(name: Name, options?: { readonly concurrently?: boolean }): Promise<void>;
+
+  /** Runs one statement of those that the `objects` files hold, such as CREATE FUNCTION or CREATE TRIGGER. */
+  createObject(sql: string): Promise<void>;
+  /** Gives an object the definition of its CREATE statement. The object keeps its grants, its owner and what depends on it. */
+  replaceObject(
+    sql: string,
+    options?: {
+      /** If the server cannot change the function or view in place, it is made anew. */
+      readonly orRebuild?: boolean;
+      /** Builds the indexes that call the function again. */
+      readonly reindex?: boolean;
+    },
+  ): Promise<void>;
+  /** With `temporarily`, the `createObject` that follows brings back the object's grants, owner and dependents. */
+  dropObject(object: ObjectKey, options?: { readonly temporarily?: boolean }): Promise<void>;
+  setObjectComment(object: ObjectKey & { readonly column?: string }, comment: string | null): Promise<void>;
+
+  createPartition(
+    table: Name,
+    partition: Name,
+    bounds: PartitionBounds,
+    options?: { readonly partitionBy?: string },
+  ): Promise<void>;
+  attachPartition(table: Name, partition: Name, bounds: PartitionBounds): Promise<void>;
+  /** The partition stays, as a table of its own with its rows. */
+  detachPartition(table: Name, partition: Name, options?: { readonly concurrently?: boolean }): Promise<void>;
 
   /** Inserts any number of rows. A key that a row leaves out takes the column's default. */
   bulkInsert<Column extends string = string>(

@@ -32,6 +32,8 @@ export class Project {
     readonly settings: ResolvedSettings,
     readonly caches: Caches,
     readonly settingsFile: string | undefined,
+    /** The settings that the file gives. */
+    readonly storedSettings: Partial<ResolvedSettings>,
     applicationLoader: ModuleLoader,
     /** Announces something that may take a while, as in "loading the entities". */
     readonly working: (task: string) => void,
@@ -57,7 +59,7 @@ export class Project {
     // A settings file may import the data source itself.
     const loader = newLoader(caches, true);
     const stored = file === undefined ? {} : await withoutConnecting(file, () => loadSettingsFile(file, loader));
-    return new Project(root, { ...defaultSettings(root), ...stored, ...given }, caches, file, loader, working);
+    return new Project(root, { ...defaultSettings(root), ...stored, ...given }, caches, file, stored, loader, working);
   }
 
   /** Read afresh for each command, since files come and go under a long-lived process. */

@@ -23,6 +23,8 @@ export interface Settings {
   ignore?: ObjectSelector;
   /** The only things that are compared. */
   include?: ObjectSelector;
+  /** The `.sql` files that declare functions, triggers, policies and the like: a folder, a glob, or a list of them. */
+  objects?: string | readonly string[];
   /** The file or files that export lookup rows. */
   lookups?: string | readonly string[];
   /** The file that exports the development seed. */
@@ -42,8 +44,9 @@ export interface Settings {
 }
 
 /** The settings, checked, with absolute paths and durations in milliseconds. */
-export interface ResolvedSettings extends Omit<Settings, "revisions" | "lookups" | keyof Limits>, Limits {
+export interface ResolvedSettings extends Omit<Settings, "revisions" | "objects" | "lookups" | keyof Limits>, Limits {
   readonly revisions: readonly string[];
+  readonly objects: readonly string[];
   readonly lookups: readonly string[];
 }
 
@@ -97,6 +100,7 @@ const READERS: Record<keyof Settings, Reader> = {
   },
   ignore: SELECTOR,
   include: SELECTOR,
+  objects: { ...PATHS, expected: "a folder or a glob, or an array of them" },
   lookups: PATHS,
   seed: { expected: "a path", read: path },
   scratchUrl: URL,
@@ -131,6 +135,7 @@ export function readSettings(given: object, base: string, origin?: string): Part
 export function defaultSettings(base: string): ResolvedSettings {
   return {
     revisions: [resolve(base, "migrations")],
+    objects: [],
     lookups: [],
     lockTimeout: 2000,
     lockRetries: 6,

@@ -8,10 +8,11 @@ import {
   type Direction,
   type Runner,
   type ScratchSpace,
+  type Session,
   type Snapshot,
   type Work,
 } from "@revgraph/database";
-import { entityExtensions } from "@revgraph/schema-diff";
+import { entityExtensions, UNCHECK_BODIES, type Change, type StoredObject } from "@revgraph/schema-diff";
 import { backend } from "../backend";
 import type { Context } from "../context";
 import { interrupted } from "../errors";
@@ -79,6 +80,12 @@ export class Scratch {
     if (failure && !this.graph.get(id).transaction) this.spoil();
     if (!failure) this.applied?.[direction === "upgrade" ? "add" : "delete"](id);
     return failure;
+  }
+
+  /** Makes those of the objects that this server can have. */
+  async make(objects: readonly StoredObject[]): Promise<void> {
+    this.spoil();
+    for (const { sql } of objects) if (sql) await this.attempt(UNCHECK_BODIES, { kind: "execute", sql });
   }
 
   /** @param object its label in a snapshot */
@@ -157,14 +164,17 @@ export class Scratch {
     if (!this.opened) this.context.emit({ type: "connected", place: `${database.place} (scratch)` });
     this.opened = { database, runner: database.runner(this.context.limits) };
     this.applied = new Set();
-    for (const name of (this.preinstalled = extensions)) {
-      // If this server lacks the extension, a revision that needs it says so.
-      await this.opened.runner
-        .commit([{ run: (session) => session.apply({ kind: "createExtension", name }) }])
-        .catch((error: unknown) => {
-          if (!isRefusal(error)) throw error;
-        });
-    }
+    // If this server lacks the extension, a revision that needs it says so.
+    for (const name of (this.preinstalled = extensions)) await this.attempt({ kind: "createExtension", name });
+  }
+
+  private async attempt(...changes: readonly Change[]): Promise<void> {
+    const run = async (session: Session): Promise<void> => {
+      for (const change of changes) await session.apply(change);
+    };
+    await this.opened?.runner.commit([{ run }]).catch((error: unknown) => {
+      if (!isRefusal(error)) throw error;
+    });
   }
 }
 
@@ -177,10 +187,12 @@ async function extensionsLeftToOthers({ project }: Context): Promise<string[]> {
   return project.entities().then(entityExtensions, () => []);
 }
 
-function cannotRun({ revision, report }: RevisionFailure): RevgraphError {
+function cannotRun(failure: RevisionFailure): RevgraphError {
+  const { revision, report } = failure;
   return new RevgraphError(
     "scratch",
     `the scratch database cannot run the history, so nothing is proved\n  Revision ${label(revision)}: ${report}\n` +
       "If it lacks something that your servers have, point --scratch-url at one of them. Otherwise correct that revision.",
+    { cause: failure },
   );
 }

@@ -19,7 +19,7 @@ export const ACCOUNTED: Readonly<Record<string, string[]>> = {
     ...fields(
       "att",
       `relid name typid len num typmod ndims cacheoff byval align storage compression notnull hasdef hasmissing identity generated
-      islocal inhcount collation stattarget acl options missingval`,
+      islocal inhcount collation stattarget acl options missingval fdwoptions`,
     ),
   ],
   pg_constraint: fields(
@@ -42,7 +42,7 @@ export const ACCOUNTED: Readonly<Record<string, string[]>> = {
   pg_type: fields(
     "typ",
     `name namespace owner len byval type category isdefined delim array input output receive send align storage notnull basetype
-    typmod ndims collation defaultbin default acl`,
+    typmod ndims collation defaultbin default acl relid analyze`,
   ),
 };
 

@@ -14,6 +14,8 @@ interface Known {
   readonly template?: string;
   /** SQL for whether the definition that the server prints has it too. */
   readonly isInDefinition?: string;
+  /** The same for the statements of `catalog/objects`, where those say otherwise. */
+  readonly isInStatement?: string;
 }
 
 export interface Source {
@@ -27,11 +29,12 @@ export interface Source {
   readonly path?: string;
   /** SQL for the template that follows COMMENT ON. */
   readonly reference: string;
-  readonly rights?: { acl: string; kind: string; owner: string; schema: string; on: string };
+  /** `more` are the rights that each new one has, where no default privileges apply. */
+  readonly rights?: { acl: string; kind: string; owner: string; schema: string; on: string; more?: string };
   readonly known: readonly Known[];
 }
 
-const known = (what: string, value: string, template?: string, isInDefinition?: string): Known => ({
+export const known = (what: string, value: string, template?: string, isInDefinition?: string): Known => ({
   what: `format(${literal(what)}, value)`,
   value,
   template: template && literal(template),
@@ -39,12 +42,16 @@ const known = (what: string, value: string, template?: string, isInDefinition?: 
 });
 export const when = (condition: string, value = "''"): string => `CASE WHEN ${condition} THEN ${value} END`;
 const defined = (what: string, condition: string): Known => known(what, when(condition), undefined, "true");
+const stated = (it: Known, condition = "true"): Known => ({ ...it, isInStatement: condition });
 const ownedBy = (owner: string, alter: string): Known =>
-  known(
-    "the owner %s",
-    when(`pg_get_userbyid(${owner}) <> current_user`, `${owner}::regrole::text`),
-    `${alter} OWNER TO %4$s`,
+  stated(
+    known(
+      "the owner %s",
+      when(`pg_get_userbyid(${owner}) <> current_user`, `${owner}::regrole::text`),
+      `${alter} OWNER TO %4$s`,
+    ),
   );
+export const SET_OPTIONS = "ALTER TABLE %1$s SET (%4$s)";
 /** A check option is part of a view's query. Newer servers keep `pg_attver` on each column themselves, and older ones refuse it. */
 const options = (list: string, prefix = ""): string =>
   `(SELECT string_agg(format('${prefix}%I = %L', option_name, option_value), ', ') FROM pg_options_to_table(${list}) WHERE option_name NOT IN ('check_option', 'pg_attver'))`;
@@ -61,6 +68,7 @@ const tablespace = (alter: string): Known =>
     `${alter} SET TABLESPACE %4$s`,
   );
 
+export const TOAST_OPTIONS = "(SELECT t.reloptions FROM pg_class t WHERE t.oid = o.reltoastrelid)";
 const HAS_OWN_NAME = "NOT starts_with(relname, (SELECT left(t.relname, 20) FROM pg_class t WHERE t.oid = indrelid))";
 const HAS_OWN_OPTIONS =
   "reloptions IS DISTINCT FROM (SELECT root.reloptions FROM pg_class root WHERE root.oid = pg_partition_root(o.oid))";
@@ -70,25 +78,65 @@ const RENAME_PARTITION = `quote_literal(format('BEGIN IF to_regclass(%L) IS NULL
   o.oid::regclass, 'ALTER INDEX ', ' RENAME TO ' || quote_ident(relname), indrelid::regclass, pg_partition_root(o.oid)))`;
 
 const SEQUENCE_NAME = generatedName("owner.relname::text", "attname::text", "seq");
-const LARGEST =
+export const LARGEST =
   "CASE seqtypid WHEN 'int2'::regtype THEN 32767 WHEN 'int4'::regtype THEN 2147483647 ELSE 9223372036854775807 END";
+
+export const COLUMN_SEQUENCE: Source = {
+  catalog: "pg_class",
+  from: `pg_class o JOIN pg_sequence q ON seqrelid = o.oid
+      JOIN pg_depend ON (classid, objid, refclassid) = (o.tableoid, o.oid, o.tableoid) AND refobjsubid > 0
+      JOIN pg_attribute ON (attrelid, attnum) = (refobjid, refobjsubid) JOIN pg_class owner ON owner.oid = attrelid`,
+  where: "o.oid = s.id",
+  fields: "to_jsonb(o) || to_jsonb(q)",
+  table: "attrelid",
+  name: "o.relname",
+  path: "o.oid::regclass::text",
+  reference: "'SEQUENCE %3$s'",
+  rights: { acl: "o.relacl", kind: "s", owner: "o.relowner", schema: "o.relnamespace", on: " ON SEQUENCE %3$s" },
+  known: [
+    known(
+      "its name",
+      when(
+        `o.relname <> ${SEQUENCE_NAME}`,
+        `quote_literal(format('BEGIN IF to_regclass(%L) IS NULL THEN EXECUTE %L || pg_get_serial_sequence(%L, %L) || %L; END IF; END',
+            o.oid::regclass, 'ALTER SEQUENCE ', attrelid::regclass, attname, ' RENAME TO ' || quote_ident(o.relname)))`,
+      ),
+      "DO %4$s",
+    ),
+    known(
+      "its options",
+      when(
+        `seqincrement > 0 AND (seqincrement, seqstart, seqmin, seqmax, seqcache, seqcycle) <> (1, 1, 1, ${LARGEST}, 1, false)`,
+        `format('SELECT setval(%1$L, %2$s, false) FROM %1$s WHERE last_value < %2$s; ALTER SEQUENCE %1$s START %2$s INCREMENT %3$s MINVALUE %4$s CACHE %5$s%6$s%7$s',
+            o.oid::regclass, seqstart, seqincrement, seqmin, seqcache, ' MAXVALUE ' || nullif(seqmax, ${LARGEST}), ${when("seqcycle", "' CYCLE'")})`,
+      ),
+      "%4$s",
+    ),
+    known("counting down", when("seqincrement < 0")),
+    known(
+      "its logging",
+      when(
+        "o.relpersistence <> owner.relpersistence",
+        "CASE o.relpersistence WHEN 'u' THEN 'UNLOGGED' ELSE 'LOGGED' END",
+      ),
+      "ALTER SEQUENCE %3$s SET %4$s",
+    ),
+  ],
+};
 
 export const SOURCES: readonly Source[] = [
   {
     catalog: "pg_class",
     from: "pg_class o",
-    where: "o.oid = s.id AND s.sub = 0 AND relkind IN ('r', 'p', 'v', 'm')",
+    where: "o.oid = s.id AND s.sub = 0 AND relkind IN ('r', 'p', 'v', 'm', 'f')",
     table: "o.oid",
     name: "relname",
     reference: "'%5$s %1$s'",
     rights: { acl: "relacl", kind: "r", owner: "relowner", schema: "relnamespace", on: " ON %1$s" },
     known: [
       ownedBy("relowner", "ALTER TABLE %1$s"),
-      known("the options %s", options("reloptions"), "ALTER TABLE %1$s SET (%4$s)"),
-      known(
-        "the options %s",
-        options("(SELECT t.reloptions FROM pg_class t WHERE t.oid = o.reltoastrelid)", "toast."),
-        "ALTER TABLE %1$s SET (%4$s)",
+      ...[options("reloptions"), options(TOAST_OPTIONS, "toast.")].map((value) =>
+        stated(known("the options %s", value, SET_OPTIONS), "relkind IN ('v', 'm')"),
       ),
       tablespace("ALTER TABLE %1$s"),
       known(
@@ -96,9 +144,11 @@ export const SOURCES: readonly Source[] = [
         "(SELECT quote_ident(nullif(amname, 'heap')) FROM pg_am WHERE oid = relam)",
         "ALTER TABLE %1$s SET ACCESS METHOD %4$s",
       ),
-      known("UNLOGGED", when("relpersistence = 'u'"), "ALTER TABLE %1$s SET UNLOGGED"),
-      known("row-level security", when("relrowsecurity"), "ALTER TABLE %1$s ENABLE ROW LEVEL SECURITY"),
-      known("forced row-level security", when("relforcerowsecurity"), "ALTER TABLE %1$s FORCE ROW LEVEL SECURITY"),
+      stated(known("UNLOGGED", when("relpersistence = 'u'"), "ALTER TABLE %1$s SET UNLOGGED")),
+      stated(known("row-level security", when("relrowsecurity"), "ALTER TABLE %1$s ENABLE ROW LEVEL SECURITY")),
+      stated(
+        known("forced row-level security", when("relforcerowsecurity"), "ALTER TABLE %1$s FORCE ROW LEVEL SECURITY"),
+      ),
       known(
         "the replica identity %s",
         when("relkind IN ('r', 'p')", "CASE relreplident WHEN 'f' THEN 'FULL' WHEN 'n' THEN 'NOTHING' END"),
@@ -158,12 +208,17 @@ export const SOURCES: readonly Source[] = [
     reference: "'INDEX %3$s'",
     known: [
       // The server names a partition's index itself. The name comes first, since the rest finds the index by it.
-      known("its name", when(`relispartition AND (${HAS_OWN_NAME} OR ${IS_TUNED})`, RENAME_PARTITION), "DO %4$s"),
-      known(
-        "the options %s",
-        when(`NOT relispartition OR ${HAS_OWN_OPTIONS}`, options("reloptions")),
-        "ALTER INDEX %3$s SET (%4$s)",
-        "NOT relispartition",
+      stated(
+        known("its name", when(`relispartition AND (${HAS_OWN_NAME} OR ${IS_TUNED})`, RENAME_PARTITION), "DO %4$s"),
+      ),
+      stated(
+        known(
+          "the options %s",
+          when(`NOT relispartition OR ${HAS_OWN_OPTIONS}`, options("reloptions")),
+          "ALTER INDEX %3$s SET (%4$s)",
+          "NOT relispartition",
+        ),
+        "NOT EXISTS (SELECT FROM pg_constraint WHERE conindid = o.oid AND contype IN ('p', 'u'))",
       ),
       tablespace("ALTER INDEX %3$s"),
       known("CLUSTER", when("indisclustered"), "ALTER TABLE %1$s CLUSTER ON %2$s"),
@@ -185,48 +240,7 @@ export const SOURCES: readonly Source[] = [
       ),
     ],
   },
-  {
-    catalog: "pg_class",
-    from: `pg_class o JOIN pg_sequence q ON seqrelid = o.oid
-      JOIN pg_depend ON (classid, objid, refclassid) = (o.tableoid, o.oid, o.tableoid) AND refobjsubid > 0
-      JOIN pg_attribute ON (attrelid, attnum) = (refobjid, refobjsubid) JOIN pg_class owner ON owner.oid = attrelid`,
-    where: "o.oid = s.id",
-    fields: "to_jsonb(o) || to_jsonb(q)",
-    table: "attrelid",
-    name: "o.relname",
-    path: "o.oid::regclass::text",
-    reference: "'SEQUENCE %3$s'",
-    rights: { acl: "o.relacl", kind: "s", owner: "o.relowner", schema: "o.relnamespace", on: " ON SEQUENCE %3$s" },
-    known: [
-      known(
-        "its name",
-        when(
-          `o.relname <> ${SEQUENCE_NAME}`,
-          `quote_literal(format('BEGIN IF to_regclass(%L) IS NULL THEN EXECUTE %L || pg_get_serial_sequence(%L, %L) || %L; END IF; END',
-            o.oid::regclass, 'ALTER SEQUENCE ', attrelid::regclass, attname, ' RENAME TO ' || quote_ident(o.relname)))`,
-        ),
-        "DO %4$s",
-      ),
-      known(
-        "its options",
-        when(
-          `seqincrement > 0 AND (seqincrement, seqstart, seqmin, seqmax, seqcache, seqcycle) <> (1, 1, 1, ${LARGEST}, 1, false)`,
-          `format('SELECT setval(%1$L, %2$s, false) FROM %1$s WHERE last_value < %2$s; ALTER SEQUENCE %1$s START %2$s INCREMENT %3$s MINVALUE %4$s CACHE %5$s%6$s%7$s',
-            o.oid::regclass, seqstart, seqincrement, seqmin, seqcache, ' MAXVALUE ' || nullif(seqmax, ${LARGEST}), ${when("seqcycle", "' CYCLE'")})`,
-        ),
-        "%4$s",
-      ),
-      known("counting down", when("seqincrement < 0")),
-      known(
-        "its logging",
-        when(
-          "o.relpersistence <> owner.relpersistence",
-          "CASE o.relpersistence WHEN 'u' THEN 'UNLOGGED' ELSE 'LOGGED' END",
-        ),
-        "ALTER SEQUENCE %3$s SET %4$s",
-      ),
-    ],
-  },
+  COLUMN_SEQUENCE,
   {
     catalog: "pg_constraint",
     from: "pg_constraint o",
@@ -293,7 +307,8 @@ export const SOURCES: readonly Source[] = [
   {
     catalog: "pg_type",
     from: "pg_type o",
-    where: "o.oid = s.id AND typtype IN ('e', 'd')",
+    where:
+      "o.oid = s.id AND typtype IN ('e', 'd', 'r', 'c') AND NOT EXISTS (SELECT FROM pg_class WHERE oid = typrelid AND relkind <> 'c')",
     name: "typname",
     path: "o.oid::regtype::text",
     reference: "'TYPE %3$s'",

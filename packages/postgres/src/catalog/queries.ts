@@ -99,9 +99,8 @@ const PARTS = {
     FROM relations r JOIN pg_attrdef ON adrelid = r.oid JOIN pg_attribute ON (attrelid, attnum) = (adrelid, adnum) WHERE r.kind = 'v' ORDER BY name`,
 };
 
-/** The whole catalog in one statement, and so as of one moment. Compiling it would take longer than running it. */
-export const CATALOG = `SET LOCAL jit = off;
-  WITH relations AS MATERIALIZED (
+/** The whole catalog in one statement, and so as of one moment. */
+export const CATALOG = `WITH relations AS MATERIALIZED (
     SELECT c.oid, nspname AS schema, relname AS name, relkind AS kind, relispartition AS "isPartition", description AS comment,
       EXISTS (SELECT FROM pg_options_to_table(reloptions) WHERE option_name = 'check_option') AS "checksRows",
       ARRAY(SELECT inhparent FROM pg_inherits WHERE inhrelid = c.oid ORDER BY inhseqno) AS parents,

@@ -1,12 +1,34 @@
-import { objectName, type ObjectName, type Schema, type Table, type View } from "@revgraph/schema-diff";
-import { selectJson, type Queryable } from "../connection/connection";
+import type { Reflection } from "@revgraph/database";
+import { groupBy, objectName, type ObjectName, type StoredObject, type Table, type View } from "@revgraph/schema-diff";
+import { selectJson, textRows, type Queryable } from "../connection/connection";
+import { NO_JIT } from "../sql/catalog-snippets";
+import { perform } from "../sql/statement";
+import { objectsQuery, PRINT_PLAINLY } from "./objects/query";
+import { toObjects } from "./objects/read";
 import { CATALOG, type Catalog } from "./queries";
 import { columnReader } from "./reflect-columns";
 import { toConstraint, toIndex, type Names } from "./reflect-parts";
 
 /** Everything in the user's schemas, less what belongs to extensions. */
-export async function reflect(database: Queryable): Promise<{ schema: Schema; defaultSchema: string }> {
-  const catalog = await selectJson<Catalog>(database, CATALOG);
+export async function reflect(database: Queryable): Promise<Reflection> {
+  return toSchema(await selectJson<Catalog>(database, `${NO_JIT}; ${CATALOG}`));
+}
+
+/**
+ * The same, and the objects. The first result waits in a setting, since a server that has begun to answer stops
+ * working while this process is busy with the entities.
+ */
+export async function reflectWithObjects(
+  database: Queryable,
+  isWhole: boolean,
+): Promise<Reflection & { objects: StoredObject[] }> {
+  const keep = perform(`set_config('revgraph.catalog', (${CATALOG})::text, true)`);
+  const sql = `${NO_JIT}; ${keep}; ${PRINT_PLAINLY}; SELECT current_setting('revgraph.catalog'), (${objectsQuery(isWhole)})`;
+  const [catalog, objects] = ((await textRows(database, sql))[0] as string[]).map((json) => JSON.parse(json));
+  return { ...toSchema(catalog), objects: await toObjects(objects) };
+}
+
+function toSchema(catalog: Catalog): Reflection {
   const defaultSchema = catalog.defaultSchema ?? "public";
   const nameOf = ({ schema, name }: { schema: string; name: string }): ObjectName =>
     objectName(schema, name, defaultSchema);
@@ -77,11 +99,5 @@ export async function reflect(database: Queryable): Promise<{ schema: Schema; de
 }
 
 function byRelation<T extends { relation: string }>(items: readonly T[]): (relation: string) => T[] {
-  const groups = new Map<string, T[]>();
-  for (const item of items) {
-    const group = groups.get(item.relation);
-    if (group) group.push(item);
-    else groups.set(item.relation, [item]);
-  }
-  return (relation) => groups.get(relation) ?? [];
+  return groupBy(items, ({ relation }) => relation);
 }

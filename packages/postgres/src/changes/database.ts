@@ -1,5 +1,5 @@
 import { ident, literal } from "../sql/quote";
-import { callRoutine, type Routine, type Writers } from "../sql/statement";
+import { callRoutine, type Routine, type Statement, type Writers } from "../sql/statement";
 
 /** The server's own IF NOT EXISTS asks for the right to create a schema even where it exists. */
 const CREATE_SCHEMA: Routine = {
@@ -32,16 +32,25 @@ ELSE
 END IF`,
 };
 
-/** The revision was written from one database, and another may lack a role or a tablespace. A changed index may not suit an option. */
+/** The revision was written from one database, and another may lack a role or a tablespace, or the right to give an object away. A changed index may not suit an option. */
 const RESTORE: Routine = {
   name: "restore",
   parameters: ["statements text"],
   body: `BEGIN
   EXECUTE statements;
-EXCEPTION WHEN undefined_object OR wrong_object_type OR feature_not_supported OR invalid_parameter_value THEN
+EXCEPTION WHEN undefined_object OR wrong_object_type OR feature_not_supported OR invalid_parameter_value OR insufficient_privilege THEN
   RAISE WARNING '%, so this is left out: %', SQLERRM, statements;
 END`,
 };
+
+const CREATE_ROLE: Routine = {
+  name: "create_role",
+  parameters: ["name text"],
+  body: "IF to_regrole(name) IS NULL THEN EXECUTE 'CREATE ROLE ' || name; END IF",
+};
+
+export const createRole = (name: string): Statement =>
+  callRoutine(CREATE_ROLE, [literal(ident(name))], `CREATE ROLE ${ident(name)}`);
 
 export const databaseWriters: Writers<
   "createSchema" | "dropSchema" | "createExtension" | "dropExtension" | "execute" | "restore"

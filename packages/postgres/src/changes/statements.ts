@@ -6,6 +6,8 @@ import { databaseWriters } from "./database";
 import { enumWriters } from "./enum";
 import { findingExtensions } from "./extension-path";
 import { indexWriters } from "./index-change";
+import { objectWriters } from "./object";
+import { partitionWriters } from "./partition";
 import { rowWriters } from "./row";
 import { tableWriters } from "./table";
 import { viewWriters } from "./view";
@@ -19,6 +21,8 @@ const WRITERS: Writers<Change["kind"]> = {
   ...indexWriters,
   ...viewWriters,
   ...rowWriters,
+  ...objectWriters,
+  ...partitionWriters,
 };
 
 /** The SQL for a change. It depends on nothing else, so a script and a live run do the same. */

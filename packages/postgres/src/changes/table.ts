@@ -7,10 +7,10 @@ import { columnComment, columnDefinition } from "./column";
 import { constraintDefinition } from "./constraint";
 
 export const tableWriters: Writers<"createTable" | "dropTable" | "renameTable" | "setTableComment"> = {
-  createTable({ table: { name, columns, constraints, comment, ifMissing } }) {
+  createTable({ table: { name, columns, constraints, comment, ifMissing, partitionBy } }) {
     const lines = [...columns.map(columnDefinition), ...constraints.map(constraintDefinition)];
     return [
-      `CREATE TABLE ${ifMissing ? "IF NOT EXISTS " : ""}${qualified(name)} (\n  ${lines.join(",\n  ")}\n)`,
+      `CREATE TABLE ${ifMissing ? "IF NOT EXISTS " : ""}${qualified(name)} (\n  ${lines.join(",\n  ")}\n)${partitionBy ? ` PARTITION BY ${partitionBy}` : ""}`,
       comment !== undefined && tableComment(name, comment),
       ...columns.map((column) => column.comment !== undefined && columnComment(name, column.name, column.comment)),
     ];

@@ -20,7 +20,7 @@ const REMEDIES: Readonly<Record<string, string>> = {
 };
 
 /** A missing file, right or database. */
-const SHORTCOMINGS = ["58P01", "42501", "3D000"];
+const SHORTCOMINGS = ["58P01", "F0000", "42501", "3D000"];
 
 /** Other missing things share a code with the revision's own mistakes. Unlike a message, these names are not translated. */
 const SHORTCOMING_ROUTINES = [
@@ -33,6 +33,10 @@ const SHORTCOMING_ROUTINES = [
   "get_rolespec_tuple",
   "get_collation_oid",
   "get_tablespace_oid",
+  "DefineCollation",
+  "report_newlocale_failure",
+  "icu_language_tag",
+  "icu_validate_locale",
 ];
 
 /** A statement that failed. No password in the statement survives in the error, or in its cause. */
@@ -60,7 +64,8 @@ export class ServerError extends DatabaseError {
         : cause.hint;
     this.remedy = REMEDIES[code];
     this.isServerShortcoming =
-      SHORTCOMINGS.includes(code) || (["42704", "0A000"].includes(code) && SHORTCOMING_ROUTINES.includes(routine));
+      SHORTCOMINGS.includes(code) ||
+      (["42704", "0A000", "22023"].includes(code) && SHORTCOMING_ROUTINES.includes(routine));
   }
 
   /** The statement gave up waiting for a lock, or lost a deadlock. */

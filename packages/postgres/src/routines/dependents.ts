@@ -10,7 +10,7 @@ import { hidesRows, keyEnds, liftForceForKeys, RESTORE_FORCE } from "./row-secur
  * carry across itself. Those that the server does carry are `rebuilt`, and may lose their extras.
  */
 const FIND = `WITH RECURSIVE found (class, id, sub, fate, depth) AS (
-    SELECT CASE kind WHEN 'enum' THEN 'pg_type' ELSE 'pg_class' END::regclass::oid, target,
+    SELECT CASE WHEN starts_with(kind, 'pg_') THEN kind WHEN kind = 'enum' THEN 'pg_type' ELSE 'pg_class' END::regclass::oid, target,
       CASE WHEN column_name IS NULL THEN 0 ELSE
         (SELECT attnum::int FROM pg_attribute WHERE attrelid = target AND attname = column_name) END,
       CASE kind WHEN 'column' THEN 'retyped' ELSE 'dropped' END, 0
@@ -135,6 +135,7 @@ BEGIN
     ${DESCRIBE};
     CONTINUE WHEN drop_sql IS NULL;
     drops := drop_sql || drops;
+    CONTINUE WHEN item.is_target AND starts_with(kind, 'pg_');
     makes := makes || array_remove(make_sql, NULL);
     labels := labels || ARRAY(SELECT type || ' ' || identity FROM pg_identify_object(item.class::regclass, item.id, item.sub), unnest(array_remove(make_sql, NULL)));
   END LOOP;
@@ -185,12 +186,12 @@ END`,
 export const DEFAULT_SHELF = "aside";
 
 /**
- * Drops what depends on the target, and remembers how to make it. A `view` or a `generated` column is dropped too, and
- * the caller makes it again.
+ * Drops what depends on the target, and remembers how to make it. A `view`, a `generated` column or an object of the
+ * named catalog is dropped too, and the caller makes it again. `enum` stands for any type that is replaced.
  * @param target SQL for its oid
  */
 export function setAside(
-  kind: "column" | "generated" | "enum" | "view",
+  kind: "column" | "generated" | "enum" | "view" | `pg_${string}`,
   target: string,
   shown: string,
   column?: string,

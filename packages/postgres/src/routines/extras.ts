@@ -4,13 +4,14 @@ import { relationNoun } from "../sql/catalog-snippets";
 /**
  * A block that adds the extras of some objects to the JSON variable `extras`, for `reapplyExtras`. What a definition holds
  * comes back with that. Planning takes far longer than running, so only the queries that apply are reached.
- * @param objects selects a class, an id and a sub for each, in order
+ * @param objects selects a class, an id and a sub for each, the step's own subject first
  */
 export function noteExtras(objects: string): string {
   const subjects = "jsonb_to_recordset(subjects) AS s (class oid, id oid, sub int, place int)";
   const steps = EXTRAS.map(
     ({ select, applies }) => `IF EXISTS (SELECT FROM ${subjects} WHERE ${applies}) THEN
-      extras := extras || (SELECT coalesce(jsonb_agg(jsonb_build_object('of', it.type || ' ' || it.identity, 'what', what, 'template', template, 'names', names)
+      extras := extras || (SELECT coalesce(jsonb_agg(jsonb_build_object('of', it.type || ' ' || it.identity, 'what', what, 'template', template, 'names', names,
+        'isOwn', s.place = 1)
         ORDER BY s.place, rank), '[]') FROM ${subjects}, LATERAL (${select}) extra, pg_identify_object(s.class, s.id, s.sub) it WHERE NOT is_in_definition);
     END IF;`,
   );

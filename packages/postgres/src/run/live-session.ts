@@ -2,6 +2,8 @@ import { digest } from "@revgraph/core";
 import type { Backfill, Insertion, RawQuery, RawResult, ServerInfo, Session } from "@revgraph/database";
 import { showName, type Change, type Row, type Schema } from "@revgraph/schema-diff";
 import { reflect } from "../catalog/reflect";
+import { createRole } from "../changes/database";
+import { statementsFor } from "../changes/statements";
 import { shownAs, type Query, type Queryable, type Result } from "../connection/connection";
 import { parsersOf } from "../connection/exact-values";
 import { ServerError } from "../connection/server-error";
@@ -94,6 +96,11 @@ export abstract class LiveSession implements Session {
   /** A failed revision's code may go on running. Nothing that it sends from here on reaches the database. */
   close(): void {
     this.isClosed = true;
+  }
+
+  protected statementsFor(change: Change): Statement[] {
+    const roles = this.session.link.makesRoles && "object" in change ? (change.object.roles ?? []) : [];
+    return [...roles.map(createRole), ...statementsFor(change)];
   }
 
   /** Runs the user's own SQL. */

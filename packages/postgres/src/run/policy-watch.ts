@@ -88,7 +88,7 @@ export class PolicyWatch {
   }
 
   aroundChange<T>(change: Change, send: () => Promise<T>): Promise<T> {
-    if (change.kind === "restore") this.forget();
+    if (change.kind === "restore" || change.kind === "dropObject" || "object" in change) this.forget();
     const table = subjectWithUsersCode(change);
     return table ? this.aroundStep({ table, deletes: change.kind === "deleteRows" }, send) : send();
   }

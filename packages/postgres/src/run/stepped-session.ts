@@ -2,7 +2,6 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { digest } from "@revgraph/core";
 import { databaseErrorIn, isRefusal } from "@revgraph/database";
 import type { Change } from "@revgraph/schema-diff";
-import { statementsFor } from "../changes/statements";
 import { selectJson, textRows, type Query, type Queryable, type Result } from "../connection/connection";
 import { ServerError } from "../connection/server-error";
 import type { OwnedSession } from "../session/owned-session";
@@ -61,7 +60,7 @@ export class SteppedSession extends LiveSession {
   }
 
   async apply(change: Change): Promise<void> {
-    const statements = statementsFor(change);
+    const statements = this.statementsFor(change);
     await this.statements(statements, () => this.policies.aroundChange(change, () => this.sendAll(statements)));
   }
 

@@ -1,6 +1,5 @@
 import type { Change } from "@revgraph/schema-diff";
 import { addEnumValueByRebuilding } from "../changes/enum";
-import { statementsFor } from "../changes/statements";
 import type { Query, Queryable, Result } from "../connection/connection";
 import type { OwnedSession } from "../session/owned-session";
 import { beginsOrEnds, classify, ownTransactionError, type SqlPart } from "../sql/classify";
@@ -22,7 +21,9 @@ export class TransactionSession extends LiveSession {
   async apply(change: Change): Promise<void> {
     this.enums.isValueAdded ||= change.kind === "addEnumValue";
     const statements =
-      change.kind === "addEnumValue" && this.enums.rebuilds ? addEnumValueByRebuilding(change) : statementsFor(change);
+      change.kind === "addEnumValue" && this.enums.rebuilds
+        ? addEnumValueByRebuilding(change)
+        : this.statementsFor(change);
     await this.inTurn(() => this.policies.aroundChange(change, () => this.sendAll(statements)));
   }
 

@@ -9,11 +9,12 @@ interface Greeting extends ServerInfo {
   readonly pid: number;
   readonly searchPath: string;
   readonly isPathChosen: boolean;
+  readonly hasTemp: boolean;
 }
 
 const GREETING = `SELECT json_build_object('version', split_part(current_setting('server_version'), ' ', 1), 'database', current_database(),
   'schema', current_schema(), 'pid', pg_backend_pid(), 'searchPath', ${FIXED_SEARCH_PATH},
-  'isPathChosen', ${IS_PATH_CHOSEN})`;
+  'isPathChosen', ${IS_PATH_CHOSEN}, 'hasTemp', has_database_privilege(current_database(), 'TEMP'))`;
 
 const FOR_READING = `SET LOCAL statement_timeout = 0; ${setAllSql(knownSettings({ lockTimeout: 0, statementTimeout: 0 }), true)}`;
 
@@ -26,6 +27,8 @@ export class Link implements Queryable {
   server!: Greeting;
   /** A pooler stands in between, and may hand each transaction another session. */
   isPooled = false;
+  /** Set for an embedded scratch database, which has no administrator to make the roles that a policy names. */
+  makesRoles = false;
   private turn: Promise<unknown> = Promise.resolve();
 
   private constructor(

@@ -1,5 +1,8 @@
 import { literal } from "./quote";
 
+/** Compiling a query of the catalog would take longer than running it. */
+export const NO_JIT = "SET LOCAL jit = off";
+
 const COLUMN = String.raw`\(((?:(?:\w+|"[^"]+")\.)?(?:\w+|"[^"]+"))\)::text`;
 const LIST = String.raw`\(\(ARRAY\[((?:'(?:[^']|'')*'::character varying(?:, )?)+)\]\)::text\[\]\)`;
 

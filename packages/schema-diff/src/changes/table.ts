@@ -34,6 +34,7 @@ export const tableRules: Rules<TableChange, TableCreation> = {
         uniques: inline("unique"),
         checks: inline("check"),
         exclusions: inline("exclusion"),
+        partitionBy: table.partitionBy,
         comment: table.comment,
         ifMissing: table.ifMissing,
       };

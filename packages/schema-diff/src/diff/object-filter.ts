@@ -1,14 +1,29 @@
 import type picomatch from "picomatch";
 import { SchemaError } from "../schema-error";
 
-const KINDS = ["schema", "table", "view", "column", "index", "constraint", "enum", "extension"] as const;
+const KINDS = [
+  "schema",
+  "table",
+  "view",
+  "column",
+  "index",
+  "constraint",
+  "enum",
+  "extension",
+  "function",
+  "trigger",
+  "policy",
+  "sequence",
+  "type",
+  "publication",
+] as const;
 
 /** What `ignore` and `include` are asked about. */
 export interface SchemaObject {
   readonly kind: (typeof KINDS)[number];
   readonly name: string;
   readonly schema: string;
-  /** The table or view of a column, index or constraint. */
+  /** The table or view of a column, index, constraint, trigger or policy. */
   readonly table?: string;
 }
 

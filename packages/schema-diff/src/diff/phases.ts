@@ -41,11 +41,13 @@ const PHASES = [
 
 export type Phase = (typeof PHASES)[number];
 
-/** Changes, and those that undo them where the inverse would not do. */
-interface Entry {
+/** Changes, and those that undo them. */
+export interface Entry {
   readonly up: readonly Change[];
-  readonly down?: readonly Change[];
+  readonly down: readonly Change[];
 }
+
+export const entryOf = (...up: readonly Change[]): Entry => ({ up, down: invertChanges(up) });
 
 /** A revision in the making. */
 export class Draft {
@@ -54,13 +56,14 @@ export class Draft {
   readonly undeclared: string[] = [];
   /** The end of the downgrade, when every object is back under its old name. */
   readonly afterDowngrade: Change[] = [];
-  private readonly phases = new Map<Phase, Entry[]>(PHASES.map((phase) => [phase, []]));
+  private readonly phases = new Map<Phase, (Pick<Entry, "up"> & Partial<Entry>)[]>(PHASES.map((phase) => [phase, []]));
 
   constructor(
     readonly matching: Matching,
     readonly oracle: Oracle,
   ) {}
 
+  /** @param down given where the inverse would not do */
   add(phase: Phase, changes: Change | readonly Change[], down?: readonly Change[]): void {
     const entries = this.phases.get(phase);
     if (down) entries?.push({ up: [changes].flat(), down });
@@ -81,10 +84,13 @@ export class Draft {
     return phases.flatMap((name) => this.phases.get(name)?.flatMap(({ up }) => up) ?? []);
   }
 
-  get downgrade(): Change[] {
-    const entries = [...this.phases.values()].flat().reverse();
+  get entries(): Entry[] {
+    return [...this.phases.values()].flat().map(({ up, down }) => ({ up, down: down ?? invertChanges(up) }));
+  }
+
+  downgradeOf(entries: readonly Entry[]): Change[] {
     const changes: Change[] = [];
-    for (const change of entries.flatMap(({ up, down }) => down ?? invertChanges(up))) {
+    for (const change of entries.toReversed().flatMap(({ down }) => down)) {
       const last = changes.at(-1);
       // Each alterEnum rewrites tables, so several values go in one.
       if (change.kind === "alterEnum" && last?.kind === "alterEnum" && sameName(change.enum, last.enum)) {

@@ -1,4 +1,8 @@
 import type { Change } from "../change";
+import { findFates } from "../objects/fates";
+import type { ObjectComparison } from "../objects/pairing";
+import { planObjects } from "../objects/plan-objects";
+import { withBodiesUnchecked } from "../objects/weave";
 import { withoutPointless } from "../pointless";
 import type { Schema } from "../schema";
 import { planColumns } from "./columns";
@@ -8,7 +12,7 @@ import { diffLookups, type LookupRows } from "./lookups";
 import { matchSchemas, type Matching } from "./match";
 import { Oracle } from "./oracle";
 import { planParts } from "./parts";
-import { Draft } from "./phases";
+import { Draft, type Entry } from "./phases";
 import { enumNotices, withSideEffects } from "./side-effects";
 import { planTables } from "./tables";
 import { planViews } from "./views";
@@ -20,7 +24,30 @@ export interface Plan {
   readonly notices: string[];
 }
 
-export function planChanges(matching: Matching, oracle: Oracle, lookups: readonly LookupRows[] = []): Plan {
+export function planChanges(
+  matching: Matching,
+  oracle: Oracle,
+  lookups: readonly LookupRows[] = [],
+  objects?: ObjectComparison,
+): Plan {
+  // An entity's view and a declared object may each be built on the other, so each may make the other go.
+  const going = new Set<string>();
+  for (;;) {
+    const draft = draftEntities(matching, oracle, lookups, going);
+    if (!objects) return finished(draft, draft.entries);
+    const { fates, views } = findFates(draft, objects);
+    const more = views.filter((key) => !going.has(key));
+    if (more.length === 0) return finished(draft, planObjects(draft, objects, fates));
+    for (const key of more) going.add(key);
+  }
+}
+
+function draftEntities(
+  matching: Matching,
+  oracle: Oracle,
+  lookups: readonly LookupRows[],
+  goingViews: ReadonlySet<string>,
+): Draft {
   const rows = diffLookups(lookups);
   const draft = new Draft(matching, oracle);
   const { current, desired } = matching.scope;
@@ -38,10 +65,16 @@ export function planChanges(matching: Matching, oracle: Oracle, lookups: readonl
   planTables(draft);
   for (const pair of matching.tables) planColumns(draft, pair, rows);
   planParts(draft, planKeys(draft, lookups));
-  planViews(draft);
+  planViews(draft, goingViews);
   planEnums(draft);
-  const finish = (changes: Change[]): Change[] => withSideEffects(matching, withoutPointless(changes));
-  const [changes, downgrade] = [finish(draft.from()), finish(draft.downgrade)];
+  return draft;
+}
+
+function finished(draft: Draft, entries: readonly Entry[]): Plan {
+  const { matching } = draft;
+  const finish = (changes: Change[]): Change[] =>
+    withBodiesUnchecked(withSideEffects(matching, withoutPointless(changes)));
+  const [changes, downgrade] = [finish(entries.flatMap(({ up }) => up)), finish(draft.downgradeOf(entries))];
   return {
     changes,
     downgrade,

@@ -15,11 +15,12 @@ import { asAttached } from "./scope";
 /**
  * A view that changes, or whose tables change under it, is dropped first and made again last from the entity's own text,
  * so that it ends up as in a fresh schema.
+ * @param disturbed the views under which a declared object changes
  */
-export function planViews(draft: Draft): void {
+export function planViews(draft: Draft, disturbed: ReadonlySet<string>): void {
   const { current, desired, others } = draft.matching.scope;
   const [stored, declared] = [byName(current.views), byName(desired.views)];
-  const going = new Set<string>();
+  const going = new Set(disturbed);
   const droppedKeys = draft
     .from()
     .flatMap((it) => (it.kind === "dropConstraint" && it.was?.kind === "primaryKey" ? [it.table] : []));

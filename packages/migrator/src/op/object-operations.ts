@@ -1,0 +1,119 @@
+import type { Session } from "@revgraph/database";
+import {
+  isRoutine,
+  labelOf,
+  OBJECT_KINDS,
+  placeOf,
+  type Bounds,
+  type Change,
+  type ObjectRef,
+} from "@revgraph/schema-diff";
+import { backend } from "../backend";
+import { concurrently, known, list, memberName, text, toName } from "./arguments";
+import type { ObjectKey, Operations, PartitionBounds } from "./types";
+
+export type ObjectOperations = Pick<
+  Operations,
+  | "createObject"
+  | "replaceObject"
+  | "dropObject"
+  | "setObjectComment"
+  | "createPartition"
+  | "attachPartition"
+  | "detachPartition"
+>;
+
+/**
+ * @param away the objects that were dropped temporarily, and are not back yet
+ * @param holdBack keeps the calls that follow waiting, while the parser loads
+ */
+export function objectOperations(
+  session: Session,
+  away: Set<ObjectRef>,
+  holdBack: <T>(work: Promise<T>, then: (value: T) => Promise<void>) => Promise<void>,
+): ObjectOperations {
+  const apply = (change: Change): Promise<void> => session.apply(change);
+  const read = (sql: string): ReturnType<typeof backend.readDefinition> => backend.readDefinition(text(sql, "the SQL"));
+
+  /** The same object, or else the one whose place it takes: with other arguments, or on a table that was renamed. */
+  function takeAway(ref: ObjectRef): ObjectRef | undefined {
+    const bare = (it: ObjectRef): ObjectRef => ({ ...it, schema: undefined });
+    const likenesses = [
+      labelOf,
+      (it: ObjectRef) => labelOf(bare(it)),
+      placeOf,
+      (it: ObjectRef) => placeOf(bare(it)),
+      (it: ObjectRef) => placeOf({ ...bare(it), table: undefined }),
+    ];
+    const [found] = likenesses.flatMap((show) => [...away].filter((it) => show(it) === show(ref)));
+    return found && away.delete(found) ? found : undefined;
+  }
+
+  return {
+    createObject: (sql) =>
+      holdBack(read(sql), (object) => apply({ kind: "createObject", object, succeeds: takeAway(object.ref) })),
+    replaceObject(sql, options) {
+      const replacing = known(options, ["orRebuild", "reindex"]);
+      return holdBack(read(sql), (object) => apply({ kind: "replaceObject", object, ...replacing }));
+    },
+    dropObject(key, options) {
+      const ref = toRef(key);
+      const { temporarily } = known(options, ["temporarily"]);
+      if (temporarily && ["sequence", "domain", "type", "extension"].includes(ref.kind))
+        throw new TypeError(`the ${labelOf(ref)} cannot be dropped temporarily. Change it with op.replaceObject`);
+      if (temporarily && !session.isTransactional)
+        throw new TypeError(
+          `what depends on the ${labelOf(ref)} can be set aside only within a transaction. Move the steps that need transaction = false to a revision of their own`,
+        );
+      if (temporarily) away.add(ref);
+      return apply({ kind: "dropObject", ref, temporarily });
+    },
+    setObjectComment(key, comment) {
+      const { column, ...rest } = key ?? {};
+      return apply({ kind: "setObjectComment", ref: toRef(rest as ObjectKey), column, comment });
+    },
+
+    createPartition: (table, partition, bounds, options) =>
+      apply({
+        kind: "createPartition",
+        table: toName(table),
+        partition: toName(partition),
+        bounds: toBounds(bounds),
+        ...known(options, ["partitionBy"]),
+      }),
+    attachPartition: (table, partition, bounds) =>
+      apply({ kind: "attachPartition", table: toName(table), partition: toName(partition), bounds: toBounds(bounds) }),
+    detachPartition: (table, partition, options) =>
+      apply({
+        kind: "detachPartition",
+        table: toName(table),
+        partition: toName(partition),
+        concurrently: concurrently(session, known(options, ["concurrently"])),
+      }),
+  };
+}
+
+function toRef(key: ObjectKey): ObjectRef {
+  const given: Record<string, unknown> = known(key, [...Object.keys(OBJECT_KINDS), "args", "on", "schema"]);
+  const [first, second] = Object.entries(OBJECT_KINDS).filter(([name]) => given[name] !== undefined);
+  if (!first || second)
+    throw new TypeError(
+      'name one object by its kind, as in { function: "touch" } or { trigger: "touched", on: "players" }',
+    );
+  const [name, kind] = first;
+  const { args, on, schema } = given as { args?: string[]; on?: string; schema?: string };
+  if ((on !== undefined) !== (kind === "trigger" || kind === "policy"))
+    throw new TypeError("on names the table of a trigger or a policy, and goes with those alone");
+  const ref = { kind, ...toName({ schema, name: given[name] as string }), table: on && memberName(on) };
+  if (args && !isRoutine(ref)) throw new TypeError("args goes with a function or a procedure");
+  return { ...ref, args: args && list(args, "the arguments").map((type) => text(type, "an argument's type")) };
+}
+
+function toBounds(bounds: PartitionBounds): Bounds {
+  if (typeof bounds === "string") return text(bounds, "the bounds");
+  const given = Object.entries(known(bounds, ["from", "to", "in", "modulus", "remainder"]));
+  const keys = given.flatMap(([key, value]) => ([value].flat().includes(undefined) ? [] : key));
+  if (["from,to", "in", "modulus,remainder"].includes(keys.sort().join()) && keys.length === given.length)
+    return bounds;
+  throw new TypeError('the bounds are { from, to }, { in }, { modulus, remainder }, or SQL such as "DEFAULT"');
+}

@@ -1,0 +1,82 @@
+import { labelOf, type ObjectRef } from "@revgraph/schema-diff";
+import { SET_OPTIONS } from "../catalog/extras-sources";
+import { catalogOf } from "../objects/reference";
+import { literal, nameLiteral } from "../sql/quote";
+import { callRoutine, type Routine, type Statement } from "../sql/statement";
+import { DEFAULT_SHELF } from "./dependents";
+
+export const IS_REPLACED = "current_setting('revgraph.is_replaced')::boolean";
+
+/** Says whether the object was changed in place. If so, the steps that would rebuild it find nothing to do. */
+export const noteReplaced = (isReplaced: string): string =>
+  `PERFORM set_config('revgraph.is_replaced', (${isReplaced})::text, true), set_config('revgraph.${DEFAULT_SHELF}', '{}', true),
+    set_config('revgraph.${DEFAULT_SHELF}_notes', '{"unfilled": "{}", "key_ends": "{}", "extras": []}', true)`;
+
+export const unlessReplaced = (oid: string): string => `CASE WHEN NOT ${IS_REPLACED} THEN ${oid} END`;
+
+export const TRY_IN_PLACE: Routine = {
+  name: "try_in_place",
+  parameters: ["replacement text"],
+  body: `BEGIN
+  EXECUTE replacement;
+  ${noteReplaced("true")};
+EXCEPTION WHEN invalid_function_definition OR invalid_table_definition OR wrong_object_type THEN
+  ${noteReplaced("false")};
+END`,
+};
+
+export const UNLESS_REPLACED: Routine = {
+  name: "unless_replaced",
+  parameters: ["creation text"],
+  body: `IF NOT ${IS_REPLACED} THEN EXECUTE creation; END IF`,
+};
+
+/** An index that was just made again needs none. */
+export const REINDEX_USERS: Routine = {
+  name: "reindex_users",
+  parameters: ["routine oid"],
+  body: `DECLARE
+  stale regclass;
+BEGIN
+  FOR stale IN SELECT DISTINCT c.oid FROM pg_depend JOIN pg_class c ON (c.tableoid, c.oid) = (classid, objid)
+    WHERE (refclassid, refobjid) = ('pg_proc'::regclass, routine) AND relkind = 'i'
+  LOOP
+    EXECUTE format('REINDEX INDEX %s', stale);
+  END LOOP;
+END`,
+};
+
+/**
+ * Has what was noted of a dropped object go to its successor, which may have other arguments, or a table of another
+ * name. A view's options are the new statement's to say.
+ */
+const HAND_OVER: Routine = {
+  name: "hand_over",
+  parameters: ["shelf text", "table_name text", "path text"],
+  body: `DECLARE
+  notes jsonb := current_setting('revgraph.' || shelf || '_notes');
+BEGIN
+  PERFORM set_config('revgraph.' || shelf || '_notes', jsonb_set(notes, '{extras}', coalesce((
+    SELECT jsonb_agg(CASE WHEN extra @> '{"isOwn": true}' THEN jsonb_set(jsonb_set(extra,
+        '{names,0}', coalesce(to_jsonb(table_name), extra #> '{names,0}')), '{names,2}', coalesce(to_jsonb(path), extra #> '{names,2}'))
+      ELSE extra END ORDER BY place)
+    FROM jsonb_array_elements(notes -> 'extras') WITH ORDINALITY noted (extra, place)
+    WHERE NOT extra @> ${literal(JSON.stringify({ isOwn: true, template: SET_OPTIONS }))}), '[]'))::text, true);
+END`,
+};
+
+export function handOver(ref: ObjectRef, oid: string, shelf = DEFAULT_SHELF): Statement {
+  const table =
+    ref.table !== undefined
+      ? nameLiteral({ schema: ref.schema, name: ref.table })
+      : ref.kind === "index"
+        ? `(SELECT indrelid::regclass::text FROM pg_index WHERE indexrelid = ${oid})`
+        : "NULL";
+  const path =
+    catalogOf(ref) === "pg_proc" ? `${oid}::regprocedure::text` : ref.kind === "index" ? nameLiteral(ref) : "NULL";
+  return callRoutine(
+    HAND_OVER,
+    [literal(shelf), table, path],
+    `hand the grants and the owner over to the new ${labelOf(ref)}`,
+  );
+}

@@ -1,0 +1,87 @@
+import { blocksWrites, canFail, CORRECT_ROWS, losesData, losesGuarantee, rebuildsView, type Hazard } from "../hazard";
+import { showName } from "../names";
+import { isSwitch, labelOf, OBJECT_KINDS, type Definition, type ObjectRef } from "../objects/object";
+import { sqlText } from "../typescript";
+import { previous, type Rules } from "./rules";
+
+export interface Replacing {
+  /** If the server cannot change the function or view in place, it is made anew, with its grants and dependents. */
+  readonly orRebuild?: boolean;
+  /** The indexes that call the function are built again, since they hold what its old body gave. */
+  readonly reindex?: boolean;
+}
+
+export type ObjectChange =
+  | {
+      readonly kind: "createObject";
+      readonly object: Definition;
+      /** The object that was dropped temporarily, whose grants and dependents this one gets. */
+      readonly succeeds?: ObjectRef;
+    }
+  | ({ readonly kind: "replaceObject"; readonly object: Definition; readonly was?: Definition } & Replacing)
+  | { readonly kind: "dropObject"; readonly ref: ObjectRef; readonly temporarily?: boolean; readonly was?: Definition }
+  | {
+      readonly kind: "setObjectComment";
+      readonly ref: ObjectRef;
+      readonly column?: string;
+      readonly comment: string | null;
+      readonly was?: string | null;
+    };
+
+export const objectRules: Rules<ObjectChange> = {
+  createObject: {
+    call: ({ object }) => ["createObject", sqlText(object.sql)],
+    invert: ({ object, succeeds }) => [
+      { kind: "dropObject", ref: object.ref, temporarily: succeeds !== undefined, was: object },
+    ],
+    hazards: ({ object, succeeds }) => buildHazards(object, succeeds !== undefined),
+  },
+  replaceObject: {
+    call: ({ object, orRebuild, reindex }) => [
+      "replaceObject",
+      sqlText(object.sql),
+      { orRebuild: orRebuild || undefined, reindex: reindex || undefined },
+    ],
+    invert: (change) => [{ ...change, object: previous(change), was: change.object }],
+    hazards({ object, was }) {
+      const { ref } = object;
+      if (ref.kind === "domain") return [canFail(ref, `those whose value does not fit the new ${labelOf(ref)}`)];
+      const gone = was?.attributes?.filter((name) => !object.attributes?.includes(name)) ?? [];
+      return [
+        ...gone.map((name) => losesData(ref, `the ${name} of each stored ${showName(ref)}`)),
+        ...buildHazards(object, true),
+      ];
+    },
+  },
+  dropObject: {
+    call: ({ ref, temporarily }) => ["dropObject", refValue(ref), { temporarily: temporarily || undefined }],
+    invert: (change) => [
+      { kind: "createObject", object: previous(change), succeeds: change.temporarily ? change.ref : undefined },
+    ],
+    hazards({ ref, temporarily, was }) {
+      if (temporarily) return [];
+      if (ref.kind === "sequence") return [losesData(ref, `the position of the ${labelOf(ref)}`)];
+      const guards = ref.kind === "trigger" || ref.kind === "policy" || isSwitch(ref) || was?.isUnique;
+      return guards ? [losesGuarantee(was?.on ?? { ...ref, name: ref.table ?? ref.name }, `the ${labelOf(ref)}`)] : [];
+    },
+  },
+  setObjectComment: {
+    call: ({ ref, column, comment }) => ["setObjectComment", { ...refValue(ref), column }, comment],
+    invert: (change) => [{ ...change, comment: previous(change), was: change.comment }],
+  },
+};
+
+function buildHazards({ ref, on, isUnique }: Definition, isRebuilt: boolean): Hazard[] {
+  if (ref.kind === "materialized view") return isRebuilt ? [rebuildsView(ref)] : [];
+  if (ref.kind !== "index" || !on) return [];
+  return [
+    ...(isUnique ? [canFail(on, `duplicates in ${showName(on)} under ${ref.name}`, CORRECT_ROWS)] : []),
+    blocksWrites(on, "On a large table, build an index CONCURRENTLY, in a revision with transaction = false."),
+  ];
+}
+
+/** Not `{ schema, name }`, which in a revision says that the schema's tables are the entities' to drop. */
+function refValue({ kind, schema, name, table, args }: ObjectRef): object {
+  const [key = kind] = Object.entries(OBJECT_KINDS).find(([, it]) => it === kind) ?? [];
+  return { [key]: name, args, on: table, schema };
+}

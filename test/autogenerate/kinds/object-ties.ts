@@ -1,0 +1,369 @@
+import { table, view } from "../../support/entities";
+import { triggerFunction } from "./objects";
+
+const t = (columns = {}, options = {}) => table("t", { a: "integer", ...columns }, options);
+const SEED = "INSERT INTO t (id, a) VALUES (1, 10), (2, 20)";
+const sql = (signature, body) => `CREATE FUNCTION ${signature} LANGUAGE sql IMMUTABLE AS $$ ${body} $$`;
+const calling = (call, type = "integer") => ({ type, nullable: true, default: () => call });
+const checked = (expression) => ({ checks: [{ name: "c", expression }] });
+const TWICE = sql("twice(n int) RETURNS int", "SELECT n * 2");
+const WIDE_TWICE = sql("twice(n int) RETURNS bigint", "SELECT n * 2");
+const attached = (on, column) => [
+  triggerFunction("f"),
+  `CREATE TRIGGER x BEFORE UPDATE OF ${column} ON ${on} FOR EACH ROW WHEN (NEW.${column} > 0) EXECUTE FUNCTION f()`,
+  `CREATE POLICY p ON ${on} USING (${column} > 0)`,
+  `ALTER TABLE ${on} ENABLE ROW LEVEL SECURITY`,
+  `CREATE UNIQUE INDEX i ON ${on} ((${column} + 1))`,
+  `CREATE VIEW v AS SELECT id, ${column} FROM ${on}`,
+  "COMMENT ON INDEX i IS 'kept'",
+];
+const tuned = (on) =>
+  `ALTER TABLE ${on} DISABLE TRIGGER x; GRANT SELECT ON v TO PUBLIC; ALTER TABLE ${on} CLUSTER ON i`;
+const holding = (type, value) => ({
+  settings: { ignore: "own*" },
+  setup: `CREATE TABLE own (id int, one ${type}, many ${type}[]); CREATE VIEW own_view AS SELECT one FROM own`,
+  seed: `INSERT INTO own VALUES (1, ${value}, ARRAY[${value}::${type}]), (2, NULL, NULL)`,
+});
+
+/** Declared objects and entities that depend on each other, and on what nobody declares. */
+export const objectTieCases = [
+  { name: "all on a new table", before: [], after: [t(), ...attached("t", "a")], seed: undefined, hazards: [] },
+  {
+    name: "all go with their table",
+    before: [t(), ...attached("t", "a")],
+    after: [],
+    lossy: true,
+    setup: tuned("t"),
+    setupAfter: "",
+  },
+  {
+    name: "under a new type",
+    before: [t(), ...attached("t", "a")],
+    after: [t({ a: "numeric" }), ...attached("t", "a")],
+    setup: tuned("t"),
+  },
+  {
+    name: "on a renamed column",
+    before: [t(), ...attached("t", "a")],
+    after: [table("t", { b: "integer" }), ...attached("t", "b")],
+    renames: ["t.a=t.b"],
+    setup: tuned("t"),
+    omits: ["UNIQUE INDEX"],
+  },
+  {
+    name: "on a renamed table",
+    before: [t(), ...attached("t", "a")],
+    after: [table("u", { a: "integer" }), ...attached("u", "a")],
+    renames: ["t=u"],
+    setup: tuned("t"),
+    setupAfter: tuned("u"),
+    omits: ["UNIQUE INDEX", "CREATE TRIGGER", "ROW LEVEL"],
+  },
+  {
+    name: "on a renamed table and column",
+    before: [t(), ...attached("t", "a")],
+    after: [table("u", { b: "integer" }), ...attached("u", "b")],
+    renames: ["t=u", "t.a=u.b"],
+    setup: tuned("t"),
+    setupAfter: tuned("u"),
+  },
+  {
+    name: "from a dropped column to a new one",
+    before: [t(), ...attached("t", "a")],
+    after: [table("t", { b: "bigint" }), ...attached("t", "b")],
+    lossy: true,
+  },
+  {
+    name: "a new default and check call new functions, which call others",
+    before: [t()],
+    after: [
+      t({ b: calling("four()") }, checked("twice(a) > 0")),
+      table("u", { n: calling("nextval('numbers')") }),
+      "CREATE SEQUENCE numbers",
+      TWICE,
+      "CREATE FUNCTION four() RETURNS int LANGUAGE plpgsql AS $$ BEGIN RETURN twice(2); END $$",
+    ],
+    verify: "SELECT bool_and(b = 4) FROM t",
+    omits: ["check_function_bodies"],
+  },
+  {
+    name: "a default, a check and their functions go",
+    before: [
+      t({ b: calling("twice(2)"), n: calling("nextval('numbers')") }, checked("twice(a) > 0")),
+      TWICE,
+      "CREATE SEQUENCE numbers",
+    ],
+    after: [t({ b: "integer", n: "integer" })],
+  },
+  {
+    name: "a column goes with the function that its check calls",
+    before: [t({ b: "integer" }, checked("twice(b) > 0")), TWICE],
+    after: [t()],
+  },
+  {
+    name: "a new table's default calls a function whose body reads that table",
+    before: [],
+    after: [
+      t({ n: calling("next_n()") }),
+      "CREATE FUNCTION next_n() RETURNS int LANGUAGE sql AS 'SELECT count(*)::int FROM t'",
+    ],
+    seed: undefined,
+    writes: ["check_function_bodies"],
+  },
+  ...[false, true].map((isDropped) => {
+    const sides = [
+      [],
+      [
+        t({ n: calling("next_n()") }, checked("next_n() >= 0")),
+        "CREATE FUNCTION next_n() RETURNS int BEGIN ATOMIC SELECT count(*)::int FROM t; END",
+      ],
+    ];
+    const [before, after] = isDropped ? sides.toReversed() : sides;
+    return {
+      name: `a table and a function that are bound to each other ${isDropped ? "go" : "come"}`,
+      before,
+      after,
+      seed: undefined,
+    };
+  }),
+  {
+    name: "a default calls a function that takes the rows of a later table",
+    before: [],
+    after: [table("a", { n: calling("size(NULL)") }), table("z"), sql("size(item z) RETURNS int", "SELECT 1")],
+    seed: undefined,
+  },
+  {
+    name: "a return type changes under everything",
+    ...Object.fromEntries(
+      Object.entries({ before: TWICE, after: WIDE_TWICE }).map(([side, twice]) => [
+        side,
+        [
+          t({ b: calling("twice(2)", "bigint") }, checked("twice(a) > 0")),
+          view("mapped", "SELECT * FROM v"),
+          twice,
+          "CREATE VIEW v AS SELECT id, twice(a) AS n FROM t",
+          "CREATE VIEW top AS SELECT max(n) FROM mapped",
+          "CREATE INDEX i ON t (twice(a))",
+          "CREATE POLICY p ON t USING (twice(a) > 0)",
+        ],
+      ]),
+    ),
+    settings: { ignore: "view:own" },
+    setup: `CREATE VIEW own AS SELECT twice(id) FROM v; CREATE INDEX own_index ON t (twice(id)); GRANT SELECT ON v, own, top TO PUBLIC;
+      REVOKE EXECUTE ON FUNCTION twice FROM PUBLIC`,
+    verify: "SELECT max = 40 FROM top",
+  },
+  {
+    name: "a function gets an argument, and keeps its rights",
+    before: [t(), TWICE, "CREATE VIEW v AS SELECT twice(a) FROM t"],
+    after: [
+      t(),
+      sql("twice(n int, more int DEFAULT 0) RETURNS int", "SELECT n * 2 + more"),
+      "CREATE VIEW v AS SELECT twice(a) FROM t",
+    ],
+    setup: "REVOKE EXECUTE ON FUNCTION twice FROM PUBLIC",
+  },
+  {
+    name: "an owner is kept, and comes back",
+    needsRights: true,
+    before: [t(), TWICE, sql("gone() RETURNS int", "SELECT 1"), "CREATE SEQUENCE s", "CREATE TYPE c AS (x int)"],
+    after: [t(), WIDE_TWICE, "CREATE TYPE c AS (x text)"],
+    setup: `ALTER FUNCTION twice OWNER TO pg_monitor; ALTER TYPE c OWNER TO pg_monitor; ALTER FUNCTION gone OWNER TO pg_monitor;
+      REVOKE ALL ON FUNCTION gone FROM PUBLIC; GRANT USAGE ON SEQUENCE s TO PUBLIC`,
+    setupAfter: "ALTER FUNCTION twice OWNER TO pg_monitor; ALTER TYPE c OWNER TO pg_monitor",
+  },
+  {
+    name: "a body changes in place, and the index that calls it follows",
+    before: [t(), TWICE, "CREATE INDEX i ON t (twice(a))"],
+    after: [
+      t(),
+      "CREATE FUNCTION twice(n int) RETURNS int LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN n * 3; END'",
+      "CREATE INDEX i ON t (twice(a))",
+    ],
+    writes: ["reindex: true"],
+    omits: ["orRebuild", "dropObject"],
+    verify: "SET enable_seqscan = off; SELECT count(*) = 1 FROM t WHERE twice(a) = 30",
+  },
+  {
+    name: "an overload comes and another goes",
+    before: [
+      t(),
+      TWICE,
+      sql("twice(n text) RETURNS text", "SELECT n || n"),
+      sql("twice(n date[]) RETURNS date[]", "SELECT n || n"),
+    ],
+    after: [
+      t(),
+      TWICE,
+      sql("twice(n timestamp with time zone) RETURNS int", "SELECT 2"),
+      sql("twice(n char(3), m double precision) RETURNS int", "SELECT 2"),
+    ],
+  },
+  {
+    name: "a star takes in a new column, through both kinds of view",
+    before: [t(), "CREATE VIEW v AS SELECT * FROM t", view("w", "SELECT * FROM v"), "CREATE VIEW x AS SELECT * FROM w"],
+    after: [
+      t({ b: "text" }),
+      "CREATE VIEW v AS SELECT * FROM t",
+      view("w", "SELECT * FROM v"),
+      "CREATE VIEW x AS SELECT * FROM w",
+    ],
+    verify: "SELECT count(b) = 0 FROM x",
+  },
+  {
+    name: "a body reads a renamed column",
+    before: [t(), "CREATE FUNCTION total() RETURNS bigint LANGUAGE sql AS 'SELECT sum(a) FROM t'"],
+    after: [
+      table("t", { b: "integer" }),
+      "CREATE FUNCTION total() RETURNS bigint LANGUAGE sql AS 'SELECT sum(b) FROM t'",
+    ],
+    renames: ["t.a=t.b"],
+    verify: "SELECT total() = 30",
+    verifyBack: "SELECT total() = 30",
+  },
+  {
+    name: "a trigger moves to a new function, and the old one goes",
+    before: [t(), triggerFunction("f"), "CREATE TRIGGER x BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION f()"],
+    after: [t(), triggerFunction("g"), "CREATE TRIGGER x BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION g()"],
+    hazards: [],
+  },
+  {
+    name: "a materialized view changes under its index",
+    before: [t(), "CREATE MATERIALIZED VIEW m AS SELECT id FROM t", "CREATE UNIQUE INDEX i ON m (id)"],
+    after: [t(), "CREATE MATERIALIZED VIEW m AS SELECT id, a FROM t", "CREATE UNIQUE INDEX i ON m (id)"],
+    setup: "CREATE INDEX own ON m (id DESC)",
+    verify: "SELECT sum(a) = 30 FROM m",
+  },
+  {
+    name: "a view goes with a trigger that nobody declares",
+    before: [t(), "CREATE VIEW v AS SELECT id FROM t"],
+    after: [t()],
+    setup: `${triggerFunction("f")}; CREATE TRIGGER own INSTEAD OF INSERT ON v FOR EACH ROW EXECUTE FUNCTION f(); GRANT SELECT (id) ON v TO PUBLIC`,
+    setupAfter: triggerFunction("f"),
+    warns: ["The trigger own on v goes with the view v."],
+  },
+  {
+    name: "what was never declared stays",
+    before: [t(), TWICE],
+    after: [t()],
+    setup: `${attached("t", "a")
+      .filter((it) => !it.includes("VIEW"))
+      .join("; ")}; CREATE SEQUENCE s; CREATE DOMAIN d int; CREATE TYPE c AS (x int)`,
+    hazards: [],
+  },
+  {
+    name: "a view passes from the files to an entity",
+    before: [t(), "CREATE VIEW v AS SELECT id FROM t"],
+    after: [t(), view("v", "SELECT id FROM t")],
+    omits: ["op.drop"],
+  },
+  {
+    name: "a sequence keeps its position",
+    before: [t(), "CREATE SEQUENCE s"],
+    after: [t(), "CREATE SEQUENCE s START 5 INCREMENT 10"],
+    seed: "SELECT setval('s', 70)",
+    verify: "SELECT nextval('s') = 80",
+    verifyBack: "SELECT nextval('s') = 81",
+  },
+  {
+    name: "a domain that columns hold gets another rule",
+    before: [t(), "CREATE DOMAIN d AS int CHECK (VALUE > 0)"],
+    after: [t(), "CREATE DOMAIN d AS int CHECK (VALUE > 1)"],
+    ...holding("d", 7),
+  },
+  {
+    name: "a domain that columns hold gets another base type",
+    before: [t(), "CREATE DOMAIN d AS int CHECK (VALUE > 0)", sql("half(n d) RETURNS numeric", "SELECT n / 2.0")],
+    after: [t(), "CREATE DOMAIN d AS bigint CHECK (VALUE > 0)", sql("half(n d) RETURNS numeric", "SELECT n / 2.0")],
+    ...holding("d", 7),
+    verify: "SELECT sum(half(one)) = 3.5 FROM own_view",
+  },
+  ...["x int, y text, z date", "x bigint, y varchar(5)"].map((attributes) => ({
+    name: `a type that columns hold becomes (${attributes})`,
+    before: [t(), "CREATE TYPE c AS (x int, y text)"],
+    after: [t(), `CREATE TYPE c AS (${attributes})`],
+    ...holding("c", "'(7,seven)'"),
+    verify: "SELECT count(*) = 1 FROM own_view WHERE (one).x = 7 AND (one).y = 'seven'",
+  })),
+  {
+    name: "the attributes of a type that a column holds change places",
+    before: [t(), "CREATE TYPE c AS (x text, y text)"],
+    after: [t(), "CREATE TYPE c AS (y text, x text)"],
+    settings: { ignore: "table:own" },
+    setup: "CREATE TABLE own (one c)",
+    seed: "INSERT INTO own VALUES ('(ex,why)'), (NULL), ('(,)')",
+    verify: 'SELECT array_agg(one::text) = \'{"(why,ex)",NULL,"(,)"}\' FROM own',
+  },
+  {
+    name: "an enum loses a value under a function and a policy",
+    ...Object.fromEntries(
+      Object.entries({ before: ["a", "b", "c"], after: ["a", "b"] }).map(([side, values]) => [
+        side,
+        [
+          t({ m: { type: "enum", enum: values, enumName: "mood", nullable: true } }),
+          sql("is_a(m mood) RETURNS boolean", "SELECT m = 'a'"),
+          "CREATE POLICY p ON t USING (is_a(m) OR m = 'b')",
+        ],
+      ]),
+    ),
+  },
+  {
+    name: "an enum goes with the function that takes it",
+    before: [
+      t({ m: { type: "enum", enum: ["a"], enumName: "mood", nullable: true } }),
+      sql("is_a(m mood) RETURNS boolean", "SELECT m = 'a'"),
+    ],
+    after: [t()],
+  },
+  {
+    name: "in a schema of their own, whose tables are left alone",
+    needsRights: true,
+    before: [t(), sql("audit.one() RETURNS int", "SELECT 1"), "CREATE VIEW audit.t AS SELECT id FROM public.t"],
+    after: [t(), "CREATE VIEW audit.t AS SELECT id, a FROM public.t", "CREATE POLICY p ON audit.log USING (true)"],
+    prepare: "CREATE SCHEMA audit; CREATE TABLE audit.log (line text)",
+  },
+  {
+    name: "names that need quotes",
+    before: [
+      table("Odd T", { "A b": "integer" }),
+      triggerFunction('"F `x`"'),
+      'CREATE TRIGGER "when" BEFORE INSERT ON "Odd T" EXECUTE FUNCTION "F `x`"()',
+    ],
+    after: [
+      table("Odd T", { "A b": "integer" }),
+      triggerFunction('"F `x`"', "NULL;"),
+      'CREATE TRIGGER "when" AFTER INSERT ON "Odd T" FOR EACH ROW WHEN (NEW."A b" > 0) EXECUTE FUNCTION "F `x`"()',
+      'CREATE INDEX "on %s" ON "Odd T" (("A b" % 2))',
+    ],
+    seed: undefined,
+  },
+  {
+    name: "a new partitioned table, with a trigger and an index",
+    before: [],
+    after: [
+      t(),
+      "CREATE TABLE t () PARTITION BY HASH (id)",
+      ...attached("t", "a").slice(0, 2),
+      "CREATE INDEX i ON t ((a + 1))",
+    ],
+    seed: undefined,
+    writes: ['partitionBy: "HASH (id)"'],
+    warns: ["op.createPartition"],
+  },
+  {
+    name: "partitions that something else makes follow their table",
+    before: [
+      t(),
+      "CREATE TABLE t () PARTITION BY RANGE (id)",
+      ...attached("t", "a").slice(0, 2),
+      "CREATE INDEX i ON t ((a + 1))",
+    ],
+    after: [
+      t({ b: "text" }),
+      "create table public.t () partition by range ((id) int4_ops)",
+      triggerFunction("f"),
+      "CREATE INDEX i ON t ((a + 2))",
+    ],
+    setup: "CREATE TABLE t_low PARTITION OF t FOR VALUES FROM (0) TO (2); CREATE TABLE t_rest PARTITION OF t DEFAULT",
+  },
+].map((testCase) => ({ seed: SEED, ...testCase, name: `object: ${testCase.name}` }));

@@ -1,0 +1,208 @@
+import { rmSync } from "node:fs";
+import { connectTo, serverDatabase, superuserDatabase, withRights } from "../support/database";
+import { dataSourceOf, table } from "../support/entities";
+import { failure, newProject, NO_TRANSACTION, sql } from "../support/project";
+import { PSQL, runScript } from "../support/psql";
+import { schemaDump } from "../support/schema-dump";
+
+const TOUCH = "CREATE FUNCTION touch() RETURNS trigger LANGUAGE plpgsql AS $$\nBEGIN\n  RETURN NEW; -- é\nEND $$;\n";
+const ON_T = `CREATE TRIGGER touched BEFORE UPDATE ON t FOR EACH ROW WHEN (NEW.a > 0) EXECUTE FUNCTION touch();
+CREATE POLICY p ON t USING (a > 0); CREATE INDEX i ON t ((a + 1)); CREATE VIEW v AS SELECT a FROM t;\n`;
+const t = table("t", { a: "integer" });
+
+async function declaring(files, entities = [t], open = serverDatabase) {
+  const database = await open();
+  const project = newProject(database.url).write(files);
+  const settings = { objects: project.path("db"), dataSource: dataSourceOf(entities) };
+  const migrator = await project.open(settings);
+  const migrate = async (options = {}) => {
+    const written = await migrator.revision({ autogenerate: true, ...options });
+    await migrator.upgrade();
+    return written;
+  };
+  return { database, project, settings, migrator, migrate };
+}
+
+test("a file that cannot be taken is refused with its line, and nothing is written", async () => {
+  const { project, migrator } = await declaring({ "db/a.sql": TOUCH });
+  const refusals = {
+    "-- é😀\nCREATE VIEW v AS\n  SELEC 1;": /b\.sql:3: syntax error at or near "SELEC"/,
+    "CREATE VIEW v AS SELECT 1\nCREATE VIEW w AS SELECT 2": /b\.sql:2: syntax error/,
+    "CREATE SEQUENCE s;\n/* open\nCREATE SEQUENCE u;": /b\.sql:2: unterminated/,
+    "CREATE SEQUENCE s;\n\0CREATE SEQUENCE u;": /b\.sql:2: .*NUL/,
+    "-- é😀\nCREATE SEQUENCE s;\n\n-- why\nGRANT ALL ON s TO PUBLIC":
+      /b\.sql:5: this statement cannot be declared: GRANT[^]*op\.execute/,
+    "DROP TRIGGER IF EXISTS x ON t": /b\.sql:1: [^]*Leave it out/,
+    "CREATE TABLE u (id int)": /Tables come from entities/,
+    "ALTER TABLE t ENABLE ROW LEVEL SECURITY, ADD b int": /only the switches/,
+    "CREATE INDEX ON t (a)": /has no name/,
+    "CREATE SEQUENCE s OWNED BY t.a": /OWNED BY/,
+    "\nCREATE OR REPLACE FUNCTION public.TOUCH() RETURNS int LANGUAGE sql AS 'SELECT 1'":
+      /b\.sql:2: the function touch\(\) is declared already, at .*a\.sql:1/,
+    "CREATE VIEW v AS SELECT 1; CREATE MATERIALIZED VIEW v AS SELECT 1": /declared already/,
+    "COMMENT ON FUNCTION tuch IS 'x'": /the function tuch, which the files do not declare/,
+    "COMMENT ON TABLE t IS 'x'": /in its entity/,
+    "CREATE VIEW t AS SELECT 1": /an entity declares t too/,
+    "CREATE TABLE u () PARTITION BY HASH (id)": /no entity has the table u/,
+  };
+  for (const [text, expected] of Object.entries(refusals)) {
+    project.write({ "db/b.sql": text });
+    const { code, message } = await failure(migrator.revision({ autogenerate: true }));
+    expect({ code, message }).toEqual({ code: "objects", message: expect.stringMatching(expected) });
+  }
+  expect((await migrator.heads()).heads).toEqual([]);
+});
+
+test("files may be saved in any way and named by globs, and a path that is gone drops nothing", async () => {
+  const { project, settings, migrator, migrate } = await declaring({
+    "db/deep/a.sql": TOUCH,
+    "db/notes.md": "no SQL",
+    "db/b.SQL": ON_T,
+  });
+  await migrate();
+  const wide = Buffer.from(`\uFEFF${TOUCH.replaceAll("\n", "\r\n")}`, "utf16le");
+  for (const saved of [`\uFEFF${TOUCH}`, TOUCH.replaceAll("\n", "\r"), wide, Buffer.from(wide).swap16()]) {
+    project.write({ "db/deep/a.sql": saved });
+    expect((await migrator.check()).changes).toEqual([]);
+  }
+  const globbed = await project.open({
+    ...settings,
+    objects: ["db/**/a.sql", "db/b.SQL", "db/deep"].map(project.path),
+  });
+  expect((await globbed.check()).changes).toEqual([]);
+  rmSync(project.path("db"), { recursive: true });
+  expect((await failure(migrator.check())).message).toMatch(/names .*db, which does not exist/);
+});
+
+test("an object that exists is taken over by a revision with no steps, and only then can be dropped", async () => {
+  const { database, project, migrator, migrate } = await declaring({ "db/a.sql": "" });
+  await migrate();
+  await database.query(TOUCH);
+  expect((await migrate()).path).toBeNull();
+  project.write({ "db/a.sql": TOUCH });
+  expect((await migrator.check()).ok).toBe(true);
+  expect(project.read((await migrate()).path)).toMatch(/declaredObjects = \["function touch\(\)"\][^]*upgrade\(\)/);
+  project.write({ "db/a.sql": "" });
+  expect((await migrate()).changes).toEqual(['op.dropObject({ function: "touch", args: [] })']);
+  await database.query(TOUCH);
+  expect((await migrate()).path).toBeNull();
+});
+
+withRights(
+  "the embedded scratch database gives the same revisions, and makes the roles that policies name",
+  async () => {
+    const role = `revgraph_reader_${process.pid}`;
+    const files = { "db/a.sql": `${TOUCH}${ON_T}CREATE POLICY q ON t TO ${role} USING (a BETWEEN 1 AND 2 AND id > 0)` };
+    const { database, project, migrator, migrate } = await declaring(files);
+    await database.query(`CREATE ROLE ${role}`);
+    try {
+      await migrate({ scratch: true });
+      project.write({ "db/a.sql": files["db/a.sql"].replaceAll("> 0", "> 1").replace("SELECT a", "SELECT id, a") });
+      expect((await migrator.verify()).problems).toMatchObject([{ kind: "drift" }]);
+      await migrate({ scratch: true });
+      expect((await migrator.check()).changes).toEqual([]);
+      expect(await migrator.verify()).toMatchObject({ ok: true });
+      await migrator.downgrade("base");
+    } finally {
+      await database.query(`DROP OWNED BY ${role}; DROP ROLE ${role}`);
+    }
+  },
+);
+
+withRights("a connection that may not write compares all the same", async () => {
+  const { database, project, settings, migrate } = await declaring(
+    { "db/a.sql": TOUCH + ON_T },
+    [t],
+    superuserDatabase,
+  );
+  await migrate();
+  const reader = await project.open({
+    ...settings,
+    url: `${database.url}?options=-cdefault_transaction_read_only%3Don`,
+  });
+  expect(await reader.check()).toEqual({ ok: true, problems: [], changes: [] });
+  project.write({ "db/a.sql": TOUCH + ON_T.replace("(a > 0)", "(a > 1)") });
+  expect((await reader.check()).changes).toEqual(['op.replaceObject("CREATE POLICY p ON t USING (a > 1)")']);
+});
+
+test("comparing waits for no writer, and leaves a changed function as it is", async () => {
+  const { database, project, migrator, migrate } = await declaring({ "db/a.sql": TOUCH + ON_T });
+  await migrate();
+  const before = await schemaDump(database);
+  project.write({ "db/a.sql": (TOUCH + ON_T).replace("RETURN NEW", "RETURN OLD") });
+  const writer = await connectTo(database.directUrl);
+  await writer.query("BEGIN; INSERT INTO t VALUES (1, 1)");
+  expect((await migrator.check().finally(() => writer.end())).changes).toHaveLength(1);
+  expect(await schemaDump(database)).toEqual(before);
+});
+
+test("an existing table is not taken for partitioned, nor one key for another", async () => {
+  const { project, migrator, migrate } = await declaring({ "db/a.sql": "CREATE TABLE u () PARTITION BY HASH (id)" }, [
+    t,
+    table("u"),
+  ]);
+  await migrate();
+  project.write({ "db/a.sql": "CREATE TABLE t () PARTITION BY HASH (id)" });
+  expect((await failure(migrator.check())).message).toMatch(/a\.sql:1: t is not partitioned/);
+  project.write({ "db/a.sql": "CREATE TABLE u () PARTITION BY RANGE (id)" });
+  expect((await failure(migrator.check())).message).toMatch(/u is partitioned by HASH \(id\)/);
+});
+
+test("a value that does not fit a domain's new base type fails the revision", async () => {
+  const { database, project, migrate } = await declaring({ "db/a.sql": "CREATE DOMAIN price AS numeric(9, 3)" });
+  await migrate();
+  await database.query("CREATE TABLE own (p price); INSERT INTO own VALUES (1.234)");
+  project.write({ "db/a.sql": "CREATE DOMAIN price AS numeric(9, 2)" });
+  const migrator = await project.open({ objects: project.path("db") });
+  await migrator.revision({ autogenerate: true });
+  expect((await failure(migrator.upgrade())).message).toContain("own.p holds '1.234', which does not fit");
+  expect(await database.value("SELECT p::text FROM own")).toBe("1.234");
+});
+
+const BY_HAND = `await Promise.all([
+    op.createObject("CREATE FUNCTION one() RETURNS int LANGUAGE sql IMMUTABLE AS 'SELECT 1'"),
+    op.createTable("e", { columns: { at: { type: "date" }, k: { type: "text" }, n: { type: "integer", default: () => "one()" } }, partitionBy: "RANGE (at)" }),
+    op.createObject("CREATE VIEW v AS SELECT one(), * FROM e"),
+  ]);
+  await op.createPartition("e", "old", { from: () => "MINVALUE", to: "2020-01-01" }, { partitionBy: "LIST (k)" });
+  await op.createPartition("old", "quoted", { in: ["it's", null] }, { partitionBy: "HASH (n)" });
+  await op.createPartition("quoted", "all", { modulus: 1, remainder: 0 });
+  ${sql("CREATE TABLE rest (LIKE e); INSERT INTO rest VALUES ('2030-01-01'); INSERT INTO e VALUES ('2019-01-01', 'it''s')")}
+  await op.attachPartition("e", "rest", "DEFAULT");
+  await op.replaceObject("CREATE FUNCTION one() RETURNS smallint LANGUAGE sql AS 'SELECT 2'", { orRebuild: true });
+  await op.setObjectComment({ function: "one" }, "two");
+  await op.detachPartition("old", "quoted");`;
+const AFTERWARDS = `SELECT concat_ws(' ', (SELECT string_agg(one || ' ' || at, ',') FROM v), (SELECT k FROM quoted), obj_description('one'::regproc, 'pg_proc'))`;
+
+test("objects and partitions by hand, in the order of the calls", async () => {
+  const database = await serverDatabase();
+  await (await newProject(database.url).revision("a", null, BY_HAND).open()).upgrade();
+  expect(await database.value(AFTERWARDS)).toBe("2 2030-01-01 it's two");
+});
+
+(PSQL ? test : test.skip)("the same as a script", async () => {
+  const database = await serverDatabase();
+  const { sql: script } = await (
+    await newProject().revision("a", null, BY_HAND).open()
+  ).upgrade("base:head", { sql: true });
+  await runScript(database.directUrl, script);
+  expect(await database.value(AFTERWARDS)).toBe("2 2030-01-01 it's two");
+});
+
+test.each(
+  [
+    ['op.createObject("CREATE SEQUENCE a; CREATE SEQUENCE b")', "one statement"],
+    ['op.createObject("CREATE TABLE a (id int)")', "Tables come from entities"],
+    ['op.dropObject({ trigger: "x" })', "on names the table"],
+    ['op.dropObject({ view: "v", index: "i" })', "name one object"],
+    ['op.createPartition("t", "p", { from: 1, to: undefined })', "the bounds are"],
+    ['op.dropObject({ function: "touch" }, { temporarily: true })', "does not create it again"],
+    ['op.dropObject({ function: "touch" }, { temporarily: true })', "only within a transaction", NO_TRANSACTION],
+  ].map(([call, problem, header = ""]) => [call, problem, header]),
+)("%s is refused: %s", async (call, problem, header) => {
+  const database = await serverDatabase();
+  await database.query(TOUCH);
+  const project = newProject(database.url).revision("a", null, `await ${call};`, "", header);
+  expect((await failure((await project.open()).upgrade())).message).toContain(problem);
+  expect(await database.value("SELECT to_regproc('touch')::text")).toBe("touch");
+});
