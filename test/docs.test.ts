@@ -75,7 +75,7 @@ test("the examples of the library, the reference and the deployment page compile
 test("the example verifies, and the README and the picture show its history", async () => {
   const revgraph = async (...args) =>
     (await start(process.execPath, ["dist/cli.js", ...args], { cwd: ROOT }).done).stdout;
-  expect(await revgraph("verify")).toBe("Verified 4 revisions and the entities: no problems.\n");
+  expect(await revgraph("verify")).toBe("Verified 5 revisions and the entities: no problems.\n");
   expect(read("README.md")).toContain(await revgraph("history"));
   expect(read("docs/history.svg")).toBe(await revgraph("history", "--format", "svg"));
 });
