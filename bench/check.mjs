@@ -1,4 +1,4 @@
-import { appendFileSync } from "node:fs";
+import { appendFileSync, cpSync } from "node:fs";
 import { race, requireEqual, scaling, target, timed } from "./measure.mjs";
 import { REVGRAPH, ROOT, TYPEORM } from "./workbench.mjs";
 
@@ -18,6 +18,19 @@ export class T${index} {
   @Column({ type: "timestamptz", default: () => "now()" }) at!: Date;
   @ManyToOne(() => T${index % 10 > 0 ? index - 1 : index}) parent!: object;
 }
+`;
+}
+
+/** As people write them, so that the server has to be asked about each. */
+function objects(index) {
+  return `create function count_${index}() returns trigger as $$
+begin
+  new.count := old.count + ${index};
+  return new;
+end $$ language plpgsql;
+
+create trigger counted before update on t${index} for each row
+  ${index % 2 === 0 ? "when (old.name is distinct from new.name)" : ""} execute function count_${index}();
 `;
 }
 
@@ -69,7 +82,25 @@ async function prepare(bench, tables) {
       `import { ${kind} } from "../kinds";\n${entity(5).replace("name!: string", `name!: ${kind}`)}`,
     );
   };
-  return { run, after, edit, check: { ...revgraph("check"), after } };
+  /** The same entities, and a copy of the database that also has a function and a trigger for some tables. */
+  async function withObjects(count) {
+    for (let index = 0; index < count; index++) bench.write(`check${tables}/objects/t${index}.sql`, objects(index));
+    cpSync(`${cwd}/migrations`, `${cwd}/declaring`, { recursive: true });
+    await bench.emptyDatabase(`${name}_objects`);
+    const declaring = (...args) => ({
+      ...revgraph(...args, "--objects", "objects", "--revisions", "declaring"),
+      env: { DATABASE_URL: bench.urlOf(`${name}_objects`) },
+    });
+    timed(bench, declaring("upgrade"));
+    requireEqual(
+      JSON.parse(timed(bench, declaring("revision", "--autogenerate", "--json")).stdout).changes.length,
+      2 * count,
+    );
+    timed(bench, declaring("upgrade"));
+    await bench.query(`${name}_objects`, "ANALYZE");
+    return { ...declaring("check"), after };
+  }
+  return { run, after, edit, withObjects, check: { ...revgraph("check"), after } };
 }
 
 export async function check(bench) {
@@ -79,6 +110,7 @@ export async function check(bench) {
     "check, 1,000 tables",
     {
       revgraph: large.check,
+      "revgraph, 1,000 objects": await large.withObjects(500),
       "revgraph, after an edit": { ...large.check, before: large.edit },
       "revgraph, no cache": { ...large.check, cold: true },
       "revgraph, compiled entities": {
@@ -99,5 +131,10 @@ export async function check(bench) {
   target("time after an edit, in cached runs", results["revgraph, after an edit"].seconds / results.revgraph.seconds, {
     atMost: 2,
   });
+  target(
+    "time with 500 functions and 500 triggers",
+    results["revgraph, 1,000 objects"].seconds / results.revgraph.seconds,
+    { atMost: 1.5 },
+  );
   scaling("tables", results["revgraph, 100"], results.revgraph);
 }
