@@ -32,6 +32,9 @@ test("a file that cannot be taken is refused with its line, and nothing is writt
     "CREATE SEQUENCE s;\n\0CREATE SEQUENCE u;": /b\.sql:2: .*NUL/,
     "-- é😀\nCREATE SEQUENCE s;\n\n-- why\nGRANT ALL ON s TO PUBLIC":
       /b\.sql:5: this statement cannot be declared: GRANT[^]*op\.execute/,
+    "\nCREATE FUNCTION f() RETURNS int LANGUAGE plpgsql AS 'BEGN RETURN 1; END'":
+      /b\.sql:2: the body of the function f\(\) has a syntax error at or near "BEGN"/,
+    "CREATE FUNCTION f() RETURNS int LANGUAGE sql AS 'SELEC 1'": /b\.sql:1: the body .* "SELEC"/,
     "DROP TRIGGER IF EXISTS x ON t": /b\.sql:1: [^]*Leave it out/,
     "CREATE TABLE u (id int)": /Tables come from entities/,
     "ALTER TABLE t ENABLE ROW LEVEL SECURITY, ADD b int": /only the switches/,

@@ -103,6 +103,8 @@ export interface Backend {
   newRecording(isTransactional: boolean): Recording;
   writeScript(plan: ScriptPlan): Promise<string>;
   readDeclarations(files: readonly SqlFile[], defaultSchema: string): Promise<Declaration[]>;
+  /** Refuses a routine whose body has a syntax error. */
+  requireSoundBody(declaration: Declaration): Promise<void>;
   /** What the one statement that makes an object says. */
   readDefinition(sql: string): Promise<Definition>;
   /** Closes whatever is being kept open for a next call. */

@@ -4,6 +4,7 @@ import { loadDriver } from "./connection/driver";
 import { originalText } from "./connection/exact-values";
 import { openDatabase } from "./database";
 import { closeIdle } from "./embedded/idle";
+import { requireSoundBody } from "./objects/body";
 import { readDeclarations } from "./objects/declarations";
 import { readDefinition } from "./objects/definition";
 import { RecordingSession } from "./run/recording-session";
@@ -19,6 +20,7 @@ export const postgres: Backend = {
   newRecording: (isTransactional) => new RecordingSession(isTransactional),
   writeScript,
   readDeclarations,
+  requireSoundBody,
   readDefinition,
   closeIdle,
   redact,

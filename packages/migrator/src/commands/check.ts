@@ -96,6 +96,7 @@ export function driftProblems(changes: readonly Change[]): Problem[] {
     call.replace(/\s+/g, " ").replace(/(?<=^.{150}).+/, "..."),
   );
   if (changes.length > MAX_LISTED) lines.push(`and ${changes.length - MAX_LISTED} more`);
-  const message = `the entities differ from the schema\n${lines.map((line) => `  ${line}\n`).join("")}Write the revision with \`revgraph revision --autogenerate\`.`;
+  const isDeclared = changes.some((it) => "object" in it || "ref" in it);
+  const message = `the entities ${isDeclared ? "or the objects files " : ""}differ from the schema\n${lines.map((line) => `  ${line}\n`).join("")}Write the revision with \`revgraph revision --autogenerate\`.`;
   return [{ kind: "drift", message, revisions: [] }];
 }

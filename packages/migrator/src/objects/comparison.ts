@@ -60,6 +60,8 @@ export class ObjectComparer {
     const all = await this.judged(this.objects.pair(matching));
     requirePartitioning(all, matching);
     const { pairs, known } = subtractObjectDrift(all, isKnown);
+    for (const { declared, verdict } of pairs)
+      if (declared && !verdict?.isSame) await backend.requireSoundBody(declared);
     const going = new Set(pairs.flatMap((pair) => (pair.declared ? [] : pair.stored?.id)));
     const extras = await this.database.catalog.objectExtras(
       [...stored.values()].filter(({ id, partOf }) => going.has(id) || going.has(partOf)),
