@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { managedDatabase, serverDatabase, serverUrl, withPooler, withRights } from "../support/database";
+import { databaseAt, managedDatabase, serverDatabase, serverUrl, withPooler, withRights } from "../support/database";
 import { dataSourceOf, table, view } from "../support/entities";
 import { failure, newProject, typeCheck } from "../support/project";
 import { schemaDump } from "../support/schema-dump";
@@ -46,7 +46,7 @@ withRights("builds the whole schema again, declares its objects, and takes it al
   const { revision, path, unexpressed, roles, objectFiles, warnings } = await migrator.baseline();
 
   expect({ unexpressed, roles, warnings }).toEqual({ unexpressed: [], roles: ["pg_monitor", "pg_signal_backend"] });
-  expect(project.read(path)).toContain("// These roles have to exist first: pg_monitor, pg_signal_backend.");
+  expect(project.read(path)).toContain("// A new database needs these roles first: pg_monitor, pg_signal_backend.");
   expect(project.read(path)).toContain('id: { type: "serial"');
   expect(objectFiles).toContain(project.path("db/functions/touch.sql"));
   expect(await migrator.upgrade()).toEqual({ ran: [], current: [revision] });
@@ -68,7 +68,8 @@ withRights("names exactly what it leaves out, also where the scratch database ca
     CREATE TABLE a (id int CONSTRAINT to_other REFERENCES other.t, secret int CHECK (secret > 0), phone varchar(9) DEFAULT NULL);
     CREATE TABLE legacy (id serial PRIMARY KEY); CREATE VIEW old AS TABLE legacy; CREATE TABLE migrations (id serial PRIMARY KEY);
     CREATE FOREIGN DATA WRAPPER w; CREATE SERVER s FOREIGN DATA WRAPPER w; CREATE USER MAPPING FOR PUBLIC SERVER s OPTIONS (password 'hush');
-    CREATE VIEW loop AS SELECT 1 AS n; CREATE FUNCTION f(loop) RETURNS int LANGUAGE sql AS 'SELECT 1'; CREATE OR REPLACE VIEW loop AS SELECT f(NULL) AS n`);
+    CREATE DOMAIN loop int; CREATE FUNCTION f(loop) RETURNS boolean LANGUAGE sql AS 'SELECT true'; ALTER DOMAIN loop ADD CHECK (f(VALUE));
+    CREATE PUBLICATION p FOR TABLE a, legacy; REVOKE ALL ON FUNCTION pg_sleep FROM PUBLIC`);
   const migrator = await project.open({ schemas: ["public"], ignore: ["table:legacy", "column:a.secret"] });
   const { path, unexpressed, warnings } = await migrator.baseline();
 
@@ -76,11 +77,12 @@ withRights("names exactly what it leaves out, also where the scratch database ca
     "column a.secret",
     "constraint a_secret_check on a",
     "constraint to_other on a",
+    "domain loop",
     "function f(loop)",
+    "rights on pg_sleep(double precision)",
     "schema other",
     "table legacy",
     "user mapping for public on s",
-    "view loop",
     "view old",
   ]);
   expect(warnings).toEqual([expect.stringContaining("could not be tried"), expect.stringContaining("view old")]);
@@ -88,17 +90,16 @@ withRights("names exactly what it leaves out, also where the scratch database ca
   await (await project.open({ url: (await serverDatabase()).url })).upgrade();
 });
 
-withRights("writes and records nothing if the revision does not run", async () => {
+withRights("writes and records nothing if the revision does not run, though only a part can be tried", async () => {
   const { database, project } = await prepared(
-    `${TOUCH}; CREATE TABLE t AS SELECT 1 AS n; CREATE MATERIALIZED VIEW m AS SELECT 1 / count(*) FROM t`,
+    `${TOUCH}; CREATE EXTENSION pgstattuple;
+    CREATE EXTENSION isn; CREATE TABLE u (n int); ALTER EXTENSION isn ADD TABLE u; CREATE VIEW v AS TABLE u`,
   );
-  const { code, message } = await failure(
-    (await project.open({ scratchUrl: serverUrl, objects: project.path("db") })).baseline(),
-  );
+  const { code, message } = await failure((await project.open({ objects: project.path("db") })).baseline());
 
   expect({ code, message }).toEqual({
     code: "scratch",
-    message: expect.stringMatching(/does not run[^]*division by zero[^]*ignore/),
+    message: expect.stringMatching(/does not run[^]*relation "u" does not exist[^]*ignore/),
   });
   expect([readdirSync(project.path("migrations")), existsSync(project.path("db"))]).toEqual([[], false]);
   expect(await database.value("SELECT to_regclass('revgraph_revisions')")).toBeNull();
@@ -150,4 +151,37 @@ withPooler.test("an ordinary role takes a baseline behind a pooler, and declares
   expect(await project.json("revision", "--autogenerate", "--objects", "db")).toMatchObject({ revision: null });
   await project.json("upgrade", "--url", rebuilt.url);
   expect(await schemaDump(rebuilt)).toEqual(await schemaDump(database));
+});
+
+withRights(
+  "a default schema of another name, an operator on the search path, and a view that cannot be filled",
+  async () => {
+    const settle = async (database) => {
+      await database.query(`CREATE SCHEMA app; ALTER DATABASE ${database.name} SET search_path = app, public, ex`);
+      return database;
+    };
+    const [database, rebuilt] = [await settle(await serverDatabase()), await settle(await serverDatabase())];
+    await database.query(`${TOUCH}; CREATE SCHEMA ex; CREATE EXTENSION hstore SCHEMA ex; COMMENT ON SCHEMA app IS 'ours';
+    CREATE TABLE t (h hstore); CREATE TABLE public.t (id int); INSERT INTO t VALUES ('');
+    CREATE TRIGGER x BEFORE UPDATE ON t FOR EACH ROW WHEN (OLD.h IS DISTINCT FROM NEW.h) EXECUTE FUNCTION touch();
+    CREATE MATERIALIZED VIEW share AS SELECT 1 / count(*) FROM t`);
+    const project = newProject(database.url);
+    const { path, unexpressed } = await (await project.open()).baseline();
+
+    expect(unexpressed).toEqual([]);
+    expect(project.read(path)).toContain("needs the schema app first");
+    const { warnings } = await (await project.open({ url: rebuilt.url })).upgrade();
+    expect(warnings).toEqual(["The materialized view share is not filled: division by zero"]);
+    expect(await schemaDump(rebuilt)).toEqual(await schemaDump(database));
+  },
+);
+
+withPooler.test("an ordinary role's table may be in a publication", async () => {
+  const { database, project } = await prepared("CREATE TABLE t (id int)", managedDatabase);
+  await databaseAt(serverUrl.replace(/[^/]*$/, database.name)).query(
+    "CREATE PUBLICATION p FOR TABLE t; CREATE EXTENSION pgstattuple SCHEMA extensions",
+  );
+  const text = project.read((await (await project.open()).baseline()).path);
+  expect(text).toContain("ALTER PUBLICATION p ADD TABLE t");
+  expect(text).toContain("needs these extensions first, which take a superuser: pgstattuple.");
 });

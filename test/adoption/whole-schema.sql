@@ -105,3 +105,13 @@ SET client_min_messages = error;
 CREATE PUBLICATION feed FOR TABLE counted WITH (publish = 'insert');
 CREATE FUNCTION watch() RETURNS event_trigger LANGUAGE plpgsql AS 'BEGIN END';
 CREATE EVENT TRIGGER watched ON ddl_command_end WHEN TAG IN ('CREATE TABLE') EXECUTE FUNCTION watch(); ALTER EVENT TRIGGER watched DISABLE;
+
+CREATE VIEW itself AS SELECT 1 AS n; CREATE OR REPLACE VIEW itself AS TABLE itself;
+CREATE VIEW loop AS SELECT 1 AS n; CREATE FUNCTION of_loop(loop) RETURNS int LANGUAGE sql AS 'SELECT 1';
+CREATE OR REPLACE VIEW loop WITH (security_barrier) AS SELECT of_loop(NULL) AS n; COMMENT ON VIEW loop IS 'round';
+CREATE TABLE zones (name text);
+CREATE FUNCTION zoned("json" json, "system_user" text) RETURNS text LANGUAGE sql IMMUTABLE AS 'SELECT coalesce((SELECT min(name) FROM public.zones), $2)';
+CREATE TABLE a_zoned ("system_user" text CHECK ("system_user" <> ''), made text GENERATED ALWAYS AS (zoned(NULL, "system_user")) STORED);
+CREATE FUNCTION from_z() RETURNS int LANGUAGE plpgsql AS 'BEGIN RETURN (SELECT n FROM public.z_kept); END';
+CREATE MATERIALIZED VIEW z_kept AS SELECT 1 AS n; CREATE MATERIALIZED VIEW a_kept AS SELECT from_z();
+CREATE INDEX a_twin ON events_2020 (kind); CREATE INDEX a_twin ON "Side car".attached (kind);

@@ -80,7 +80,7 @@ export interface Database {
 /** Makes throwaway databases, one at a time. */
 export interface ScratchSpace {
   /** Gives up the previous database. */
-  empty(): Promise<Database>;
+  empty(defaultSchema?: string): Promise<Database>;
   dispose(): Promise<void>;
 }
 

@@ -12,6 +12,8 @@ export class DatabaseError extends Error {
   remedy?: string;
   /** The server lacks something that no revision can bring: an extension, a language, a role, a collation, a right. */
   isServerShortcoming?: boolean;
+  /** The statement that failed is one that a routine runs. */
+  isInRoutine?: boolean;
   /** The connection was lost during a commit, which may have gone through. */
   isInDoubt?: boolean;
   /** Set when the retries for a lock ran out: the sessions that held the lock. */

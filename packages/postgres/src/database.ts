@@ -3,11 +3,10 @@ import { contents } from "./catalog/contents";
 import { extrasOf } from "./catalog/extras";
 import { normalize } from "./catalog/normalize";
 import { objectExtras } from "./catalog/objects/extras";
-import { PRINT_PLAINLY } from "./catalog/objects/query";
 import { reflect, reflectWithObjects } from "./catalog/reflect";
 import { snapshot } from "./catalog/snapshot";
+import { readWhole } from "./catalog/whole";
 import type { Address } from "./connection/address";
-import type { Query } from "./connection/connection";
 import { judge } from "./objects/judge";
 import { rowsAsStored, storedRows } from "./rows/lookup-rows";
 import { PostgresRunner } from "./run/runner";
@@ -38,10 +37,7 @@ export function databaseOn(link: Link, stateSchema?: string): Database {
       reflectWithObjects: () => reflectWithObjects(link, false),
       objectExtras: (objects) => objectExtras(link, objects),
       judge: (questions) => judge(link, questions),
-      whole() {
-        const plainly = { send: (query: Query) => link.send({ ...query, sql: `${PRINT_PLAINLY}; ${query.sql}` }) };
-        return reflectWithObjects(plainly, true);
-      },
+      whole: () => readWhole(link),
     },
     rows: {
       stored: (table, columns, orderBy) => storedRows(link, table, columns, orderBy),

@@ -22,11 +22,17 @@ export class ScratchDatabases implements ScratchSpace {
     if (address?.kind === "server") this.server = address;
   }
 
-  async empty(): Promise<Database> {
+  async empty(defaultSchema?: string): Promise<Database> {
+    const link = await this.emptyLink();
+    if (defaultSchema !== undefined && defaultSchema !== "public") await link.moveTo(defaultSchema);
+    return databaseOn(link);
+  }
+
+  private async emptyLink(): Promise<Link> {
     const kept = this.server ? undefined : await this.current?.connection();
     if (this.current && kept?.isLost === false) {
       await dropEverything(kept);
-      return databaseOn(this.current);
+      return this.current;
     }
     await this.dispose();
     await this.administer(`CREATE DATABASE ${this.name} TEMPLATE template0`);
@@ -39,7 +45,7 @@ export class ScratchDatabases implements ScratchSpace {
       host,
     );
     this.current.makesRoles = !this.server;
-    return databaseOn(this.current);
+    return this.current;
   }
 
   async dispose(): Promise<void> {

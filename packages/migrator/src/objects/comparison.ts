@@ -2,7 +2,6 @@ import { indentedList, type RevisionGraph } from "@revgraph/core";
 import type { Database } from "@revgraph/database";
 import {
   DeclaredObjects,
-  inOrder,
   isDeclarable,
   isSettled,
   labelOf,
@@ -116,14 +115,9 @@ export class ObjectComparer {
 
   /** Where the connection may make nothing, as on a standby, a scratch database gets the objects and what they need. */
   private async onCopy(objects: readonly StoredObject[], work: (database: Database) => Promise<void>): Promise<void> {
-    const stored = new Map((await this.database.catalog.whole()).objects.map((object) => [object.id, object]));
-    const needed = inOrder(
-      objects.flatMap(({ id }) => stored.get(id) ?? []),
-      { needs: ({ needs }) => needs.flatMap(({ id }) => stored.get(id) ?? []) },
-    );
+    const whole = await this.database.catalog.whole();
     return Scratch.use(this.context, this.graph, {}, async (scratch) => {
-      await scratch.reach([]);
-      await scratch.make(needed);
+      await scratch.copy(whole, objects);
       await work(scratch.database);
     });
   }

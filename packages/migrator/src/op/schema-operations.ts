@@ -102,6 +102,6 @@ export function schemaOperations(session: Session, awayViews: Map<string, Object
       return apply({ kind: "dropView", view, materialized, temporarily });
     },
     refreshView: (name, options) =>
-      apply({ kind: "refreshView", view: toName(name), ...known(options, ["concurrently"]) }),
+      apply({ kind: "refreshView", view: toName(name), ...known(options, ["concurrently", "ifPossible"]) }),
   };
 }

@@ -254,7 +254,8 @@ export interface Operations {
   createView(name: Name, query: string, options?: { readonly materialized?: boolean }): Promise<void>;
   /** With `temporarily`, the `createView` that follows brings back the view's grants, indexes and dependents. */
   dropView(name: Name, options?: { readonly materialized?: boolean; readonly temporarily?: boolean }): Promise<void>;
-  refreshView(name: Name, options?: { readonly concurrently?: boolean }): Promise<void>;
+  /** With `ifPossible`, a query that fails is only a warning. */
+  refreshView(name: Name, options?: { readonly concurrently?: boolean; readonly ifPossible?: boolean }): Promise<void>;
 
   /** Runs one statement of those that the `objects` files hold, such as CREATE FUNCTION or CREATE TRIGGER. */
   createObject(sql: string): Promise<void>;

@@ -12,7 +12,14 @@ import {
   type Snapshot,
   type Work,
 } from "@revgraph/database";
-import { entityExtensions, UNCHECK_BODIES, type Change, type StoredObject } from "@revgraph/schema-diff";
+import {
+  entityExtensions,
+  inOrder,
+  UNCHECK_BODIES,
+  type Change,
+  type StoredObject,
+  type WholeSchema,
+} from "@revgraph/schema-diff";
 import { backend } from "../backend";
 import type { Context } from "../context";
 import { interrupted } from "../errors";
@@ -26,6 +33,8 @@ export type Outcome =
 
 /** A throwaway database on which revisions run, with no record. */
 export class Scratch {
+  /** Where it matters that names without a schema mean what they do on the configured database. */
+  defaultSchema?: string;
   private opened?: { readonly database: Database; readonly runner: Runner };
   /** The revision that is running, or ran last. */
   private current?: Revision;
@@ -76,16 +85,33 @@ export class Scratch {
 
   /** Runs and commits one revision. */
   async run(id: string, direction: Direction): Promise<RevisionFailure | undefined> {
-    const failure = await this.catching(direction, (runner) => runner.commit([this.workFor(id, direction)]));
+    const failure = await this.catching(direction, (runner) =>
+      runner.commit([this.workFor(this.graph.get(id), direction)]),
+    );
     if (failure && !this.graph.get(id).transaction) this.spoil();
     if (!failure) this.applied?.[direction === "upgrade" ? "add" : "delete"](id);
     return failure;
   }
 
-  /** Makes those of the objects that this server can have. */
-  async make(objects: readonly StoredObject[]): Promise<void> {
+  /** Starts afresh with the wanted objects and what they need, as far as this server can have them. Gives those that it cannot. */
+  async copy({ objects, defaultSchema }: WholeSchema, wanted: readonly StoredObject[]): Promise<StoredObject[]> {
+    const byId = new Map(objects.map((object) => [object.id, object]));
+    const find = (list: readonly { id: string }[]): StoredObject[] => list.flatMap(({ id }) => byId.get(id) ?? []);
+    this.defaultSchema = defaultSchema;
+    await this.empty();
     this.spoil();
-    for (const { sql } of objects) if (sql) await this.attempt(UNCHECK_BODIES, { kind: "execute", sql });
+    const refused: StoredObject[] = [];
+    for (const object of inOrder(find(wanted), { needs: ({ needs }) => find(needs) }))
+      if (object.sql && !(await this.attempt(UNCHECK_BODIES, { kind: "execute", sql: object.sql })))
+        refused.push(object);
+    return refused;
+  }
+
+  /** Runs a revision that is in no file, on an empty database. */
+  async tryAlone(revision: Revision): Promise<RevisionFailure | undefined> {
+    await this.empty();
+    this.spoil();
+    return this.catching("upgrade", (runner) => runner.commit([this.workFor(revision, "upgrade")]));
   }
 
   /** @param object its label in a snapshot */
@@ -115,7 +141,7 @@ export class Scratch {
   async rehearse(trunk: readonly string[], ids: readonly string[]): Promise<Outcome> {
     await this.reach(trunk);
     let outcome: Outcome | undefined;
-    const works = ids.map((id) => this.workFor(id, "upgrade"));
+    const works = ids.map((id) => this.workFor(this.graph.get(id), "upgrade"));
     const failure = await this.catching(
       "upgrade",
       async (runner) => (outcome = await runner.rehearse(works, () => this.observe())),
@@ -123,9 +149,8 @@ export class Scratch {
     return outcome ?? { failure: failure as RevisionFailure };
   }
 
-  private workFor(id: string, direction: Direction): Work {
+  private workFor(revision: Revision, direction: Direction): Work {
     this.context.project.working("running revisions on the scratch database");
-    const revision = this.graph.get(id);
     return {
       stepwise: revision.transaction ? undefined : {},
       run: (session) => callRevision(this.context, (this.current = revision), direction, session, this.args),
@@ -158,7 +183,7 @@ export class Scratch {
     this.context.project.working("starting the scratch database");
     // The embedded database starts in its own thread while this one loads the data source.
     const [database, extensions] = await Promise.all([
-      this.space.empty(),
+      this.space.empty(this.defaultSchema),
       this.preinstalled ?? nextTurn().then(() => extensionsLeftToOthers(this.context)),
     ]);
     if (!this.opened) this.context.emit({ type: "connected", place: `${database.place} (scratch)` });
@@ -168,13 +193,17 @@ export class Scratch {
     for (const name of (this.preinstalled = extensions)) await this.attempt({ kind: "createExtension", name });
   }
 
-  private async attempt(...changes: readonly Change[]): Promise<void> {
+  private async attempt(...changes: readonly Change[]): Promise<boolean> {
     const run = async (session: Session): Promise<void> => {
       for (const change of changes) await session.apply(change);
     };
-    await this.opened?.runner.commit([{ run }]).catch((error: unknown) => {
+    try {
+      await this.opened?.runner.commit([{ run }]);
+      return true;
+    } catch (error) {
       if (!isRefusal(error)) throw error;
-    });
+      return false;
+    }
   }
 }
 

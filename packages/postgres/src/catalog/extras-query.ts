@@ -65,7 +65,7 @@ const ties = (
       format('%I ADD TABLE %s', pubname, prrelid::regclass) || concat(
         (SELECT ' (' || string_agg(quote_ident(attname), ', ') || ')' FROM pg_attribute WHERE attrelid = prrelid AND to_jsonb(member) -> 'prattrs' @> to_jsonb(attnum)),
         (SELECT ' WHERE (' || (to_jsonb(shown) ->> 'rowfilter') || ')' FROM pg_publication_tables shown
-          WHERE shown.pubname = p.pubname AND format('%I.%I', schemaname, tablename)::regclass = prrelid))], false, 103
+          WHERE shown.pubname = p.pubname AND (schemaname, tablename) = (SELECT nspname, relname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid = prrelid)))], false, 103
     FROM pg_publication_rel member JOIN pg_publication p ON p.oid = prpubid WHERE (s.class, s.id, s.sub) = ('pg_class'::regclass, prrelid, 0)
   UNION ALL SELECT pg_describe_object(classid, objid, objsubid), NULL, NULL, ${isBeyondStatement}, 104 FROM pg_depend
     WHERE (refclassid, refobjid, refobjsubid) = (s.class, s.id, s.sub) AND deptype = 'a' AND classid <> ALL (

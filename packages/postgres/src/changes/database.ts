@@ -38,7 +38,8 @@ const RESTORE: Routine = {
   parameters: ["statements text"],
   body: `BEGIN
   EXECUTE statements;
-EXCEPTION WHEN undefined_object OR wrong_object_type OR feature_not_supported OR invalid_parameter_value OR insufficient_privilege THEN
+EXCEPTION WHEN undefined_object OR wrong_object_type OR feature_not_supported OR invalid_parameter_value OR insufficient_privilege
+  OR invalid_schema_name OR duplicate_object THEN
   RAISE WARNING '%, so this is left out: %', SQLERRM, statements;
 END`,
 };

@@ -2,8 +2,20 @@ import { hash } from "node:crypto";
 import type { ObjectName } from "@revgraph/schema-diff";
 import { putBack, setAside } from "../routines/dependents";
 import { hollowOut } from "../routines/hollow-out";
-import { nameLiteral, qualified, words } from "../sql/quote";
-import type { Writers } from "../sql/statement";
+import { literal, nameLiteral, qualified, words } from "../sql/quote";
+import { callRoutine, type Routine, type Writers } from "../sql/statement";
+
+/** A query may fail for want of rows, as by a division by their count. */
+const TRY_REFRESH: Routine = {
+  name: "try_refresh",
+  parameters: ["view regclass", "refresh text"],
+  body: `BEGIN
+  EXECUTE refresh;
+EXCEPTION WHEN lock_not_available OR deadlock_detected THEN RAISE;
+WHEN OTHERS THEN
+  RAISE WARNING 'The materialized view % is not filled: %', view, SQLERRM;
+END`,
+};
 
 export const viewWriters: Writers<"createView" | "dropView" | "refreshView"> = {
   createView: ({ view: { name, query, materialized }, temporarily = false }) => [
@@ -30,9 +42,10 @@ export const viewWriters: Writers<"createView" | "dropView" | "refreshView"> = {
         )
       : words("DROP", materialized && "MATERIALIZED", `VIEW ${qualified(view)}`),
   ],
-  refreshView: ({ view, concurrently }) => [
-    words("REFRESH MATERIALIZED VIEW", concurrently && "CONCURRENTLY", qualified(view)),
-  ],
+  refreshView({ view, concurrently, ifPossible }) {
+    const sql = words("REFRESH MATERIALIZED VIEW", concurrently && "CONCURRENTLY", qualified(view));
+    return [ifPossible ? callRoutine(TRY_REFRESH, [nameLiteral(view), literal(sql)], sql) : sql];
+  },
 };
 
 function shelfOf(view: ObjectName): string {

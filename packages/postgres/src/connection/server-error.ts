@@ -9,6 +9,7 @@ export interface DriverError extends Error {
   hint?: string;
   position?: string;
   routine?: string;
+  where?: string;
 }
 
 const REMEDIES: Readonly<Record<string, string>> = {
@@ -62,6 +63,7 @@ export class ServerError extends DatabaseError {
       code === "2BP01" && routine === "reportDependentObjects"
         ? "First drop or change what the detail names."
         : cause.hint;
+    this.isInRoutine = cause.where !== undefined;
     this.remedy = REMEDIES[code];
     this.isServerShortcoming =
       SHORTCOMINGS.includes(code) ||

@@ -1,3 +1,4 @@
+import { nullColumns } from "../sql/catalog-snippets";
 import { callRoutine, type Routine, type Statement } from "../sql/statement";
 
 /**
@@ -15,8 +16,7 @@ BEGIN
   IF NOT is_read THEN RETURN; END IF;
   EXECUTE (SELECT format('CREATE OR REPLACE VIEW %s%s AS SELECT %s WHERE false', target,
       (SELECT ' WITH (' || string_agg(option, ', ') || ')' FROM pg_class, unnest(reloptions) option WHERE oid = target AND option NOT LIKE 'check_option=%'),
-      string_agg(format('NULL::%s%s AS %I', format_type(atttypid, atttypmod), ' COLLATE ' || nullif(attcollation, 0)::regcollation, attname), ', ' ORDER BY attnum))
-    FROM pg_attribute WHERE attrelid = target AND attnum > 0);
+      ${nullColumns("target")}));
 END`,
 };
 

@@ -2,6 +2,7 @@ import type { Host, ServerInfo } from "@revgraph/database";
 import type { Address } from "../connection/address";
 import { connect } from "../connection/connect";
 import { selectJson, type Connection, type Query, type Queryable, type Result } from "../connection/connection";
+import { ident } from "../sql/quote";
 import { IS_PATH_CHOSEN } from "../state/state-tables";
 import { FIXED_SEARCH_PATH, knownSettings, setAllSql } from "./settings";
 
@@ -77,6 +78,12 @@ export class Link implements Queryable {
       });
     };
     return (this.turn = this.turn.then(look, look));
+  }
+
+  /** Makes a schema, and makes that the default one. For a scratch database. */
+  async moveTo(schema: string): Promise<void> {
+    await this.current.send({ sql: `CREATE SCHEMA ${ident(schema)}; SET search_path = ${ident(schema)}` });
+    this.server = await selectJson(this, GREETING);
   }
 
   close(): Promise<void> {

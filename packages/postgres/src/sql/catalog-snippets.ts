@@ -71,3 +71,9 @@ export function workshop(table: string): string {
 export function relationNoun(relation: string): string {
   return `(SELECT CASE named.relkind WHEN 'v' THEN 'VIEW' WHEN 'm' THEN 'MATERIALIZED VIEW' ELSE 'TABLE' END FROM pg_class named WHERE named.oid = ${relation})`;
 }
+
+/** A select list that gives the view's columns, and reads nothing. */
+export function nullColumns(view: string): string {
+  return `(SELECT string_agg(format('NULL::%s%s AS %I', format_type(atttypid, atttypmod), ' COLLATE ' || nullif(attcollation, 0)::regcollation, attname), ', ' ORDER BY attnum)
+    FROM pg_attribute WHERE attrelid = ${view} AND attnum > 0)`;
+}

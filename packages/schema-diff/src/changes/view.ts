@@ -13,7 +13,12 @@ export type ViewChange =
       readonly temporarily?: boolean;
       readonly was?: View;
     }
-  | { readonly kind: "refreshView"; readonly view: ObjectName; readonly concurrently?: boolean };
+  | {
+      readonly kind: "refreshView";
+      readonly view: ObjectName;
+      readonly concurrently?: boolean;
+      readonly ifPossible?: boolean;
+    };
 
 export const viewRules: Rules<ViewChange> = {
   createView: {
@@ -37,7 +42,7 @@ export const viewRules: Rules<ViewChange> = {
     invert: (change) => [{ kind: "createView", view: previous(change), temporarily: change.temporarily }],
   },
   refreshView: {
-    call: ({ view, concurrently }) => ["refreshView", nameValue(view), { concurrently }],
+    call: ({ view, concurrently, ifPossible }) => ["refreshView", nameValue(view), { concurrently, ifPossible }],
     invert: (change) => [change],
   },
 };

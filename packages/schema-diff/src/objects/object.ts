@@ -96,7 +96,7 @@ export interface StoredObject {
   readonly roles: readonly string[];
   /**
    * `op` can say all of the object without SQL. For a sequence: a serial column would make just that one. For a
-   * routine: its body is a string.
+   * routine: its body is a string. For a materialized view: it is filled.
    */
   readonly isPlain?: boolean;
   readonly isUnique?: boolean;
@@ -108,6 +108,10 @@ export interface StoredObject {
   readonly clause?: string;
   /** For a partition, and for the step that attaches one. */
   readonly parent?: string;
+  /** For a view: the statement that makes one with its columns, which reads nothing. */
+  readonly shell?: string;
+  /** Only a superuser can make the object, which the connected role is not. */
+  readonly isGiven?: boolean;
   /** The columns of a composite type. */
   readonly attributes?: readonly string[];
 }

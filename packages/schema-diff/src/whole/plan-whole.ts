@@ -6,11 +6,12 @@ import { groupBy } from "../group";
 import { byName, nameKey, objectName } from "../names";
 import { isDeclarable, isRoutine, labelOf, type StoredObject } from "../objects/object";
 import { definitionOf, settingComments } from "../objects/plan-objects";
-import { wordsIn } from "../objects/uses";
+import { asUse, wordsIn } from "../objects/uses";
 import { UNCHECK_BODIES } from "../objects/weave";
 import type { Extra, ObjectName, Schema } from "../schema";
 import { splitStatements } from "../sql/tokens";
 import type { Selection } from "./selection";
+import { QUERY_OF_VIEW, withShells } from "./shells";
 import { Tables } from "./tables";
 
 /** A database, as it takes to build it again. */
@@ -18,6 +19,8 @@ export interface WholeSchema {
   readonly defaultSchema: string;
   readonly schema: Schema;
   readonly objects: readonly StoredObject[];
+  /** The statements that set a session up for making them. */
+  readonly preparations: readonly string[];
 }
 
 export interface WholePlan {
@@ -33,10 +36,13 @@ export interface WholePlan {
  * told apart from those. Any other kind comes when it is needed, or else last.
  */
 const ORDER = `schema, extension, default privileges, collation, enum, domain, type, range type, text search dictionary,
-  text search configuration, sequence, function, procedure, aggregate, operator, operator family, operator class,
-  members of operator family, cast, table, not-null constraint, default, owner of sequence, constraint, view,
-  materialized view, index, foreign key, partition, statistics, trigger, rule, policy, row security,
-  forced row security, other, event trigger`.split(/,\s+/);
+  text search configuration, sequence, table, not-null constraint, function, procedure, aggregate, operator,
+  operator family, operator class, members of operator family, cast, default, owner of sequence, constraint, view,
+  ${QUERY_OF_VIEW}, materialized view, index, foreign key, partition, index of partition, statistics, trigger, rule,
+  policy, row security, forced row security, other, event trigger`.split(/,\s+/);
+
+/** Such a view is filled last, as its owner, when all that its functions may read is there. */
+const isFilled = ({ ref, isPlain }: StoredObject): boolean => ref.kind === "materialized view" && isPlain === true;
 
 /** The steps that make the selected objects on an empty database, in an order that runs. */
 export function planWhole(
@@ -45,26 +51,27 @@ export function planWhole(
   extrasById: ReadonlyMap<string, readonly Extra[]>,
 ): WholePlan {
   const tables = new Tables(whole.schema, selection);
-  const byId = new Map(selection.objects.map((object) => [object.id, object]));
-  const partsOf = groupBy(selection.objects, ({ partOf }) => partOf);
-  const routines = groupBy(selection.objects, ({ ref }) => (isRoutine(ref) ? ref.name : undefined));
+  const objects = withShells(selection.objects);
+  const byId = new Map(objects.map((object) => [object.id, object]));
+  const partsOf = groupBy(objects, ({ partOf }) => partOf);
+  const named = groupBy(objects, ({ ref }) => asUse(ref)?.name);
   const rank = (object: StoredObject): number => {
-    const kind = tables.partFor(object)?.kind === "foreignKey" ? "foreign key" : tables.makerOf(object).ref.kind;
+    const kind = tables.kindOf(object);
     return ORDER.indexOf(ORDER.includes(kind) ? kind : "other");
   };
   const needs = (object: StoredObject): StoredObject[] => [
-    ...[tables.makerOf(object)],
+    tables.makerOf(object),
     ...(tables.makerOf(object) === object ? object.needs.flatMap(({ id }) => byId.get(id) ?? []) : []),
     ...tables.comesAfter(object, partsOf),
   ];
   const ordered = inOrder(
-    selection.objects.toSorted((a, b) => rank(a) - rank(b)),
+    objects.toSorted((a, b) => rank(a) - rank(b)),
     {
       needs,
       // The server may read a body when it makes an index or a generated column that calls the routine.
       prefers: (object) =>
         isRoutine(object.ref)
-          ? [...wordsIn(object.sql ?? "")].flatMap(routines)
+          ? [...wordsIn(object.sql ?? "")].flatMap(named)
           : tables.inlineParts(object, partsOf).flatMap(needs),
     },
   );
@@ -94,7 +101,8 @@ export function planWhole(
     const step = tables.stepFor(object, inline.get(object) ?? []);
     if (step) return step.kind === "createTable" ? entryOf(step) : withComments(entryOf(step));
     if (isDeclarable(ref)) {
-      const made: Change = { kind: "createObject", object: definitionOf(object, byId) };
+      const definition = { ...definitionOf(object, byId), sql: isFilled(object) ? `${sql}\nWITH NO DATA` : sql };
+      const made: Change = { kind: "createObject", object: definition };
       return { up: [made, ...settingComments(ref, comments)], down: invertChanges([made]) };
     }
     // These name a role, or what an older server lacks, and the schema works without them.
@@ -111,7 +119,7 @@ export function planWhole(
   const entries = ordered.map((object) => {
     const table = byId.get(object.partOf ?? "");
     const goesAlong =
-      table && object.ref.kind !== "owner of sequence" && object.ref.kind !== "partition" && isBefore(table)(object);
+      table && !["owner of sequence", "partition", QUERY_OF_VIEW].includes(object.ref.kind) && isBefore(table)(object);
     const { up, down } = creation(object);
     return { up, down: goesAlong ? [] : down };
   });
@@ -122,10 +130,12 @@ export function planWhole(
   );
   return {
     changes: [
+      ...whole.preparations.map((sql): Change => ({ kind: "execute", sql })),
       ...(ordered.some(({ ref }) => isRoutine(ref)) ? [UNCHECK_BODIES] : []),
       ...entries.flatMap(({ up }) => up),
       ...ordered.flatMap(({ ownerSql }): Change[] => (ownerSql ? [{ kind: "restore", sql: ownerSql }] : [])),
       ...extras.flatMap(({ extra }) => (extra.template === undefined ? [] : restoring(extra))),
+      ...ordered.filter(isFilled).map((it): Change => ({ kind: "refreshView", view: nameOf(it), ifPossible: true })),
     ],
     downgrade: entries.toReversed().flatMap(({ down }) => down),
     omitted: [

@@ -1,7 +1,9 @@
 import { inOrder } from "../diff/dependency-order";
 import type { ObjectFilter, SchemaObject } from "../diff/object-filter";
-import { labelOf, type StoredObject } from "../objects/object";
+import { groupBy } from "../group";
+import { labelOf, type Need, type StoredObject } from "../objects/object";
 import type { ObjectName } from "../schema";
+import { withShells } from "./shells";
 
 export interface SelectionOptions {
   /** Absent for all. */
@@ -72,21 +74,41 @@ export function selectObjects(
     );
   }
 
-  const left = new Set<StoredObject>();
-  const ordered = inOrder(all, { needs, onCycle: (object) => left.add(object) });
-  const isAvailable = ({ id, column }: StoredObject["needs"][number]): boolean => {
-    const object = byId.get(id) as StoredObject;
-    // Whoever leaves out an extension, or the default schema, provides it.
-    const isProvided = object.ref.kind === "extension" || object.ref.kind === "schema";
-    return isProvided || (!left.has(object) && (column === undefined || hasColumn(object, column)));
-  };
-  for (const object of ordered)
-    if (object.sql === undefined || !isIncluded(object) || !object.needs.every(isAvailable)) left.add(object);
+  const isHidden = ({ id, column }: Need): boolean =>
+    column !== undefined && !hasColumn(byId.get(id) as StoredObject, column);
+  const lacking = new Set(all.filter((it) => it.sql === undefined || !isIncluded(it) || it.needs.some(isHidden)));
+  // A sequence goes with the column that owns it.
+  for (const tie of [...lacking].filter(({ ref }) => ref.kind === "owner of sequence"))
+    for (const it of needs(tie)) if (it.ref.kind === "sequence") lacking.add(it);
+  const steps = new Map(withShells(all).map((object) => [object.id, object]));
+  inOrder([...steps.values()], {
+    needs: (object) => object.needs.flatMap(({ id }) => steps.get(id) ?? []),
+    onCycle: ({ id, partOf = "" }) => lacking.add(byId.get(id) ?? (byId.get(partOf) as StoredObject)),
+  });
+  // Whoever leaves out an extension or a schema provides it.
+  const isProvided = ({ ref }: StoredObject): boolean => ref.kind === "extension" || ref.kind === "schema";
+  const left = new Set([
+    ...lacking,
+    ...withUsers(
+      all,
+      [...lacking].filter((it) => !isProvided(it)),
+    ),
+  ]);
   const isNamed = (object: StoredObject): boolean =>
-    !isUnwanted(object) && !left.has(byId.get(object.partOf ?? "") as StoredObject);
+    !isUnwanted(object) &&
+    object.ref.kind !== "owner of sequence" &&
+    !left.has(byId.get(object.partOf ?? "") as StoredObject);
   return {
     objects: all.filter((object) => !left.has(object)),
     omitted: [...left].filter(isNamed).map(({ ref }) => labelOf(ref)),
     hasColumn,
   };
+}
+
+/** The objects, and all that needs one of them. */
+export function withUsers(all: readonly StoredObject[], objects: readonly StoredObject[]): Set<StoredObject> {
+  const usersOf = groupBy(all, ({ needs }) => needs.map(({ id }) => id));
+  const found = new Set(objects);
+  for (const { id } of found) for (const user of usersOf(id)) found.add(user);
+  return found;
 }

@@ -59,6 +59,17 @@ export class Tables {
     return parts?.find(({ name }) => name === ref.name);
   }
 
+  /** The kind by which an object takes its turn. The parent's index would adopt an equal one that a partition has of its own. */
+  kindOf(object: StoredObject): string {
+    if (this.partFor(object)?.kind === "foreignKey") return "foreign key";
+    const owner = this.byId.get(object.partOf ?? "");
+    const isOnPartition =
+      (this.relations.get(nameKey(owner?.ref ?? { name: "" })) as Table | undefined)?.form === "partition";
+    return object.ref.kind === "index" && isOnPartition && !object.isInherited
+      ? "index of partition"
+      : this.makerOf(object).ref.kind;
+  }
+
   /** What has to come first although the server records no dependency. */
   comesAfter(object: StoredObject, partsOf: PartsOf): StoredObject[] {
     // A table gets its parent's defaults when it is made. One that is attached has to have its own indexes by then.
@@ -68,7 +79,9 @@ export class Tables {
     if (object.ref.kind !== "partition") return [];
     return [
       ...partsOf(object.parent ?? "").filter(handedDown),
-      ...partsOf(object.partOf ?? "").filter(isKind("constraint", "index", "default", "not-null constraint")),
+      ...partsOf(object.partOf ?? "").filter(
+        (it) => it.isInherited || isKind("constraint", "default", "not-null constraint")(it),
+      ),
     ];
   }
 

@@ -1,4 +1,4 @@
-import { policyDefinition, repeatable } from "../../sql/catalog-snippets";
+import { nullColumns, policyDefinition, repeatable } from "../../sql/catalog-snippets";
 import { TOAST_OPTIONS, when } from "../extras-sources";
 import { field, onPlainTable, optionList, pathOf, settings, type ObjectSource } from "./source";
 
@@ -100,6 +100,13 @@ export const CODE_SOURCES: readonly ObjectSource[] = [
       ' WITH (' || nullif(concat_ws(', ', ${optionList("reloptions")}, ${optionList(TOAST_OPTIONS, "toast.%I = %L")}), '') || ')',
       E' AS\\n', rtrim(${repeatable("pg_get_viewdef(o.oid)")}, ';'), ${when("relkind = 'm' AND NOT relispopulated", "E'\\nWITH NO DATA'")})`,
     owner: "relowner",
+    more: {
+      isPlain: "relispopulated",
+      shell: when(
+        "relkind = 'v'",
+        `format('CREATE VIEW %s AS SELECT %s', ${pathOf("relnamespace", "relname")}, ${nullColumns("o.oid")})`,
+      ),
+    },
   },
   {
     from: "pg_trigger o",

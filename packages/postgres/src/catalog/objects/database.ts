@@ -1,6 +1,6 @@
 import { isUserSchema, notInExtension, roleName } from "../../sql/catalog-snippets";
 import { when } from "../extras-sources";
-import { field, foreignOptions, idOf, needing, settings, type ObjectSource } from "./source";
+import { field, FIRST_OID, foreignOptions, idOf, needing, settings, type ObjectSource } from "./source";
 
 const IS_PUBLIC = "nspname = 'public'";
 
@@ -32,10 +32,20 @@ const extensionMember = (catalog: string, prefix: string, path: string): ObjectS
   from: `${catalog} o JOIN pg_depend ON (classid, objid, deptype) = (o.tableoid, o.oid, 'e')`,
   where: `${prefix}acl IS DISTINCT FROM (SELECT initprivs FROM pg_init_privs WHERE (classoid, objoid, objsubid) = (o.tableoid, o.oid, 0))`,
   kind: "'member of extension'",
+  isCompared: false,
   id: idOf(catalog, "o.oid"),
   name: `o.oid::${path}::text`,
   sql: "''",
   more: { ownNeeds: needing(idOf("pg_extension", "refobjid")) },
+});
+
+/** A host changes many of these, and only a superuser can have. */
+const builtinRights = (catalog: string, prefix: string, path: string): ObjectSource => ({
+  ...unmade(catalog, "rights on", `o.oid::${path}::text`),
+  id: "'rights/' || o.tableoid || '/' || o.oid",
+  where: `${prefix}namespace = 'pg_catalog'::regnamespace AND o.oid < ${FIRST_OID} AND current_setting('is_superuser')::boolean
+    AND ${prefix}acl IS DISTINCT FROM (SELECT initprivs FROM pg_init_privs WHERE (classoid, objoid, objsubid) = (o.tableoid, o.oid, 0))`,
+  isCompared: false,
 });
 
 /** What belongs to the database as a whole. */
@@ -66,10 +76,13 @@ export const DATABASE_SOURCES: readonly ObjectSource[] = [
     sql: `concat('CREATE EXTENSION IF NOT EXISTS ', quote_ident(extname), ${when("extnamespace <> to_regnamespace(quote_ident(current_schema()))", "' SCHEMA ' || extnamespace::regnamespace")})`,
     more: {
       isPlain: "extnamespace = to_regnamespace(quote_ident(current_schema()))",
+      isGiven: `NOT pg_has_role(extowner, 'MEMBER') AND EXISTS (SELECT FROM pg_available_extension_versions WHERE (name, version) = (extname, extversion) AND superuser AND NOT trusted)`,
       clause: "format('CREATE EXTENSION IF NOT EXISTS %I SCHEMA %s', extname, extnamespace::regnamespace)",
       usualComment: "(SELECT comment FROM pg_available_extensions WHERE name = extname)",
     },
   },
+  builtinRights("pg_class", "rel", "regclass"),
+  builtinRights("pg_proc", "pro", "regprocedure"),
   extensionMember("pg_class", "rel", "regclass"),
   extensionMember("pg_proc", "pro", "regprocedure"),
   {

@@ -1,5 +1,7 @@
+import { textArray } from "../../sql/quote";
 import { CODE_SOURCES } from "./code";
 import { DATABASE_SOURCES } from "./database";
+import { NEWER_KEYWORDS } from "./round-trip";
 import { FIRST_OID, idOf, type ObjectSource } from "./source";
 import { TABLE_SOURCES, USUAL_PARTITIONS } from "./tables";
 import { TYPE_SOURCES } from "./types";
@@ -82,6 +84,7 @@ function forComparison(source: ObjectSource): ObjectSource[] {
 export const objectsQuery = (
   isWhole: boolean,
 ): string => `WITH ${USUAL_PARTITIONS} SELECT json_build_object('defaultSchema', current_schema(),
+    'unreserved', ARRAY(SELECT unnest(${textArray(NEWER_KEYWORDS)}) EXCEPT SELECT word FROM pg_get_keywords() WHERE catcode <> 'U'),
     'objects', ${list(
       [
         ...(isWhole ? SOURCES : SOURCES.flatMap(forComparison)).map(select),
@@ -92,7 +95,8 @@ export const objectsQuery = (
       ].join("\nUNION ALL "),
     )},
     'links', ${list(`SELECT json_build_array(classid || '/' || objid, refclassid || '/' || refobjid, CASE WHEN objsubid = 0 THEN deptype ELSE 'n' END,
-      ${columnName("refclassid", "refobjid", "refobjsubid")}) FROM pg_depend WHERE objid >= ${FIRST_OID} AND (refobjid >= ${FIRST_OID} OR refclassid = 'pg_namespace'::regclass)`)},
+      ${columnName("refclassid", "refobjid", "refobjsubid")}) FROM pg_depend WHERE objid >= ${FIRST_OID} AND (refobjid >= ${FIRST_OID} OR refclassid = 'pg_namespace'::regclass)
+      AND classid <> 'pg_publication_rel'::regclass`)},
     'comments', ${list(COMMENTS)})`;
 
 export interface ObjectRow {
@@ -115,6 +119,7 @@ export interface ObjectRow {
 
 export interface ObjectCatalog {
   defaultSchema: string | null;
+  unreserved: string[];
   objects: ObjectRow[];
   links: [from: string, to: string, type: string, column: string | null][];
   comments: [id: string, text: string, column: string | null, reference: string | null][];

@@ -1,7 +1,7 @@
 import { groupBy, isView, labelOf, type Need, type StoredObject } from "@revgraph/schema-diff";
 import { literal } from "../../sql/quote";
 import type { ObjectCatalog, ObjectRow } from "./query";
-import { withNesting, withUnnamedConstants } from "./round-trip";
+import { withNamesQuoted, withNesting, withUnnamedConstants } from "./round-trip";
 
 /** The kinds of dependency that make one thing a part of another, the closest first. */
 const BELONGING = ["i", "e", "P", "a"];
@@ -11,8 +11,9 @@ export async function toObjects(catalog: ObjectCatalog): Promise<StoredObject[]>
   const defaultSchema = catalog.defaultSchema ?? "public";
   for (const row of catalog.objects.filter(({ sql }) => sql)) {
     const printed = row.sql as string;
-    row.sql = withNesting(isView(row) ? await withUnnamedConstants(printed) : printed);
-    if (row.sql !== printed) row.isPlain = false;
+    const readable = await withNamesQuoted(printed, catalog.unreserved);
+    row.sql = withNesting(isView(row) ? await withUnnamedConstants(readable) : readable);
+    if (row.sql !== printed && !isView(row)) row.isPlain = false;
   }
   const commentsOf = groupBy(catalog.comments, ([id]) => id);
   let needsOf: ((row: ObjectRow) => Need[]) | undefined;
@@ -88,7 +89,7 @@ function needsIn({ objects, links }: ObjectCatalog): (row: ObjectRow) => Need[] 
       .map(([, to, , column]) => ({ id: to, column: column ?? undefined }));
     const all = [...ownNeeds, ...found].flatMap((need) => {
       const owner = ownerOf(need.id);
-      return owner === undefined || owner === id
+      return owner === undefined || (owner === id && !(kind === "view" && need.column !== undefined))
         ? []
         : { id: owner, column: owner === need.id ? need.column : undefined };
     });

@@ -6,6 +6,29 @@ import { syntaxTree, type SyntaxTree } from "../../sql/syntax-tree";
 // The server reads some of what it prints as something slightly else. These mend a statement, so that it makes the
 // very object that it was read from.
 
+/** Keywords that are newer than the oldest server that is supported. */
+export const NEWER_KEYWORDS = [
+  ..."json json_array json_arrayagg json_exists json_object json_objectagg json_query json_scalar".split(" "),
+  ..."json_serialize json_table json_value merge_action system_user".split(" "),
+];
+
+/**
+ * A server prints a name bare that a later version, such as the parser's or the scratch database's, takes for a keyword.
+ * @param unreserved those of the newer keywords that this server does not have
+ */
+export async function withNamesQuoted(sql: string, unreserved: readonly string[]): Promise<string> {
+  if (!unreserved.some((word) => sql.includes(word))) return sql;
+  const quoting = (words: readonly string[]): string =>
+    tokenize(sql).reduceRight(
+      (text, token) =>
+        isWord(token, ...words) ? `${text.slice(0, token.start)}"${token.value}"${text.slice(token.end)}` : text,
+      sql,
+    );
+  // Nearly always this one is the type, which needs no quotes.
+  const quoted = quoting(unreserved.filter((word) => word !== "json"));
+  return Object.keys(await syntaxTree(quoted)).length > 0 ? quoted : quoting(unreserved);
+}
+
 /** `(a AND b) AND c`, which comes of BETWEEN, would be read as one list of three. A cast that does nothing keeps the pair. */
 export function withNesting(sql: string): string {
   const tokens = sql.includes("((") ? tokenize(sql) : [];

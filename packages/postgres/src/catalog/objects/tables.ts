@@ -176,7 +176,7 @@ export const TABLE_SOURCES: readonly ObjectSource[] = [
     name: "relname",
     partOf: "indrelid",
     reference: "'INDEX ' || o.oid::regclass",
-    sql: when("indisvalid OR relkind = 'I'", onPlainTable(repeatable("pg_get_indexdef(o.oid)"), "indrelid")),
+    sql: when("indisvalid", onPlainTable(repeatable("pg_get_indexdef(o.oid)"), "indrelid")),
     more: {
       isPlain: "NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = o.oid AND attoptions IS NOT NULL)",
       isUnique: "indisunique",

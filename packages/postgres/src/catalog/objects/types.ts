@@ -67,7 +67,7 @@ export const TYPE_SOURCES: readonly ObjectSource[] = [
     where: "contypid <> 0 AND (NOT convalidated OR obj_description(o.oid, 'pg_constraint') IS NOT NULL)",
     kind: "'domain constraint'",
     namespace: "connamespace",
-    name: "conname",
+    name: "format('%s on %s', conname, contypid::regtype)",
     reference: "format('CONSTRAINT %I ON DOMAIN %s', conname, contypid::regtype)",
     sql: "CASE WHEN convalidated THEN '' ELSE format('ALTER DOMAIN %s ADD CONSTRAINT %I %s', contypid::regtype, conname, pg_get_constraintdef(o.oid)) END",
     drop: "format('ALTER DOMAIN %s DROP CONSTRAINT %I', contypid::regtype, conname)",
@@ -116,8 +116,10 @@ export const TYPE_SOURCES: readonly ObjectSource[] = [
     kind: "'cast'",
     name: CAST,
     reference: `'CAST ' || ${CAST}`,
-    sql: `concat('CREATE CAST ', ${CAST}, CASE castmethod WHEN 'f' THEN ' WITH FUNCTION ' || castfunc::regprocedure WHEN 'i' THEN ' WITH INOUT' ELSE ' WITHOUT FUNCTION' END,
-      CASE castcontext WHEN 'a' THEN ' AS ASSIGNMENT' WHEN 'i' THEN ' AS IMPLICIT' END)`,
+    // It takes the owner of one of the types.
+    sql: `(SELECT concat('CREATE CAST ', ${CAST}, CASE castmethod WHEN 'f' THEN ' WITH FUNCTION ' || castfunc::regprocedure WHEN 'i' THEN ' WITH INOUT' ELSE ' WITHOUT FUNCTION' END,
+      CASE castcontext WHEN 'a' THEN ' AS ASSIGNMENT' WHEN 'i' THEN ' AS IMPLICIT' END)
+      FROM pg_type t WHERE t.oid IN (castsource, casttarget) AND (t.oid >= ${FIRST_OID} OR pg_has_role(typowner, 'MEMBER')) LIMIT 1)`,
   },
   {
     from: "pg_conversion o",
