@@ -154,7 +154,7 @@ withPooler.test("an ordinary role takes a baseline behind a pooler, and declares
 });
 
 withRights(
-  "a default schema of another name, an operator on the search path, and a view that cannot be filled",
+  "a default schema of another name, an operator in another schema, and a view that cannot be filled",
   async () => {
     const settle = async (database) => {
       await database.query(`CREATE SCHEMA app; ALTER DATABASE ${database.name} SET search_path = app, public, ex`);

@@ -1,7 +1,8 @@
 import { rmSync } from "node:fs";
+import { join } from "node:path";
 import { connectTo, serverDatabase, superuserDatabase, withRights } from "../support/database";
 import { dataSourceOf, table } from "../support/entities";
-import { failure, newProject, NO_TRANSACTION, sql } from "../support/project";
+import { failure, newProject, NO_TRANSACTION, ROOT, sql } from "../support/project";
 import { PSQL, runScript } from "../support/psql";
 import { schemaDump } from "../support/schema-dump";
 
@@ -46,7 +47,8 @@ test("a file that cannot be taken is refused with its line, and nothing is writt
     "COMMENT ON FUNCTION tuch IS 'x'": /the function tuch, which the files do not declare/,
     "COMMENT ON TABLE t IS 'x'": /in its entity/,
     "CREATE VIEW t AS SELECT 1": /an entity declares t too/,
-    "CREATE TABLE u () PARTITION BY HASH (id)": /no entity has the table u/,
+    "CREATE TABLE u () PARTITION BY HASH (id)": /there is no table or view u/,
+    'CREATE INDEX i ON "T" (a)': /b\.sql:1: there is no table or view T[^]*Did you mean t\?/,
   };
   for (const [text, expected] of Object.entries(refusals)) {
     project.write({ "db/b.sql": text });
@@ -73,6 +75,8 @@ test("files may be saved in any way and named by globs, and a path that is gone 
     objects: ["db/**/a.sql", "db/b.SQL", "db/deep"].map(project.path),
   });
   expect((await globbed.check()).changes).toEqual([]);
+  const misspelt = await project.open({ ...settings, objects: project.path("db/*.sq") });
+  expect((await misspelt.check()).warnings).toContainEqual(expect.stringContaining("matches no .sql file"));
   rmSync(project.path("db"), { recursive: true });
   expect((await failure(migrator.check())).message).toMatch(/names .*db, which does not exist/);
 });
@@ -208,4 +212,24 @@ test.each(
   const project = newProject(database.url).revision("a", null, `await ${call};`, "", header);
   expect((await failure((await project.open()).upgrade())).message).toContain(problem);
   expect(await database.value("SELECT to_regproc('touch')::text")).toBe("touch");
+});
+
+test("lookup rows are written with the defaults and triggers that the revision changes", async () => {
+  const files = (type) => ({
+    "db/a.sql": `CREATE FUNCTION twice(n ${type}) RETURNS int LANGUAGE sql AS 'SELECT 2 * n';
+      CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.c := NEW.a; RETURN NEW; END';
+      CREATE TRIGGER x BEFORE INSERT OR UPDATE OF a ON t FOR EACH ROW EXECUTE FUNCTION f()`,
+    "lookups.ts": `import { defineLookup } from ${JSON.stringify(join(ROOT, "dist/lookup.js"))};
+      export const rows = defineLookup("t", { one: { id: 1, a: 1 }, ${type === "int" ? "" : "two: { id: 2, a: 2 }"} });`,
+  });
+  const { database, project, settings } = await declaring({});
+  for (const type of ["int", "bigint"]) {
+    const entity = table("t", { a: type, b: { type: "int", nullable: true, default: () => "twice(4)" }, c: "int" });
+    const migrator = await project
+      .write(files(type))
+      .open({ ...settings, dataSource: dataSourceOf([entity]), lookups: project.path("lookups.ts") });
+    await migrator.revision({ autogenerate: true });
+    await migrator.upgrade();
+  }
+  expect(await database.column("SELECT concat(b, c) FROM t ORDER BY id")).toEqual(["81", "82"]);
 });

@@ -46,6 +46,8 @@ export interface Catalog extends Questions {
   reflectWithObjects(): Promise<Reflection & { readonly objects: readonly StoredObject[] }>;
   /** By id, what the objects have beyond their statements, such as grants. */
   objectExtras(objects: readonly StoredObject[]): Promise<Map<string, Extra[]>>;
+  /** By name, the extensions that each of those which the server could install needs. */
+  extensionNeeds(): Promise<Map<string, string[]>>;
   /** Whether each declaration is what the database has. No verdict where this connection is not allowed to find out. */
   judge(questions: readonly Question[]): Promise<(Verdict | undefined)[]>;
   /** Every object, with its statement and what it needs. */

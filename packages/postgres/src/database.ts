@@ -1,5 +1,6 @@
 import type { Database, Host } from "@revgraph/database";
 import { contents } from "./catalog/contents";
+import { extensionNeeds } from "./catalog/extension-types";
 import { extrasOf } from "./catalog/extras";
 import { normalize } from "./catalog/normalize";
 import { objectExtras } from "./catalog/objects/extras";
@@ -36,6 +37,7 @@ export function databaseOn(link: Link, stateSchema?: string): Database {
       snapshot: () => snapshot(link),
       reflectWithObjects: () => reflectWithObjects(link, false),
       objectExtras: (objects) => objectExtras(link, objects),
+      extensionNeeds: () => extensionNeeds(link),
       judge: (questions) => judge(link, questions),
       whole: () => readWhole(link),
     },

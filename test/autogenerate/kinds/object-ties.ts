@@ -8,6 +8,8 @@ const calling = (call, type = "integer") => ({ type, nullable: true, default: ()
 const checked = (expression) => ({ checks: [{ name: "c", expression }] });
 const TWICE = sql("twice(n int) RETURNS int", "SELECT n * 2");
 const WIDE_TWICE = sql("twice(n int) RETURNS bigint", "SELECT n * 2");
+const LONG_TWICE = sql("twice(n bigint) RETURNS int", "SELECT n * 2");
+const bound = (type) => `CREATE FUNCTION counting(x ${type}) RETURNS bigint BEGIN ATOMIC SELECT count(a) FROM t; END`;
 const attached = (on, column) => [
   triggerFunction("f"),
   `CREATE TRIGGER x BEFORE UPDATE OF ${column} ON ${on} FOR EACH ROW WHEN (NEW.${column} > 0) EXECUTE FUNCTION f()`,
@@ -321,6 +323,142 @@ export const objectTieCases = [
     before: [t(), sql("audit.one() RETURNS int", "SELECT 1"), "CREATE VIEW audit.t AS SELECT id FROM public.t"],
     after: [t(), "CREATE VIEW audit.t AS SELECT id, a FROM public.t", "CREATE POLICY p ON audit.log USING (true)"],
     prepare: "CREATE SCHEMA audit; CREATE TABLE audit.log (line text)",
+  },
+  {
+    name: "a new overload does not take the rights of one that is away",
+    before: [t(), bound("int")],
+    after: [t({ a: "bigint" }), bound("date"), bound("int"), bound("text")],
+    setup: "REVOKE ALL ON FUNCTION counting(int) FROM PUBLIC",
+  },
+  {
+    name: "an overload that had its own rights gives way to two",
+    before: [t(), TWICE],
+    after: [t(), LONG_TWICE, sql("twice(n text) RETURNS int", "SELECT 2")],
+    setup: "REVOKE ALL ON FUNCTION twice(int) FROM PUBLIC",
+    setupAfter: "",
+    warns: ["The new function twice(bigint) does not get the owner and grants of the function twice(integer)"],
+    omits: ["check_function_bodies"],
+  },
+  {
+    name: "an overload on a type of the same name in another schema is left alone",
+    needsRights: true,
+    prepare: "CREATE SCHEMA s1; CREATE SCHEMA s2; CREATE TYPE s1.st AS (x int); CREATE TYPE s2.st AS (x int)",
+    before: [t(), sql("f(x s1.st) RETURNS int", "SELECT 1")],
+    after: [t()],
+    setup: sql("f(x s2.st) RETURNS int", "SELECT 2"),
+  },
+  {
+    name: "an argument's type is an extension's, wherever that is",
+    before: [
+      t({ c: "citext" }),
+      sql("f(x citext, y citext[]) RETURNS int", "SELECT 1"),
+      sql("g(x citext) RETURNS int", "SELECT 1"),
+    ],
+    after: [t({ c: "citext" }), sql("f(x citext, y citext[]) RETURNS int", "SELECT 2")],
+    omits: ["temporarily"],
+  },
+  {
+    name: "a new table takes the name and the row security of a renamed one",
+    before: [t(), ...attached("t", "a").slice(2, 4)],
+    after: [t(), table("old", { a: "integer" }), ...attached("t", "a").slice(2, 4)],
+    renames: ["t=old"],
+  },
+  {
+    name: "an index follows a function that its own function calls",
+    ...Object.fromEntries(
+      Object.entries({ before: 2, after: 3 }).map(([side, factor]) => [
+        side,
+        [
+          t(),
+          `CREATE FUNCTION times(n int) RETURNS int LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN n * ${factor}; END'`,
+          "CREATE FUNCTION outer_one(n int) RETURNS int LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN public.times(n); END'",
+          "CREATE INDEX i ON t (outer_one(a))",
+        ],
+      ]),
+    ),
+    verify: "SET enable_seqscan = off; SELECT count(*) = 1 FROM t WHERE outer_one(a) = 30",
+  },
+  {
+    name: "quotes turn a keyword into a column",
+    before: [t({ user: "text" }), "CREATE POLICY p ON t AS PERMISSIVE FOR ALL TO PUBLIC USING ((USER IS NULL))"],
+    after: [t({ user: "text" }), 'CREATE POLICY p ON t AS PERMISSIVE FOR ALL TO PUBLIC USING (("user" IS NULL))'],
+  },
+  {
+    name: "columns that are named with their table",
+    before: [t(), "CREATE INDEX i ON t (id) WHERE a > 0", "CREATE POLICY p ON t USING (a > 0)"],
+    after: [t(), "CREATE INDEX i ON t (id) WHERE t.a > 0", "CREATE POLICY p ON t USING (public.t.a > 0)"],
+    isUnchanged: true,
+  },
+  {
+    name: "a function gets another argument type while the columns that call it are renamed",
+    before: [t({ b: calling("twice(1)") }, checked("twice(a) > 0")), TWICE],
+    after: [table("t", { z: "integer", c: calling("twice(1)"), b: "integer" }, checked("twice(z) > 0")), LONG_TWICE],
+    renames: ["t.a=t.z", "t.b=t.c"],
+  },
+  {
+    name: "a function gets another argument type under a generated column",
+    before: [t({ g: { type: "integer", nullable: true, generatedType: "STORED", asExpression: "twice(a)" } }), TWICE],
+    after: [
+      t(
+        { g: { type: "integer", nullable: true, generatedType: "STORED", asExpression: "twice(a)" } },
+        { indices: [{ columns: ["g"] }] },
+      ),
+      LONG_TWICE,
+    ],
+  },
+  {
+    name: "a default changes with the arguments of its function",
+    before: [t({ b: calling("one()") }), sql("one() RETURNS int", "SELECT 1")],
+    after: [t({ b: calling("one(1)", "bigint") }), sql("one(n int) RETURNS int", "SELECT n")],
+    hazards: [],
+  },
+  {
+    name: "a column changes with the return type of its default",
+    before: [t({ b: calling("one()") }), sql("one() RETURNS int", "SELECT 1")],
+    after: [t({ b: calling("one()", "text") }), sql("one() RETURNS text", "SELECT 'one'")],
+  },
+  {
+    name: "a return type follows a column",
+    before: [t(), sql("f() RETURNS t.a%TYPE", "SELECT 1")],
+    after: [t({ a: "bigint" }), sql("f() RETURNS t.a%TYPE", "SELECT 1")],
+  },
+  {
+    name: "a domain and a type let go of what is dropped",
+    before: [
+      t(),
+      TWICE,
+      "CREATE DOMAIN d AS int CHECK (twice(VALUE) > 0)",
+      "CREATE DOMAIN e AS int",
+      "CREATE TYPE c AS (x e)",
+    ],
+    after: [t(), "CREATE DOMAIN d AS int CHECK (VALUE > 0)", "CREATE TYPE c AS (x int)"],
+  },
+  {
+    name: "a function is made anew under a domain's check",
+    before: [t(), TWICE, "CREATE DOMAIN d AS int CHECK (twice(VALUE) > 0)"],
+    after: [t(), WIDE_TWICE, "CREATE DOMAIN d AS int CHECK (twice(VALUE) > 0)"],
+  },
+  {
+    name: "extensions that need each other, and that an entity needs too",
+    needsRights: true,
+    before: [t()],
+    after: [t({ c: "citext" }), "CREATE EXTENSION citext", "CREATE EXTENSION cube", "CREATE EXTENSION earthdistance"],
+  },
+  ...[false, true].map((isDropped) => {
+    const key = { foreignKeys: [{ target: "t", columnNames: ["a"], referencedColumnNames: ["a"] }] };
+    const sides = [
+      [t(), table("u", { a: "integer" })],
+      [t(), table("u", { a: "integer" }, key), "CREATE UNIQUE INDEX i ON t (a) INCLUDE (id)"],
+    ];
+    const [before, after] = isDropped ? sides.toReversed() : sides;
+    return { name: `a foreign key ${isDropped ? "goes" : "comes"} with the index that it rests on`, before, after };
+  }),
+  {
+    name: "a partitioned table is renamed",
+    before: [t(), "CREATE TABLE t () PARTITION BY HASH (id)"],
+    after: [table("u", { a: "integer" }), "CREATE TABLE u () PARTITION BY HASH (id)"],
+    renames: ["t=u"],
+    seed: undefined,
   },
   {
     name: "names that need quotes",

@@ -5,7 +5,7 @@ import {
   isDeclarable,
   isSettled,
   labelOf,
-  requirePartitioning,
+  requirePossible,
   subtractObjectDrift,
   type EntitySchema,
   type KnownDifference,
@@ -39,7 +39,7 @@ export class ObjectComparer {
     database: Database,
     sides: { stored: readonly StoredObject[]; current: Schema; entities: EntitySchema; defaultSchema: string },
   ): Promise<ObjectComparer> {
-    const files = await objectFiles(context.project.settings.objects);
+    const files = await objectFiles(context.project.settings.objects, (message) => context.warn(message));
     const declarations = await backend.readDeclarations(files, sides.defaultSchema);
     const recorded = recordedObjects(graph);
     const objects = new DeclaredObjects(declarations, sides.stored, recorded, sides.entities, sides.current);
@@ -57,7 +57,7 @@ export class ObjectComparer {
   }> {
     const { stored, declarations } = this.objects;
     const all = await this.judged(this.objects.pair(matching));
-    requirePartitioning(all, matching);
+    requirePossible(all, this.objects.entities, matching);
     const { pairs, known } = subtractObjectDrift(all, isKnown);
     for (const { declared, verdict } of pairs)
       if (declared && !verdict?.isSame) await backend.requireSoundBody(declared);
@@ -65,6 +65,8 @@ export class ObjectComparer {
     const extras = await this.database.catalog.objectExtras(
       [...stored.values()].filter(({ id, partOf }) => going.has(id) || going.has(partOf)),
     );
+    const installs = pairs.some((it) => it.declared?.ref.kind === "extension" && !it.stored);
+    const requires = installs ? await this.database.catalog.extensionNeeds() : new Map();
     const wanted = [
       ...declarations.filter(({ ref }) => ref.kind === "schema"),
       ...pairs.flatMap((it) => it.declared ?? []),
@@ -90,7 +92,7 @@ export class ObjectComparer {
       undeclaredObjects: [...this.recorded].filter((label) => !staying.has(label)).sort(),
     };
     const isAllThere = pairs.every(isSettled) && schemas.every((name) => matching.scope.current.schemas.includes(name));
-    return { comparison: { pairs, stored, extras, schemas }, isAllThere, known, header };
+    return { comparison: { pairs, stored, extras, schemas, requires }, isAllThere, known, header };
   }
 
   private async judged(pairs: readonly ObjectPair[]): Promise<ObjectPair[]> {

@@ -4,9 +4,16 @@ import { ancestors, displayPath, readText, RevgraphError } from "@revgraph/core"
 import type { SqlFile } from "@revgraph/database";
 
 /** The files that the `objects` setting names, with their line ends as LF, so that a revision is the same on every machine. */
-export async function objectFiles(patterns: readonly string[]): Promise<SqlFile[]> {
+export async function objectFiles(patterns: readonly string[], warn?: (message: string) => void): Promise<SqlFile[]> {
   const paths = new Set<string>();
-  for (const pattern of patterns) for (const path of await filesOf(pattern)) paths.add(path);
+  for (const pattern of patterns) {
+    const found = await filesOf(pattern);
+    if (found.length === 0 && !existsSync(pattern))
+      warn?.(
+        `The objects setting has ${displayPath(pattern)}, which matches no .sql file. Whatever was declared there is dropped.`,
+      );
+    for (const path of found) paths.add(path);
+  }
   return [...paths].sort().map((path) => ({
     path: displayPath(path),
     text: readText(displayPath(path), "objects").replace(/\r\n?/g, "\n"),

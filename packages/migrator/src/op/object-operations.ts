@@ -1,13 +1,5 @@
 import type { Session } from "@revgraph/database";
-import {
-  isRoutine,
-  labelOf,
-  OBJECT_KINDS,
-  placeOf,
-  type Bounds,
-  type Change,
-  type ObjectRef,
-} from "@revgraph/schema-diff";
+import { isRoutine, labelOf, OBJECT_KINDS, type Bounds, type Change, type ObjectRef } from "@revgraph/schema-diff";
 import { backend } from "../backend";
 import { concurrently, known, list, memberName, text, toName } from "./arguments";
 import type { ObjectKey, Operations, PartitionBounds } from "./types";
@@ -35,23 +27,21 @@ export function objectOperations(
   const apply = (change: Change): Promise<void> => session.apply(change);
   const read = (sql: string): ReturnType<typeof backend.readDefinition> => backend.readDefinition(text(sql, "the SQL"));
 
-  /** The same object, or else the one whose place it takes: with other arguments, or on a table that was renamed. */
+  /** A routine may have been named without its arguments. */
   function takeAway(ref: ObjectRef): ObjectRef | undefined {
-    const bare = (it: ObjectRef): ObjectRef => ({ ...it, schema: undefined });
-    const likenesses = [
-      labelOf,
-      (it: ObjectRef) => labelOf(bare(it)),
-      placeOf,
-      (it: ObjectRef) => placeOf(bare(it)),
-      (it: ObjectRef) => placeOf({ ...bare(it), table: undefined }),
-    ];
-    const [found] = likenesses.flatMap((show) => [...away].filter((it) => show(it) === show(ref)));
+    const found = [...away].find((it) => labelOf(it) === labelOf(it.args ? ref : { ...ref, args: undefined }));
     return found && away.delete(found) ? found : undefined;
   }
 
   return {
-    createObject: (sql) =>
-      holdBack(read(sql), (object) => apply({ kind: "createObject", object, succeeds: takeAway(object.ref) })),
+    createObject(sql, options) {
+      const { succeeds: key } = known(options, ["succeeds"]);
+      return holdBack(read(sql), (object) => {
+        const succeeds = takeAway(key ? toRef(key) : object.ref);
+        if (key && !succeeds) throw new TypeError(`the ${labelOf(toRef(key))} has not been dropped temporarily`);
+        return apply({ kind: "createObject", object, succeeds });
+      });
+    },
     replaceObject(sql, options) {
       const replacing = known(options, ["orRebuild", "reindex"]);
       return holdBack(read(sql), (object) => apply({ kind: "replaceObject", object, ...replacing }));

@@ -258,7 +258,13 @@ export interface Operations {
   refreshView(name: Name, options?: { readonly concurrently?: boolean; readonly ifPossible?: boolean }): Promise<void>;
 
   /** Runs one statement of those that the `objects` files hold, such as CREATE FUNCTION or CREATE TRIGGER. */
-  createObject(sql: string): Promise<void>;
+  createObject(
+    sql: string,
+    options?: {
+      /** The object that was dropped temporarily, if that had another name or other arguments. */
+      readonly succeeds?: ObjectKey;
+    },
+  ): Promise<void>;
   /** Gives an object the definition of its CREATE statement. The object keeps its grants, its owner and what depends on it. */
   replaceObject(
     sql: string,

@@ -1,5 +1,5 @@
 import { extensionsOf, type Column } from "@revgraph/schema-diff";
-import { textRows, type Queryable } from "../connection/connection";
+import { selectJson, textRows, type Queryable } from "../connection/connection";
 import { textArray } from "../sql/quote";
 
 /** Gives a function that puts the extension's schema before a type or default of these columns, as an entity cannot. */
@@ -14,4 +14,10 @@ export async function locateTypes(
     const schema = schemas.get(extensionsOf({ type: sql, default: sql })[0] ?? "");
     return schema === undefined ? sql : `${schema}.${sql}`;
   };
+}
+
+export async function extensionNeeds(database: Queryable): Promise<Map<string, string[]>> {
+  const query =
+    "SELECT json_agg(json_build_array(name, requires)) FROM pg_available_extension_versions WHERE requires IS NOT NULL";
+  return new Map(await selectJson<[string, string[]][] | null>(database, query));
 }

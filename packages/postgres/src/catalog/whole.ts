@@ -2,11 +2,12 @@ import type { WholeSchema } from "@revgraph/schema-diff";
 import { textRows, type Query, type Queryable } from "../connection/connection";
 import { literal } from "../sql/quote";
 import { PRINT_PLAINLY } from "./objects/query";
+import { FIRST_OID } from "./objects/source";
 import { reflectWithObjects } from "./reflect";
 
-/** `NULLIF` and `IS DISTINCT FROM` cannot name their operator's schema, so they find it on the search path as they did here. */
-const OPERATOR_SCHEMAS = `SELECT string_agg(quote_ident(name), ', ' ORDER BY place) FROM unnest(current_schemas(false)) WITH ORDINALITY path (name, place)
-  WHERE place > 1 AND name <> 'pg_catalog' AND EXISTS (SELECT FROM pg_operator WHERE oprnamespace = to_regnamespace(quote_ident(name)))`;
+/** `NULLIF` and `IS DISTINCT FROM` cannot name their operator's schema, so the operators in use have to be on the search path. */
+const OPERATOR_SCHEMAS = `SELECT string_agg(DISTINCT oprnamespace::regnamespace::text, ', ') FROM pg_operator o JOIN pg_depend ON (refclassid, refobjid) = (o.tableoid, o.oid)
+  WHERE o.oid >= ${FIRST_OID} AND oprname = '=' AND classid <> 'pg_amop'::regclass AND oprnamespace <> to_regnamespace(quote_ident(current_schema()))`;
 
 export async function readWhole(database: Queryable): Promise<WholeSchema> {
   const plainly = { send: (query: Query) => database.send({ ...query, sql: `${PRINT_PLAINLY}; ${query.sql}` }) };

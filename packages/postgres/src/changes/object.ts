@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { isRoutine, isSwitch, isView, labelOf, type ChangeOf, type ObjectRef } from "@revgraph/schema-diff";
+import { isRoutine, isSwitch, isType, isView, labelOf, type ChangeOf, type ObjectRef } from "@revgraph/schema-diff";
 import { catalogOf, oidOf, referenceTo } from "../objects/reference";
 import { StatementText } from "../objects/statement-text";
 import { putBack, setAside } from "../routines/dependents";
@@ -45,7 +45,7 @@ function replaceObject({ object, orRebuild, reindex }: ChangeOf<"replaceObject">
   const { ref, sql, inPlace } = object;
   const label = labelOf(ref);
   if (isSwitch(ref)) return [sql];
-  if (ref.kind === "domain" || ref.kind === "type") {
+  if (isType(ref)) {
     const args = [nameLiteral(ref), literal(ref.kind), literal(new StatementText(sql).afterName(ref.kind))];
     return [
       callRoutine(ALTER_TYPE, args, sql),

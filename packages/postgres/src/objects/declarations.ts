@@ -5,9 +5,9 @@ import {
   isView,
   labelOf,
   placeOf,
+  unqualified,
   type Comment,
   type Declaration,
-  type ObjectName,
   type ObjectRef,
 } from "@revgraph/schema-diff";
 import type { CommentStmt } from "libpg-query";
@@ -20,8 +20,11 @@ type Open = Declaration & { readonly comments: Comment[] };
 
 /** What the files declare, each with its comments. Names in the default schema come without it. */
 export async function readDeclarations(files: readonly SqlFile[], defaultSchema: string): Promise<Declaration[]> {
-  const plain = <Name extends ObjectName>(name: Name): Name =>
-    name.schema === defaultSchema ? { ...name, schema: undefined } : name;
+  const plain = <Name extends Pick<ObjectRef, "schema" | "args">>(name: Name): Name => ({
+    ...name,
+    schema: name.schema === defaultSchema ? undefined : name.schema,
+    args: name.args?.map((type) => unqualified(type, defaultSchema)),
+  });
   const declared = new Map<string, Open>();
   const comments: [CommentStmt, place: string][] = [];
   for (const file of files) {
@@ -42,6 +45,7 @@ export async function readDeclarations(files: readonly SqlFile[], defaultSchema:
         declared.set(key, {
           ...said,
           ref,
+          spelt: labelOf(said.ref),
           on: said.on && plain(said.on),
           uses: said.uses?.map(plain),
           place,

@@ -1,7 +1,7 @@
 import {
   isRoutine,
   isWord,
-  spelling,
+  stringIn,
   tokenize,
   verdictByName,
   type Question,
@@ -13,8 +13,9 @@ import { dollarQuoted, literal } from "../sql/quote";
 import { probeOf } from "./probes";
 
 /**
- * Unless the declared definition prints as the object does, this makes the stored one, then the declared one, then the stored one again, and undoes all three. A form stays
- * null where the server refuses. Each question has a subtransaction, so that its locks end with it.
+ * Makes the declared definition, which usually prints as the object does. If not, it makes the stored one, the declared
+ * one over that, and the stored one again. A form stays null where the server refuses. Each try is undone with its
+ * subtransaction, and so are its locks.
  */
 const askAll = (
   items: unknown,
@@ -81,7 +82,8 @@ export async function judge(database: Link, questions: readonly Question[]): Pro
 
 /** The declaration is what the server prints, as after a baseline. That holds also for what only a superuser could make. */
 function isWordForWord({ declared, stored, renamed }: Question): boolean {
-  return !renamed?.size && spelling(declared.sql) === spelling(stored.sql ?? "");
+  const words = (sql = ""): string => JSON.stringify(tokenize(sql).map(({ type, value }) => [type, value]));
+  return !renamed?.size && words(declared.sql) === words(stored.sql);
 }
 
 /**
@@ -94,8 +96,7 @@ function withoutLayout(definition: string): string {
   const body = tokens.at(-1);
   const isSql = tokens.some((token, place) => isWord(token, "language") && isWord(tokens[place + 1], "sql", "plpgsql"));
   if (!isSql || body?.type !== "string" || !body.value.startsWith("$")) return text;
-  const tag = body.value.indexOf("$", 1) + 1;
-  const code = body.value.slice(tag, -tag);
+  const code = stringIn(body.value);
   const isOperator = (value = ""): boolean => "+-*/<>=~!@#%^&|`?:".includes(value);
   const pieces = tokenize(code).flatMap(({ type, value, start, end }, place, all) => {
     const [before, after] = [code.slice(0, place === 0 ? start : 0), code.slice(end, all[place + 1]?.start)];

@@ -1,7 +1,16 @@
-import { isRoutine, renameColumns, type Declaration, type ObjectName, type Question } from "@revgraph/schema-diff";
+import {
+  isName,
+  isRoutine,
+  isSymbol,
+  renameColumns,
+  tokenize,
+  type Declaration,
+  type ObjectName,
+  type Question,
+} from "@revgraph/schema-diff";
 import { fragment, ident, identList, literal, nameLiteral, qualified, words } from "../sql/quote";
 import { syntaxTree, type SyntaxTree } from "../sql/syntax-tree";
-import { oidOf } from "./reference";
+import { oidOf, TWIN } from "./reference";
 import { StatementText } from "./statement-text";
 import { dotted, nodes, optionsOf, relationName, strings } from "./tree-parts";
 
@@ -25,8 +34,6 @@ interface Subject {
   readonly twin: ObjectName;
   readonly hasTemp: boolean;
 }
-
-const TWIN = "revgraph_twin";
 
 /** @param hasTemp without that right, twins are made beside the objects */
 export async function probeOf(question: Question, isStored: boolean, hasTemp: boolean): Promise<Probe> {
@@ -81,6 +88,22 @@ function twinTable(
 
 const withNewNames = ({ question, isStored }: Subject, sql: string): string =>
   isStored ? renameColumns(sql, question.renamed ?? new Map()) : sql;
+
+/** An index may say `public.players.name`, and the twin's table has another name. */
+function withoutTable(sql: string, table = ""): string {
+  const tokens = tokenize(sql);
+  return tokens.reduceRight((text, token, place) => {
+    if (
+      !isName(token) ||
+      token.value !== table ||
+      !isSymbol(tokens[place + 1], ".") ||
+      isSymbol(tokens[place + 3], "(")
+    )
+      return text;
+    const first = tokens[isSymbol(tokens[place - 1], ".") ? place - 2 : place];
+    return text.slice(0, first?.start) + text.slice(tokens[place + 1]?.end);
+  }, sql);
+}
 
 function routine({ question: { declared, stored }, text, hasTemp }: Subject): Probe {
   // The body may name the routine, so the twin has the same name. Beside the routine, it is the routine.
@@ -149,7 +172,7 @@ const PROBES: Partial<Record<Declaration["ref"]["kind"], (subject: Subject) => P
     const conditions = ["using", "check"].map((word) => `(${text.inParentheses(word) ?? "true"}) AND true`);
     return inView(
       twin,
-      `(a, b) AS SELECT ${conditions.join(", ")} FROM ${qualified(on as ObjectName)} ${ident(table?.relname ?? "")}`,
+      `(a, b) AS SELECT ${conditions.join(", ")} FROM ${qualified(on as ObjectName)} ${table?.relname === on?.name ? "" : ident(table?.relname ?? "")}`,
       facts(cmd_name, permissive, qual !== undefined, with_check !== undefined),
       `(SELECT CASE WHEN 'public' = ANY (roles) THEN '{}' ELSE ARRAY(SELECT DISTINCT unnest(roles) ORDER BY 1) END FROM (SELECT ARRAY[${names.join(", ")}]::text[]) given (roles))`,
     );
@@ -162,7 +185,10 @@ const PROBES: Partial<Record<Declaration["ref"]["kind"], (subject: Subject) => P
     const index = { ...twin, name: `${twin.name}_index` };
     const create = `CREATE ${tree.IndexStmt?.unique ? "UNIQUE " : ""}INDEX ${index.name} ON ${qualified(twin)}`;
     return {
-      ...twinTable(subject, `${create} ${withNewNames(subject, text.afterName("on"))}`),
+      ...twinTable(
+        subject,
+        `${create} ${withNewNames(subject, withoutTable(text.afterName("on"), tree.IndexStmt?.relation?.relname))}`,
+      ),
       form: form(regclass(index)),
       own: question.renamed?.size ? undefined : form(oidOf(question.stored.ref)),
     };

@@ -1,5 +1,8 @@
-import { isSymbol, isName, isView, tokenize, type ObjectRef } from "@revgraph/schema-diff";
+import { borrowedColumn, isType, isView, type ObjectRef } from "@revgraph/schema-diff";
 import { ident, literal, nameLiteral, qualified } from "../sql/quote";
+
+/** How the name of a copy starts that is made only to see what the server makes of a definition. */
+export const TWIN = "revgraph_twin";
 
 /** What follows DROP and COMMENT ON. */
 export function referenceTo(ref: ObjectRef): string {
@@ -11,7 +14,7 @@ export function referenceTo(ref: ObjectRef): string {
 export function catalogOf(ref: ObjectRef<string>): string {
   if (isView(ref) || ref.kind === "index" || ref.kind === "sequence") return "pg_class";
   if (ref.kind === "trigger" || ref.kind === "policy") return `pg_${ref.kind}`;
-  return ref.kind === "domain" || ref.kind === "type" ? "pg_type" : "pg_proc";
+  return isType(ref) ? "pg_type" : "pg_proc";
 }
 
 /** SQL for the object's oid, which fails if there is no such object. */
@@ -32,12 +35,7 @@ export function oidOf(ref: ObjectRef<string>): string {
 
 /** A signature may say `players.id%TYPE`, which regprocedure does not read. */
 function argumentType(sql: string): string {
-  const tokens = tokenize(sql);
-  if (!isSymbol(tokens.at(-2), "%")) return literal(sql);
-  const [column, table = "", schema] = tokens
-    .slice(0, -2)
-    .filter(isName)
-    .map(({ value }) => value)
-    .reverse();
-  return `(SELECT atttypid::regtype::text FROM pg_attribute WHERE attrelid = ${nameLiteral({ schema, name: table })}::regclass AND attname = ${literal(column)})`;
+  const { table, column } = borrowedColumn(sql) ?? {};
+  if (!table) return literal(sql);
+  return `(SELECT atttypid::regtype::text FROM pg_attribute WHERE attrelid = ${nameLiteral(table)}::regclass AND attname = ${literal(column)})`;
 }

@@ -78,6 +78,10 @@ const DESCRIBE = `CASE
       WHERE c.oid = item.id;
       unfilled := unfilled || ARRAY(SELECT oid::regclass::text FROM pg_class WHERE oid = item.id
         AND (relkind = 'm' AND relispopulated OR item.is_target AND pg_get_userbyid(relowner) <> current_user));
+    WHEN item.class = 'pg_constraint' AND kind = 'pg_proc' AND EXISTS (SELECT FROM pg_constraint WHERE oid = item.id AND contypid <> 0) THEN
+      SELECT format('ALTER DOMAIN %s DROP CONSTRAINT %I', contypid::regtype, conname), ARRAY[
+          format('ALTER DOMAIN %s ADD CONSTRAINT %I %s', contypid::regtype, conname, ${repeatable("pg_get_constraintdef(oid)")})]
+      INTO drop_sql, make_sql FROM pg_constraint WHERE oid = item.id;
     WHEN item.class = 'pg_constraint' THEN
       SELECT format('ALTER TABLE %s DROP CONSTRAINT %I', conrelid::regclass, conname), ARRAY[
           format('ALTER TABLE %s ADD CONSTRAINT %I %s', conrelid::regclass, conname, ${repeatable("pg_get_constraintdef(oid)")})]

@@ -31,15 +31,19 @@ export const UNLESS_REPLACED: Routine = {
   body: `IF NOT ${IS_REPLACED} THEN EXECUTE creation; END IF`,
 };
 
-/** An index that was just made again needs none. */
+/** A body that is a string records no dependency, so a routine that holds another's name counts as its caller. */
 export const REINDEX_USERS: Routine = {
   name: "reindex_users",
   parameters: ["routine oid"],
   body: `DECLARE
   stale regclass;
 BEGIN
-  FOR stale IN SELECT DISTINCT c.oid FROM pg_depend JOIN pg_class c ON (c.tableoid, c.oid) = (classid, objid)
-    WHERE (refclassid, refobjid) = ('pg_proc'::regclass, routine) AND relkind = 'i'
+  FOR stale IN WITH RECURSIVE callers (id, name) AS (
+      SELECT oid, proname FROM pg_proc WHERE oid = routine
+      UNION SELECT p.oid, proname FROM callers, pg_proc p WHERE p.oid >= 16384 AND (strpos(lower(prosrc), lower(name)) > 0
+        OR EXISTS (SELECT FROM pg_depend WHERE (classid, objid, refclassid, refobjid) = (p.tableoid, p.oid, p.tableoid, id))))
+    SELECT DISTINCT c.oid FROM callers JOIN pg_depend ON (refclassid, refobjid) = ('pg_proc'::regclass, id)
+    JOIN pg_class c ON (c.tableoid, c.oid) = (classid, objid) WHERE relkind = 'i' AND pg_has_role(relowner, 'USAGE')
   LOOP
     EXECUTE format('REINDEX INDEX %s', stale);
   END LOOP;

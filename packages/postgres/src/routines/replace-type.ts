@@ -1,3 +1,4 @@
+import { TWIN } from "../objects/reference";
 import { repeatable } from "../sql/catalog-snippets";
 import { declarations, type Routine } from "../sql/statement";
 import { IS_REPLACED, noteReplaced } from "./replace-object";
@@ -6,7 +7,7 @@ import { RETYPE } from "./retype";
 const PARAMETERS = ["target regtype", "noun text", "definition text"];
 
 const checksOf = (type: string): string =>
-  `SELECT CASE WHEN starts_with(conname, 'revgraph_twin_') THEN left(old.typname, 50) || substr(conname, 14) ELSE conname::text END AS name,
+  `SELECT CASE WHEN starts_with(conname, '${TWIN}_') THEN left(old.typname, 50) || substr(conname, ${TWIN.length + 1}) ELSE conname::text END AS name,
     pg_get_constraintdef(oid, true) AS form, ${repeatable("pg_get_constraintdef(oid)")} AS rule FROM pg_constraint WHERE contypid = ${type} AND contype = 'c'`;
 
 const attributesOf = (relation: string): string =>
@@ -19,7 +20,7 @@ export const ALTER_TYPE: Routine = {
   parameters: PARAMETERS,
   body: `DECLARE
   old pg_type := (SELECT t FROM pg_type t WHERE oid = target); new pg_type; steps text[]; step text; fits boolean;
-  twin text := old.typnamespace::regnamespace || '.revgraph_twin';
+  twin text := old.typnamespace::regnamespace || '.${TWIN}';
 BEGIN
   EXECUTE format('CREATE %s %s %s', noun, twin, definition);
   new := (SELECT t FROM pg_type t WHERE oid = twin::regtype);
@@ -94,6 +95,12 @@ BEGIN
       ${RETYPE.body};
     END;
   END LOOP;
-  EXECUTE format('DROP TYPE %s', was.oid::regtype);
+  BEGIN
+    EXECUTE format('DROP TYPE %s', was.oid::regtype);
+  EXCEPTION WHEN dependent_objects_still_exist THEN
+    GET STACKED DIAGNOSTICS by_name = PG_EXCEPTION_DETAIL;
+    RAISE dependent_objects_still_exist USING MESSAGE = format('%s has to be made anew, and another type is made of it', type_name),
+      DETAIL = replace(by_name, 'revgraph_old_' || was.oid, was.typname), HINT = 'Give that type another base in an earlier revision.';
+  END;
 END`,
 };

@@ -55,6 +55,12 @@ export async function syntaxTree(sql: string): Promise<SyntaxTree> {
   }
 }
 
+/** Whether a word needs quotes to be a name. The parser has to have been used before. */
+export function isKeyword(word: string): boolean {
+  const UNRESERVED = 1;
+  return (nativeRequire<typeof Parser>("libpg-query").scanSync(word).tokens[0]?.keywordKind ?? 0) > UNRESERVED;
+}
+
 export function returnsRows(tree: SyntaxTree): boolean {
   const write = tree.InsertStmt ?? tree.UpdateStmt ?? tree.DeleteStmt ?? tree.MergeStmt;
   if (write) return write.returningClause !== undefined;

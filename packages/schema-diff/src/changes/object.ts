@@ -1,6 +1,6 @@
 import { blocksWrites, canFail, CORRECT_ROWS, losesData, losesGuarantee, rebuildsView, type Hazard } from "../hazard";
 import { showName } from "../names";
-import { isSwitch, labelOf, OBJECT_KINDS, type Definition, type ObjectRef } from "../objects/object";
+import { isSwitch, isType, labelOf, OBJECT_KINDS, type Definition, type ObjectRef } from "../objects/object";
 import { sqlText } from "../typescript";
 import { previous, type Rules } from "./rules";
 
@@ -19,7 +19,13 @@ export type ObjectChange =
       readonly succeeds?: ObjectRef;
     }
   | ({ readonly kind: "replaceObject"; readonly object: Definition; readonly was?: Definition } & Replacing)
-  | { readonly kind: "dropObject"; readonly ref: ObjectRef; readonly temporarily?: boolean; readonly was?: Definition }
+  | {
+      readonly kind: "dropObject";
+      readonly ref: ObjectRef;
+      readonly temporarily?: boolean;
+      readonly successor?: ObjectRef;
+      readonly was?: Definition;
+    }
   | {
       readonly kind: "setObjectComment";
       readonly ref: ObjectRef;
@@ -30,9 +36,12 @@ export type ObjectChange =
 
 export const objectRules: Rules<ObjectChange> = {
   createObject: {
-    call: ({ object }) => ["createObject", sqlText(object.sql)],
+    call({ object, succeeds }) {
+      const isOther = succeeds && labelOf(succeeds) !== (object.spelt ?? labelOf(object.ref));
+      return ["createObject", sqlText(object.sql), { succeeds: isOther ? refValue(succeeds) : undefined }];
+    },
     invert: ({ object, succeeds }) => [
-      { kind: "dropObject", ref: object.ref, temporarily: succeeds !== undefined, was: object },
+      { kind: "dropObject", ref: object.ref, temporarily: succeeds !== undefined, successor: succeeds, was: object },
     ],
     hazards: ({ object, succeeds }) => buildHazards(object, succeeds !== undefined),
   },
@@ -45,19 +54,17 @@ export const objectRules: Rules<ObjectChange> = {
     invert: (change) => [{ ...change, object: previous(change), was: change.object }],
     hazards({ object, was }) {
       const { ref } = object;
-      if (ref.kind === "domain") return [canFail(ref, `those whose value does not fit the new ${labelOf(ref)}`)];
       const gone = was?.attributes?.filter((name) => !object.attributes?.includes(name)) ?? [];
       return [
         ...gone.map((name) => losesData(ref, `the ${name} of each stored ${showName(ref)}`)),
+        ...(isType(ref) ? [canFail(ref, `those whose value does not fit the new ${labelOf(ref)}`)] : []),
         ...buildHazards(object, true),
       ];
     },
   },
   dropObject: {
     call: ({ ref, temporarily }) => ["dropObject", refValue(ref), { temporarily: temporarily || undefined }],
-    invert: (change) => [
-      { kind: "createObject", object: previous(change), succeeds: change.temporarily ? change.ref : undefined },
-    ],
+    invert: (change) => [{ kind: "createObject", object: previous(change), succeeds: change.successor }],
     hazards({ ref, temporarily, was }) {
       if (temporarily) return [];
       if (ref.kind === "sequence") return [losesData(ref, `the position of the ${labelOf(ref)}`)];

@@ -59,6 +59,7 @@ export function sameDefault(draft: Draft, pair: TablePair, { from, to, renamed }
   if (renamed.default === undefined && from.domain?.default !== undefined && to.default !== undefined)
     return draft.oracle.sameScalar(from.domain.default, to.default, { name: "", columns: [] }, from.type);
   if (renamed.default === undefined || to.default === undefined || renamed.numbering) return false;
+  if (draft.oracle.callsRedefined(renamed.default)) return false;
   const isTemporal = typeof to.type === "string" && /^(time|date$)/.test(to.type);
   if (
     isTemporal &&

@@ -27,6 +27,8 @@ export interface Questions {
  * runs once to collect the questions, and again once they have been answered in bulk.
  */
 export class Oracle {
+  /** The names of the routines that get other arguments. A stored call of one has casts to the old types, so it has to be written again. */
+  readonly redefined = new Set<string>();
   private readonly extras = new Map<string, Extra[]>();
   private readonly openExtras = new Map<string, ObjectName>();
   private readonly answers = new Map<string, string | null>();
@@ -50,7 +52,12 @@ export class Oracle {
           .map(({ name, type, collation }) => ({ name, type, collation })),
       };
     };
+    if (this.callsRedefined(stored)) return false;
     return stored === declared || this.same(scalar(stored), scalar(declared));
+  }
+
+  callsRedefined(sql: string): boolean {
+    return this.redefined.size > 0 && [...namesIn(sql)].some((name) => this.redefined.has(name));
   }
 
   sameQuery(stored: string, declared: string): boolean {

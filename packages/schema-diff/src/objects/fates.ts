@@ -3,7 +3,7 @@ import { holdsChangingEnum } from "../diff/enums";
 import { readsChangingColumn } from "../diff/column-comparison";
 import type { Draft } from "../diff/phases";
 import { byName, nameKey, sameName } from "../names";
-import { isRoutine, isSwitch, isView, labelOf, type Need, type StoredObject } from "./object";
+import { isRoutine, isSwitch, isType, isView, labelOf, type Definition, type Need, type StoredObject } from "./object";
 import type { ObjectComparison, ObjectPair } from "./pairing";
 
 /** An object that is `away` is dropped before what it rests on changes, and made from its declaration afterwards. */
@@ -29,17 +29,18 @@ export function findFates(
     if (!declared) return "dropped";
     if (isSwitch(ref)) return entities.drops(object.partOf) ? "away" : "kept";
     const followsColumns = object.needs.some((need) => changed.has(need.id) || entities.widens(need));
-    const isSame = verdict?.isSame === true && !(declared.selectsAll && followsColumns);
+    const isSame =
+      verdict?.isSame === true && !(declared.selectsAll && followsColumns) && !entities.retypes(declared.borrows);
     // Columns hold these, so they cannot be away.
     if (!object.partOf && !isView(ref) && !isRoutine(ref)) return isSame ? "kept" : "replaced";
-    if (!object.partOf && labelOf(declared.ref) !== labelOf(ref)) return "away";
+    if (pair.isSuccessor && isView(ref)) return "away";
     // The steps that change a type carry across a routine that only takes or returns it.
     if (isSame && isRoutine(ref) && object.isPlain) return "kept";
     const isShaken = object.needs.some(
       (need) =>
         gone.has(need.id) ||
         entities.alters(need) ||
-        (!isSame && changed.has(need.id) && isType(stored.get(need.id))) ||
+        (!isSame && changed.has(need.id) && isType((stored.get(need.id) as StoredObject).ref)) ||
         (entities.renamesTable(need) && !(isSame && need.id === object.partOf)) ||
         (entities.renamesColumn(need) && !(isSame && ref.kind === "index")),
     );
@@ -67,8 +68,6 @@ export function findFates(
   }
   return { fates, views };
 }
-
-const isType = (object: StoredObject | undefined): boolean => ["domain", "type"].includes(object?.ref.kind ?? "");
 
 /** What the entities' steps do to the things that objects need. */
 class EntityChanges {
@@ -118,6 +117,16 @@ class EntityChanges {
       readsChangingColumn(pair, [column.name]) ||
       holdsChangingEnum(matching, column) ||
       this.regenerated.has(`${nameKey(pair.to.name)}\0${pair.renamed.get(column.name) ?? column.name}`)
+    );
+  }
+
+  /** @param columns by their new names */
+  retypes(columns: Definition["borrows"] = []): boolean {
+    return columns.some(({ table, column }) =>
+      this.draft.matching.tables.some(
+        (pair) =>
+          pair.to.name.name === table.name && pair.columns.some(({ to, retyped }) => retyped && to.name === column),
+      ),
     );
   }
 

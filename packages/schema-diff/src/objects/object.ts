@@ -1,7 +1,7 @@
 import { showName } from "../names";
 import type { ObjectName } from "../schema";
 import { canonicalType, withoutModifiers } from "../sql/column-type";
-import { isSymbol, tokenize } from "../sql/tokens";
+import { tokenize } from "../sql/tokens";
 
 /** What the `objects` files can declare, by the key with which `op` names one. */
 export const OBJECT_KINDS = {
@@ -52,6 +52,10 @@ export interface Definition<Kind extends string = ObjectKind> {
   readonly isUnique?: boolean;
   /** A `*` makes the object follow the columns of what it reads. */
   readonly selectsAll?: boolean;
+  /** The columns whose types a routine takes, with `%TYPE`. */
+  readonly borrows?: readonly { readonly table: ObjectName; readonly column: string }[];
+  /** The object's label as the statement spells it, where `ref` leaves out the default schema. */
+  readonly spelt?: string;
   /** Of a composite type. */
   readonly attributes?: readonly string[];
   /** What follows PARTITION BY. */
@@ -122,6 +126,7 @@ export function isDeclarable(ref: ObjectRef<string>): ref is ObjectRef {
 
 export const isRoutine = ({ kind }: ObjectRef<string>): boolean => kind === "function" || kind === "procedure";
 export const isView = ({ kind }: ObjectRef<string>): boolean => kind === "view" || kind === "materialized view";
+export const isType = ({ kind }: ObjectRef<string>): boolean => kind === "domain" || kind === "type";
 export const isSwitch = ({ kind }: ObjectRef<string>): boolean =>
   kind === "row security" || kind === "forced row security";
 
@@ -130,16 +135,20 @@ export function labelOf(ref: ObjectRef<string>): string {
   const { kind, schema, name, table, args } = ref;
   if (table !== undefined) return `${kind} ${name} on ${showName({ schema, name: table })}`;
   if (isSwitch(ref)) return `${kind} on ${showName(ref)}`;
-  return `${kind} ${showName(ref)}${args ? `(${args.map(bareType).join(", ")})` : ""}`;
+  return `${kind} ${showName(ref)}${args ? `(${args.map(showArgument).join(", ")})` : ""}`;
 }
 
-/** One spelling for a type, with no schema, since where an extension's types are differs between databases. */
-function bareType(sql: string): string {
-  const tokens = tokenize(sql);
-  const words = tokens.slice(tokens.findLastIndex((token) => isSymbol(token, ".")) + 1).map(({ value }) => value);
-  const base = words.filter((word) => word !== "[" && word !== "]").join(" ");
+/** One spelling for each type. */
+function showArgument(sql: string): string {
+  const words = tokenize(sql).map(({ value }) => value);
+  const dot = words.lastIndexOf(".");
+  const base = words
+    .slice(dot + 1)
+    .filter((word) => word !== "[" && word !== "]")
+    .join(" ");
   const bare = /[A-Z]/.test(base) ? base : withoutModifiers(canonicalType(base));
-  return (bare === "bpchar" ? "char" : bare) + (words.includes("[") ? "[]" : "");
+  const schema = dot > 0 && words[dot - 1] !== "pg_catalog" ? `${words[dot - 1]}.` : "";
+  return schema + (bare === "bpchar" ? "char" : bare) + (words.includes("[") ? "[]" : "");
 }
 
 /** Equal for an object and one that can take its place: a routine with other arguments, or the other kind of view. */

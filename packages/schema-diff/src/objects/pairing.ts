@@ -1,13 +1,12 @@
 import type { Matching } from "../diff/match";
 import type { EntitySchema } from "../entities/entity-schema";
 import { groupBy } from "../group";
-import { byName, nameKey, objectName, quotePath, sameName, sameType, showName } from "../names";
+import { nameKey, objectName, sameName, showName } from "../names";
 import type { Extra, ObjectName, Schema, Table, View } from "../schema";
 import { SchemaError } from "../schema-error";
-import { withoutModifiers } from "../sql/column-type";
-import { isName, isSymbol, tokenize } from "../sql/tokens";
 import {
   isDeclarable,
+  isRoutine,
   isSwitch,
   isView,
   labelOf,
@@ -16,6 +15,7 @@ import {
   type Declaration,
   type StoredObject,
 } from "./object";
+import { byAnyLabel, withColumnTypes } from "./signatures";
 
 /** What the server makes of a declaration, beside the object that it has. */
 export interface Verdict {
@@ -32,6 +32,8 @@ export interface Question {
   readonly on?: ObjectName;
   readonly to?: ObjectName;
   readonly renamed?: ReadonlyMap<string, string>;
+  /** The declared object only takes the stored one's place: it has other arguments, or is of another kind. */
+  readonly isSuccessor?: boolean;
 }
 
 /** With no `stored` the object is new, and with no `declared` it goes. */
@@ -44,6 +46,8 @@ export interface ObjectComparison {
   /** Those that the declarations need. */
   readonly schemas: readonly string[];
   readonly stored: ReadonlyMap<string, StoredObject>;
+  /** By name, the extensions that each of the new ones needs. */
+  readonly requires: ReadonlyMap<string, readonly string[]>;
   /** By id, for the objects that go and what is attached to them. */
   readonly extras: ReadonlyMap<string, readonly Extra[]>;
 }
@@ -56,13 +60,14 @@ export class DeclaredObjects {
   readonly declarations: readonly Declaration[];
   /** The stored objects that are declared or were, unless an entity has taken one over. */
   private readonly managed: readonly StoredObject[];
+  private readonly find: (label: string) => StoredObject | undefined;
 
   /** @param recorded the labels of what the history says is declared */
   constructor(
     given: readonly Declaration[],
     stored: readonly StoredObject[],
     recorded: ReadonlySet<string>,
-    private readonly entities: EntitySchema,
+    readonly entities: EntitySchema,
     private readonly schema: Schema,
   ) {
     const declarations = (this.declarations = withColumnTypes(given, schema, entities));
@@ -80,19 +85,14 @@ export class DeclaredObjects {
         "objects",
         `${twice.place}: an entity declares ${showName(twice.ref)} too\nKeep one of the two, or give the entity's synchronize: false.`,
       );
-    const stray = this.partitionings.find(({ ref }) => !entities.tables.some(({ name }) => sameName(name, ref)));
-    if (stray)
-      throw new SchemaError(
-        "objects",
-        `${stray.place}: no entity has the table ${showName(stray.ref)}\nName an entity's table, as the database spells it.`,
-      );
-    const labels = new Set(declarations.map(({ ref }) => labelOf(ref)));
+    const declarable = stored.filter(({ ref }) => isDeclarable(ref) || ref.kind === "partitioning");
+    this.find = byAnyLabel(stored, declarations);
     const views = new Set(declarations.flatMap(({ ref }) => (isView(ref) ? placeOf(ref) : [])));
-    this.managed = stored.filter(({ ref }) => {
-      if (!isDeclarable(ref) && ref.kind !== "partitioning") return false;
-      const label = labelOf(ref);
-      return labels.has(label) || views.has(placeOf(ref)) || (recorded.has(label) && !claimed.has(placeOf(ref)));
-    });
+    const declared = new Set(declarations.map(({ ref }) => this.find(labelOf(ref))));
+    const former = new Set([...recorded].map(this.find));
+    this.managed = declarable.filter(
+      (it) => declared.has(it) || views.has(placeOf(it.ref)) || (former.has(it) && !claimed.has(placeOf(it.ref))),
+    );
   }
 
   /** The database's schema as the entities are to see it: without what is declared on its tables. */
@@ -132,6 +132,9 @@ export class DeclaredObjects {
     const views = this.managed.flatMap(({ ref }) => (isView(ref) ? objectName(ref.schema, ref.name) : []));
     return {
       ...entities,
+      extensions: entities.extensions.filter(
+        (name) => !this.declarations.some(({ ref }) => ref.kind === "extension" && ref.name === name),
+      ),
       tables: entities.tables.map((table) => ({ ...table, partitionBy: keys.get(nameKey(table.name)) })),
       unsynchronized: { ...entities.unsynchronized, relations: [...entities.unsynchronized.relations, ...views] },
     };
@@ -150,25 +153,37 @@ export class DeclaredObjects {
       if (ref.table !== undefined) return { ...ref, schema: to.schema, table: to.name };
       return { ...ref, schema: to.schema, name: ref.kind === "index" ? ref.name : to.name };
     };
-    const candidates = new Set([
-      ...this.managed,
-      ...[...this.stored.values()].filter(({ partOf, ref }) => partOf && isDeclarable(ref)),
-    ]);
-    const byLabel = new Map([...candidates].map((object) => [labelOf(refAfter(object)), object]));
+    const attached = [...this.stored.values()].filter(
+      ({ partOf, ref }) => partOf && (isDeclarable(ref) || ref.kind === "partitioning"),
+    );
+    const afterRenames = new Map(attached.map((object) => [labelOf(refAfter(object)), object]));
     const wanted = this.declarations.filter(({ ref }) => ref.kind !== "schema");
-    const found = new Map(wanted.map((declared) => [declared, byLabel.get(labelOf(declared.ref))]));
-    const taken = new Set(found.values());
-    const left = new Set(this.managed.filter((object) => !taken.has(object)));
+    const found = new Map(
+      wanted.map((declared) => {
+        const label = labelOf(declared.ref);
+        return [
+          declared,
+          declared.on || declared.ref.kind === "partitioning" ? afterRenames.get(label) : this.find(label),
+        ];
+      }),
+    );
+    const exact = new Set(found.values());
+    const left = new Set(this.managed.filter((object) => !exact.has(object)));
     // A routine whose arguments change is still that routine, if there is no doubt which.
     const leftAt = groupBy(left, ({ ref }) => placeOf(ref));
     const newAt = groupBy(wanted, (declared) => (found.get(declared) ? undefined : placeOf(declared.ref)));
-    for (const declared of wanted.filter((it) => !found.get(it))) {
+    for (const declared of wanted.filter((it) => !found.get(it) && (isRoutine(it.ref) || isView(it.ref)))) {
       const [old, other] = leftAt(placeOf(declared.ref));
       if (old && !other && newAt(placeOf(declared.ref)).length === 1 && left.delete(old)) found.set(declared, old);
     }
     return [...found, ...[...left].map((stored) => [undefined, stored] as const)].flatMap(([declared, stored]) => {
       const on = stored && tableOf(stored);
-      const pair = { declared: declared?.isOff ? undefined : declared, stored, on };
+      const pair = {
+        declared: declared?.isOff ? undefined : declared,
+        stored,
+        on,
+        isSuccessor: declared && stored && !exact.has(stored),
+      };
       const table = on && matching.tableOf(on);
       return pair.declared || stored ? { ...pair, to: table?.to.name, renamed: table?.renamed } : [];
     });
@@ -177,27 +192,6 @@ export class DeclaredObjects {
   private get partitionings(): Declaration[] {
     return this.declarations.filter(({ ref }) => ref.kind === "partitioning");
   }
-}
-
-/** The server keeps the type that `players.id%TYPE` stands for, so that is what a routine is known by. */
-function withColumnTypes(declarations: readonly Declaration[], current: Schema, desired: Schema): Declaration[] {
-  function resolved(sql: string): string {
-    const tokens = tokenize(sql);
-    if (!isSymbol(tokens.at(-2), "%")) return sql;
-    const [column, table] = tokens
-      .slice(0, -2)
-      .filter(isName)
-      .map(({ value }) => value)
-      .reverse();
-    const [stored, wanted = stored] = [[...current.tables, ...current.views], desired.tables].map((relations) =>
-      relations.find(({ name }) => name.name === table)?.columns?.find(({ name }) => name === column),
-    );
-    if (!wanted) return sql;
-    const { type } = wanted;
-    if (stored?.domain && sameType(stored.type, type)) return stored.domain.type;
-    return typeof type === "string" ? withoutModifiers(type) : quotePath(type.enum) + (type.array ? "[]" : "");
-  }
-  return declarations.map((it) => (it.ref.args ? { ...it, ref: { ...it.ref, args: it.ref.args.map(resolved) } } : it));
 }
 
 /** The database has the object as it is declared, comments included. An extension may keep the comment that it came with. */
@@ -214,21 +208,8 @@ export function isSettled({ declared, stored, verdict }: ObjectPair): boolean {
 }
 
 /** Whether the server has to be asked. A switch is on or not there, and another name or kind is a change in any case. */
-export function verdictByName({ declared, stored, on, to }: Question): Verdict | undefined {
+export function verdictByName({ declared, stored, on, to, isSuccessor }: Question): Verdict | undefined {
   if (isSwitch(stored.ref)) return { isSame: true };
-  if (stored.sql === undefined || (on && declared.on && !sameName(declared.on, to ?? on))) return { isSame: false };
-  return stored.partOf || labelOf(declared.ref) === labelOf(stored.ref) ? undefined : { isSame: false };
-}
-
-/** A table cannot become partitioned, nor change its key, so no revision can be written for that. */
-export function requirePartitioning(pairs: readonly ObjectPair[], { tables, scope }: Matching): void {
-  const existing = byName([...tables.map(({ to }) => to), ...scope.others.tables]);
-  for (const { declared, stored, verdict } of pairs) {
-    if (declared?.ref.kind !== "partitioning" || verdict?.isSame || !existing.has(nameKey(declared.ref))) continue;
-    throw new SchemaError(
-      "objects",
-      `${declared.place}: ${showName(declared.ref)} is ${stored ? `partitioned by ${stored.clause}` : "not partitioned"}, which the server cannot change\n` +
-        "Write a revision that renames the table, makes the new one with op.createTable and partitionBy, and attaches the old one or copies its rows.",
-    );
-  }
+  const moves = on && declared.on && !sameName(declared.on, to ?? on);
+  return stored.sql === undefined || moves || isSuccessor ? { isSame: false } : undefined;
 }

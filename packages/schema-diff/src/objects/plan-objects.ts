@@ -1,45 +1,62 @@
 import { invertChanges, type Change } from "../change";
+import { dependenciesFirst, inOrder } from "../diff/dependency-order";
 import { noteTakenAlong, restoreInDowngrade } from "../diff/extras";
 import { entryOf, type Draft, type Entry } from "../diff/phases";
 import { groupBy } from "../group";
-import { blocksWrites } from "../hazard";
 import { showName } from "../names";
+import { dropNotices, staleResults } from "./consequences";
 import type { Fate } from "./fates";
-import { isRoutine, isView, labelOf, type Comment, type Definition, type ObjectRef, type StoredObject } from "./object";
+import {
+  isRoutine,
+  isType,
+  isView,
+  labelOf,
+  type Comment,
+  type Definition,
+  type ObjectRef,
+  type StoredObject,
+} from "./object";
 import type { ObjectComparison, ObjectPair } from "./pairing";
+import { withDefaultsReleased } from "./rebuilt-defaults";
 import { asUse, keyOf } from "./uses";
 import { flipped, weave, type ObjectEntry } from "./weave";
 
 /** The entities' steps, with those for the declared objects among them. */
 export function planObjects(draft: Draft, objects: ObjectComparison, fates: ReadonlyMap<ObjectPair, Fate>): Entry[] {
   const { defaultSchema, current, desired } = draft.matching.scope;
-  const planner = new Planner(draft, objects);
+  const planner = new Planner(draft, objects, fates);
   for (const [pair, fate] of fates) if (pair.declared?.ref.kind !== "partitioning") planner.plan(pair, fate);
   for (const { name, partitionBy } of draft.matching.createdTables)
     if (partitionBy)
       draft.notices.push(`${showName(name)} takes no rows until it has a partition. Add one with op.createPartition.`);
 
   const isExtension = ({ object }: ObjectEntry): boolean => object.ref.kind === "extension";
-  const [makes, drops] = [planner.makes, planner.drops.toReversed()];
+  const { makes, drops, lastDrops, rebuilt } = planner;
   const back = weave(
-    draft.entries.map(flipped).reverse(),
-    drops.filter((it) => !isExtension(it)).map(flipped),
+    withDefaultsReleased(draft, rebuilt).map(flipped).reverse(),
+    drops.toReversed().map(flipped),
     defaultSchema,
   );
-  const schemas = objects.schemas.filter((name) => !current.schemas.includes(name) && !desired.schemas.includes(name));
   const entries = weave(
     back.map(flipped).reverse(),
     makes.filter((it) => !isExtension(it)),
     defaultSchema,
   );
-  // An extension may be in a schema of the entities', and they in turn may use its types.
-  const isSchema = ({ up }: Entry): boolean => up[0]?.kind === "createSchema";
+  const schemas = objects.schemas.filter((name) => !current.schemas.includes(name) && !desired.schemas.includes(name));
+  const extensions = dependenciesFirst(
+    makes.filter(isExtension).map((entry) => ({ ...entry, name: entry.object.ref })),
+    ({ name }) => objects.requires.get(name.name)?.map((it) => ({ name: it })) ?? [],
+  );
+  // A declared extension may need the entities' schemas and extensions, and their tables may use its types.
+  const isFirst = ({ up }: Entry): boolean => up[0]?.kind === "createSchema" || up[0]?.kind === "createExtension";
   return [
-    ...entries.filter(isSchema),
+    ...entries.filter(isFirst),
     ...schemas.map((name) => entryOf({ kind: "createSchema", name })),
-    ...makes.filter(isExtension),
-    ...entries.filter((it) => !isSchema(it)),
-    ...drops.filter(isExtension),
+    ...extensions,
+    ...entries.filter((it) => !isFirst(it)),
+    ...inOrder([...lastDrops.keys()], { needs: (it) => planner.storedNeeds(it) })
+      .flatMap((it) => lastDrops.get(it) ?? [])
+      .reverse(),
   ];
 }
 
@@ -63,6 +80,11 @@ export function settingComments(
 class Planner {
   readonly makes: ObjectEntry[] = [];
   readonly drops: ObjectEntry[] = [];
+  /** Those that come at the very end: of extensions, and of what the old definition of a domain or type needs. */
+  readonly lastDrops = new Map<StoredObject, Entry>();
+  /** The keys of the routines that may be made anew. */
+  readonly rebuilt = new Set<string>();
+  private readonly heldByTypes: ReadonlySet<StoredObject>;
   private readonly managed: ReadonlySet<StoredObject | undefined>;
   private readonly usersOf: (id: string) => StoredObject[];
   private readonly named: (key: string) => StoredObject[];
@@ -70,20 +92,36 @@ class Planner {
   constructor(
     private readonly draft: Draft,
     private readonly objects: ObjectComparison,
+    fates: ReadonlyMap<ObjectPair, Fate>,
   ) {
+    const types = [...fates].flatMap(([{ stored }, fate]) =>
+      stored && isType(stored.ref) && fate === "replaced" ? stored : [],
+    );
+    this.heldByTypes = new Set(inOrder(types, { needs: (it) => this.storedNeeds(it) }));
     this.managed = new Set(objects.pairs.map(({ stored }) => stored));
     this.usersOf = groupBy(objects.stored.values(), ({ needs }) => [...new Set(needs.map(({ id }) => id))]);
     this.named = groupBy(objects.stored.values(), ({ ref }) => [asUse(ref) ?? []].flat().map(keyOf));
   }
 
-  plan({ declared, stored, verdict }: ObjectPair, fate: Fate): void {
+  storedNeeds({ needs }: StoredObject): StoredObject[] {
+    return needs.flatMap(({ id }) => this.objects.stored.get(id) ?? []);
+  }
+
+  plan({ declared, stored, verdict, isSuccessor }: ObjectPair, fate: Fate): void {
     if (!declared) return this.drop(stored as StoredObject);
     const object = declared as Definition;
     const { ref } = object;
     const uses = this.throughOthers((declared.uses ?? []).map(keyOf));
+    const isRunByRows = ref.kind === "trigger" || (isRoutine(ref) && stored !== undefined);
     if (!stored) {
       const creation = entryOf({ kind: "createObject", object });
-      this.makes.push({ ...creation, up: [...creation.up, ...settingComments(ref, declared.comments)], object, uses });
+      this.makes.push({
+        ...creation,
+        up: [...creation.up, ...settingComments(ref, declared.comments)],
+        object,
+        uses,
+        isRunByRows,
+      });
       return;
     }
     const was = {
@@ -92,26 +130,31 @@ class Planner {
     };
     // A comment that goes is taken off first, while its column is still there. An extension comes with one.
     const lost = stored.comments.filter(({ column }) => !declared.comments.some((it) => it.column === column));
-    const clear = ref.kind === "extension" ? [] : invertChanges(settingComments(fate === "away" ? was.ref : ref, lost));
+    const isRemade = fate === "away" || isSuccessor;
+    const clear = ref.kind === "extension" ? [] : invertChanges(settingComments(isRemade ? was.ref : ref, lost));
     const comments = settingComments(ref, declared.comments, stored.comments);
+    const drop: Change[] = [...clear, { kind: "dropObject", ref: was.ref, temporarily: true, successor: ref, was }];
+    const creation: Change[] = [{ kind: "createObject", object, succeeds: was.ref }, ...comments];
+    if (isRoutine(ref) && fate !== "kept" && (isRemade || !verdict?.fits))
+      this.rebuilt.add(keyOf({ ...ref, isRoutine: true }));
     if (fate === "away") {
-      const drop = entryOf(...clear, { kind: "dropObject", ref: was.ref, temporarily: true, was });
-      const follows = { ...drop, object: was, uses: this.needsOf(stored) };
+      const follows = { ...entryOf(...drop), object: was, uses: this.needsOf(stored) };
       this.drops.push(follows);
-      this.makes.push({
-        ...entryOf({ kind: "createObject", object, succeeds: was.ref }, ...comments),
-        object,
-        uses,
-        follows: follows.up,
-      });
+      this.makes.push({ ...entryOf(...creation), object, uses, follows: follows.up, isRunByRows });
+    } else if (isRemade) {
+      // What is set aside is text, so no other step may come between.
+      this.makes.push({ ...entryOf(...drop, ...creation), object, uses, isRunByRows });
     } else if (fate === "replaced") {
       const canRebuild = isRoutine(ref) || ref.kind === "view";
-      const step = { kind: "replaceObject", ...this.staleUsers(stored) } as const;
+      const step = {
+        kind: "replaceObject",
+        ...staleResults(this.draft, stored, this.objects.stored, this.usersOf),
+      } as const;
       const isKnown = verdict !== undefined && !verdict.isSame;
       const up = [...clear, { ...step, object, was, orRebuild: canRebuild && !(isKnown && verdict.fits) }, ...comments];
       const back = { ...step, object: was, was: object, orRebuild: canRebuild && !(isKnown && verdict.fitsBack) };
       const down = [...invertChanges(comments), back, ...invertChanges(clear)];
-      this.makes.push({ up, down, object, uses, isCalledAlready: isRoutine(ref) });
+      this.makes.push({ up, down, object, uses, isRunByRows });
     } else if (clear.length + comments.length > 0) {
       this.makes.push({ ...entryOf(...clear, ...comments), object, uses });
     }
@@ -133,27 +176,19 @@ class Planner {
       if (ownerSql) draft.afterDowngrade.push({ kind: "restore", sql: ownerSql });
       restoreInDowngrade(draft, ref, this.objects.extras.get(id) ?? []);
     }
-    this.drops.push({
+    const entry: Entry = {
       up: [{ kind: "dropObject", ref: was.ref, was }],
       down: [{ kind: "createObject", object: was }, ...settingComments(was.ref, stored.comments)],
-      object: was,
-      uses: this.needsOf(stored),
-    });
-  }
-
-  /** What holds results of a function, which the server does not look at again when the function changes. */
-  private staleUsers({ id, ref }: StoredObject): Pick<Change, "hazards"> & { reindex?: boolean } {
-    const users = isRoutine(ref) ? this.usersOf(id) : [];
-    for (const user of users.filter((it) => it.ref.kind === "table" || it.ref.kind === "materialized view"))
-      this.draft.notices.push(
-        `The ${labelOf(user.ref)} keeps what the old ${labelOf(ref)} computed. If the results change, ` +
-          (isView(user.ref) ? "add op.refreshView." : "update its rows."),
-      );
-    const indexed = users
-      .filter((it) => it.isIndexed)
-      .flatMap(({ partOf = "" }) => this.objects.stored.get(partOf) ?? []);
-    const remedy = "If the function's results stay the same, leave out reindex.";
-    return indexed[0] ? { reindex: true, hazards: indexed.map((table) => blocksWrites(table.ref, remedy)) } : {};
+    };
+    if (was.ref.kind === "extension" || this.heldByTypes.has(stored)) this.lastDrops.set(stored, entry);
+    else this.drops.push({ ...entry, object: was, uses: this.needsOf(stored) });
+    draft.notices.push(
+      ...dropNotices(
+        stored,
+        this.usersOf(stored.id).filter((it) => !this.managed.has(it)),
+        this.objects,
+      ),
+    );
   }
 
   private needsOf({ needs }: StoredObject): string[] {

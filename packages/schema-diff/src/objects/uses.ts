@@ -1,13 +1,16 @@
 import type { Change } from "../change";
 import { nameKey, objectName } from "../names";
-import type { ColumnType } from "../schema";
-import { readLiteral } from "../sql/literal";
-import { isName, isSymbol, isWord, tokenize, type Token } from "../sql/tokens";
+import type { ColumnType, ObjectName } from "../schema";
+import { readLiteral, stringIn } from "../sql/literal";
+import { isName, isSymbol, isWord, tokenize } from "../sql/tokens";
 import { isRoutine, isView, type ObjectRef, type Use } from "./object";
 
-// These only put steps in order, so a use too many does no harm.
+// What these find is a little more than the server would. That only moves a step, or spares a body its check.
 
 export const keyOf = (use: Use): string => `${use.isRoutine ? "()" : ""}${nameKey(use)}`;
+
+/** What a foreign key uses of the table that it refers to. */
+export const uniqueKeyOf = (table: ObjectName): string => `unique ${nameKey(table)}`;
 
 /** How other SQL would name the object. Nothing for a trigger and the like. */
 export function asUse(ref: ObjectRef<string>): Use | undefined {
@@ -22,17 +25,13 @@ export function nameInText(text: string): Use[] {
   return name === undefined ? [] : [{ schema: names.at(-2)?.value, name }];
 }
 
-/** Every name in a routine, also within its body and the strings of that. */
+/** Every name in the strings of a routine's statement: in its body, and in the strings of that. */
 export function wordsIn(sql: string): Set<string> {
-  const inside = ({ value }: Token): string =>
-    value.startsWith("$")
-      ? value.slice(value.indexOf("$", 1) + 1, -value.indexOf("$", 1) - 1)
-      : (readLiteral(value)?.text ?? "");
-  return new Set(
-    tokenize(sql).flatMap((token) =>
-      isName(token) ? token.value : token.type === "string" ? [...wordsIn(inside(token))] : [],
-    ),
-  );
+  const within = (text: string, isBody: boolean): string[] =>
+    tokenize(text).flatMap((token) =>
+      token.type === "string" ? within(stringIn(token.value), true) : isBody && isName(token) ? token.value : [],
+    );
+  return new Set(within(sql, false));
 }
 
 /** @param takesEveryName whether a bare name may be a relation, and not only a column */

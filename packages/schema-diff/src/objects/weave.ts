@@ -4,7 +4,7 @@ import { entryOf, type Entry } from "../diff/phases";
 import { groupBy } from "../group";
 import type { ObjectName } from "../schema";
 import { isRoutine, type Definition } from "./object";
-import { asUse, keyOf, usesOf, wordsIn } from "./uses";
+import { asUse, keyOf, uniqueKeyOf, usesOf, wordsIn } from "./uses";
 
 /** The steps that make or change one object. */
 export interface ObjectEntry extends Entry {
@@ -13,8 +13,8 @@ export interface ObjectEntry extends Entry {
   readonly uses: readonly string[];
   /** The steps that make room for the object. */
   readonly follows?: Entry["up"];
-  /** An existing trigger may call the object when rows are written. */
-  readonly isCalledAlready?: boolean;
+  /** Writing a row may run the object. */
+  readonly isRunByRows?: boolean;
 }
 
 export const flipped = <T extends Entry>(entry: T): T => ({ ...entry, up: entry.down, down: entry.up });
@@ -25,13 +25,18 @@ export const flipped = <T extends Entry>(entry: T): T => ({ ...entry, up: entry.
  */
 export function weave(given: readonly Entry[], objects: readonly ObjectEntry[], defaultSchema: string): Entry[] {
   if (objects.length === 0) return [...given];
-  const providers = groupBy(objects, ({ object }) => [asUse(object.ref) ?? []].flat().map(keyOf));
+  const providers = groupBy(objects, ({ object: { ref, on, isUnique } }) =>
+    on && isUnique ? uniqueKeyOf(on) : [asUse(ref) ?? []].flat().map(keyOf),
+  );
   const entries = given.flatMap((entry) => untangled(entry, providers, defaultSchema));
   const all = [...entries, ...objects];
   const own = new Set<Entry>(objects);
   const isObject = (entry: Entry): entry is ObjectEntry => own.has(entry);
   const uses = new Map(
-    all.map((entry) => [entry, isObject(entry) ? entry.uses : entry.up.flatMap((it) => usesOf(it, defaultSchema))]),
+    all.map((entry) => [
+      entry,
+      isObject(entry) ? entry.uses : entry.up.flatMap((it) => [...usesOf(it, defaultSchema), ...keyUsedBy(it)]),
+    ]),
   );
   const makers = groupBy(entries, ({ up }) => up.flatMap((change) => madeBy(change) ?? []).map(keyOf));
   const named = groupBy(all, (entry) =>
@@ -47,16 +52,26 @@ export function weave(given: readonly Entry[], objects: readonly ObjectEntry[], 
       ],
     ]),
   );
-  const calledAlready = objects.filter(({ isCalledAlready }) => isCalledAlready);
+  const runByRows = objects.filter(({ isRunByRows }) => isRunByRows);
   return inOrder<Entry>(all, {
     needs: (entry) => needs.get(entry) ?? [],
     prefers(entry) {
-      if (!isObject(entry) && entry.up.some(({ kind }) => kind.endsWith("Rows"))) return calledAlready;
-      const words = isObject(entry) && isRoutine(entry.object.ref) ? [...wordsIn(entry.object.sql)] : [];
+      if (!isObject(entry) && entry.up.some(({ kind }) => kind.endsWith("Rows"))) return runByRows;
+      // A name without a schema may be found further down the search path.
+      const elsewhere = isObject(entry)
+        ? (entry.object.uses ?? []).filter((use) => use.schema === undefined && providers(keyOf(use)).length === 0)
+        : [];
+      const body = isObject(entry) && isRoutine(entry.object.ref) ? wordsIn(entry.object.sql) : [];
+      const words = [...body, ...elsewhere.map(({ name }) => name)];
       const isView = entry.up.some(({ kind }) => kind === "createView");
       return [...(isObject(entry) || isView ? (uses.get(entry) ?? []).flatMap(makers) : []), ...words.flatMap(named)];
     },
   });
+}
+
+function keyUsedBy(change: Change): string[] {
+  const key = change.kind === "addConstraint" ? change.constraint : undefined;
+  return key?.kind === "foreignKey" ? [uniqueKeyOf(key.references.table)] : [];
 }
 
 /** What a step adds, if the step may come earlier than its phase. */

@@ -16,6 +16,12 @@ export function readLiteral(sql: string): { text: string; cast?: string } | unde
   return { text: escaped ? text.replaceAll("\\\\", "\\") : text, cast };
 }
 
+/** The text of a string token, dollar-quoted or not. */
+export function stringIn(token: string): string {
+  const tag = token.indexOf("$", 1) + 1;
+  return token.startsWith("$") ? token.slice(tag, -tag) : (readLiteral(token)?.text ?? "");
+}
+
 export function arrayLiteral(values: readonly unknown[]): string {
   const element = (value: unknown): string => {
     if (value === null || value === undefined) return "NULL";
