@@ -115,3 +115,4 @@ CREATE TABLE a_zoned ("system_user" text CHECK ("system_user" <> ''), made text 
 CREATE FUNCTION from_z() RETURNS int LANGUAGE plpgsql AS 'BEGIN RETURN (SELECT n FROM public.z_kept); END';
 CREATE MATERIALIZED VIEW z_kept AS SELECT 1 AS n; CREATE MATERIALIZED VIEW a_kept AS SELECT from_z();
 CREATE INDEX a_twin ON events_2020 (kind); CREATE INDEX a_twin ON "Side car".attached (kind);
+CREATE TABLE user_role (id int NOT NULL); CREATE TABLE "user" (role_id int NOT NULL);

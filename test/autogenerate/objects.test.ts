@@ -233,3 +233,17 @@ test("lookup rows are written with the defaults and triggers that the revision c
   }
   expect(await database.column("SELECT concat(b, c) FROM t ORDER BY id")).toEqual(["81", "82"]);
 });
+
+test("a column that a function once generated does not go with the function, on any version", async () => {
+  const database = await serverDatabase();
+  await database.query(`CREATE FUNCTION twice(int) RETURNS int LANGUAGE sql IMMUTABLE AS 'SELECT 2 * $1';
+    CREATE TABLE t (a int, b int GENERATED ALWAYS AS (twice(a)) STORED); INSERT INTO t VALUES (4); ALTER TABLE t ALTER b DROP EXPRESSION`);
+  const project = newProject(database.url).revision("a", null, 'await op.dropObject({ function: "twice" });');
+  const outcome = await (await project.open()).upgrade().then(
+    () => "dropped",
+    ({ message }) => message,
+  );
+  const isOld = await database.value("SELECT current_setting('server_version_num')::int < 150000");
+  expect(outcome).toContain(isOld ? "would drop the column t.b" : "dropped");
+  expect(await database.value("SELECT b FROM t")).toBe(8);
+});

@@ -17,6 +17,7 @@ import { Scratch } from "./scratch";
 const VERSIONED = [
   "view",
   "materialized view",
+  "index",
   "rule",
   "policy",
   "function",

@@ -4,7 +4,14 @@ import { catalogOf, oidOf, referenceTo } from "../objects/reference";
 import { StatementText } from "../objects/statement-text";
 import { putBack, setAside } from "../routines/dependents";
 import { hollowOut } from "../routines/hollow-out";
-import { handOver, REINDEX_USERS, TRY_IN_PLACE, UNLESS_REPLACED, unlessReplaced } from "../routines/replace-object";
+import {
+  handOver,
+  REINDEX_USERS,
+  SPARE_COLUMNS,
+  TRY_IN_PLACE,
+  UNLESS_REPLACED,
+  unlessReplaced,
+} from "../routines/replace-object";
 import { ALTER_TYPE, REBUILD_TYPE } from "../routines/replace-type";
 import { ident, literal, nameLiteral, qualified } from "../sql/quote";
 import { callRoutine, type Statement, type Writers } from "../sql/statement";
@@ -30,11 +37,15 @@ export const objectWriters: Writers<"createObject" | "replaceObject" | "dropObje
       ];
     const reference = referenceTo(ref);
     if (ref.kind === "extension") return [callRoutine(DROP_IF_UNUSED, [literal(reference)], `DROP ${reference}`)];
-    if (!temporarily) return [`DROP ${reference}`];
+    if (!temporarily) return [spareColumns(ref, oidOf(ref), false), `DROP ${reference}`];
     const oid = isView(ref)
       ? `CASE current_setting('revgraph.is_hollow') WHEN 'false' THEN ${oidOf(ref)} END`
       : oidOf(ref);
-    return [isView(ref) && hollowOut(nameLiteral(ref), qualified(ref)), putAway(ref, oid, shelfOf(ref))];
+    return [
+      isView(ref) && hollowOut(nameLiteral(ref), qualified(ref)),
+      spareColumns(ref, oid, true),
+      putAway(ref, oid, shelfOf(ref)),
+    ];
   },
   setObjectComment: ({ ref, column, comment }) => [
     `COMMENT ON ${column === undefined ? referenceTo(ref) : `COLUMN ${qualified(ref)}.${ident(column)}`} IS ${literal(comment)}`,
@@ -60,11 +71,19 @@ function replaceObject({ object, orRebuild, reindex }: ChangeOf<"replaceObject">
   if (!orRebuild || !(isView(ref) || isRoutine(ref))) return [...inPlace, reindexing];
   return [
     callRoutine(TRY_IN_PLACE, [literal(inPlace.join(";\n"))], inPlace.join(";\n")),
+    spareColumns(ref, unlessReplaced(oidOf(ref)), true),
     putAway(ref, unlessReplaced(oidOf(ref))),
     callRoutine(UNLESS_REPLACED, [literal(sql)], `if it could not change in place: ${sql}`),
     ...carryAcross(ref),
     reindexing,
   ];
+}
+
+function spareColumns(ref: ObjectRef, oid: string, isCarried: boolean): Statement | false {
+  return (
+    ref.kind === "function" &&
+    callRoutine(SPARE_COLUMNS, [oid, String(isCarried)], `make sure that no column goes with the ${labelOf(ref)}`)
+  );
 }
 
 function putAway(ref: ObjectRef, oid: string, shelf?: string): Statement {

@@ -31,6 +31,21 @@ export const UNLESS_REPLACED: Routine = {
   body: `IF NOT ${IS_REPLACED} THEN EXECUTE creation; END IF`,
 };
 
+/** Before PostgreSQL 15, a column that a function generates or once generated is dropped with the function, unasked. */
+export const SPARE_COLUMNS: Routine = {
+  name: "spare_columns",
+  parameters: ["routine oid", "is_carried boolean"],
+  body: `DECLARE
+  culprit text := (SELECT min(format('%s.%I', attrelid::regclass, attname)) FROM pg_depend JOIN pg_attribute ON (attrelid, attnum) = (objid, objsubid)
+    WHERE (classid, refclassid, refobjid) = ('pg_class'::regclass, 'pg_proc'::regclass, routine) AND NOT (is_carried AND attgenerated <> ''));
+BEGIN
+  IF culprit IS NOT NULL THEN
+    RAISE dependent_objects_still_exist USING MESSAGE = format('this server would drop the column %s along with %s, which generates it or once did', culprit, routine::regprocedure),
+      HINT = 'First move its values to a new column, and drop that one.';
+  END IF;
+END`,
+};
+
 /** A body that is a string records no dependency, so a routine that holds another's name counts as its caller. */
 export const REINDEX_USERS: Routine = {
   name: "reindex_users",

@@ -78,6 +78,11 @@ const isUsual = (table: string): string => `${table} IN (SELECT oid FROM usual_p
 const IS_TIED = `(o.tableoid, o.oid) IN (SELECT classid, objid FROM pg_depend WHERE refclassid = 'pg_proc'::regclass AND refobjid >= ${FIRST_OID}
   UNION ALL SELECT refclassid, refobjid FROM pg_depend WHERE refclassid = 'pg_constraint'::regclass AND deptype = 'n')`;
 
+/** Where two columns would have the same name for their NOT NULL, which gets it depends on the order. */
+const RENAME_BY_COLUMN = `format('DO %L', format('BEGIN EXECUTE coalesce((SELECT %L || quote_ident(conname) || %L FROM pg_constraint JOIN pg_attribute ON (attrelid, ARRAY[attnum]) = (conrelid, conkey)
+  WHERE (conrelid, contype, attname) = (%L::regclass, %L, %L) AND conname <> %L), %L); END',
+  format('ALTER TABLE %s RENAME CONSTRAINT ', conrelid::regclass), ' TO ' || quote_ident(conname), conrelid::regclass, 'n', attname, conname, 'SELECT'))`;
+
 const TABLE = { namespace: "relnamespace", name: "relname", from: "pg_class o" };
 const PARENT = `(SELECT ${idOf("pg_class", "inhparent")} FROM pg_inherits WHERE inhrelid = o.oid)`;
 const BOUNDS = "pg_get_expr(relpartbound, o.oid)";
@@ -154,18 +159,21 @@ export const TABLE_SOURCES: readonly ObjectSource[] = [
     // From PostgreSQL 18 on these have names, which are worth a statement only where they are not the usual ones.
     from: `pg_constraint o JOIN pg_class t ON t.oid = conrelid JOIN pg_attribute ON (attrelid, attnum) = (conrelid, conkey[1]),
       LATERAL (SELECT CASE WHEN octet_length(relname || attname) < 50 THEN format('%s_%s_not_null', relname, attname)
-        ELSE ${generatedName("relname::text", "attname::text", "not_null")} END) made (usual)`,
+        ELSE ${generatedName("relname::text", "attname::text", "not_null")} END OFFSET 0) made (usual),
+      LATERAL (SELECT EXISTS (SELECT FROM pg_constraint other WHERE other.conname IN (usual::name, (usual || '1')::name)
+        AND other.connamespace = o.connamespace AND other.oid <> o.oid)) clash (is_shared)`,
     kind: "'not-null constraint'",
     isCompared: false,
     where: `contype = 'n' AND (conislocal OR relispartition) AND NOT ${isUsual("conrelid")}
-      AND (conname <> usual OR NOT convalidated OR connoinherit OR obj_description(o.oid, 'pg_constraint') IS NOT NULL)`,
+      AND (conname <> usual OR is_shared OR NOT convalidated OR connoinherit OR obj_description(o.oid, 'pg_constraint') IS NOT NULL)`,
     name: "conname",
     partOf: "conrelid",
     isMember: true,
     reference: "format('CONSTRAINT %I ON %s', conname, conrelid::regclass)",
     sql: when(
       "convalidated AND NOT connoinherit",
-      "CASE conname WHEN usual THEN '' ELSE format('ALTER TABLE %s RENAME CONSTRAINT %I TO %I', conrelid::regclass, usual, conname) END",
+      `CASE WHEN is_shared THEN ${RENAME_BY_COLUMN} WHEN conname = usual THEN ''
+        ELSE format('ALTER TABLE %s RENAME CONSTRAINT %I TO %I', conrelid::regclass, usual, conname) END`,
     ),
     drop: "''",
   },
