@@ -151,6 +151,11 @@ withPooler.test("an ordinary role takes a baseline behind a pooler, and declares
   expect(await project.json("revision", "--autogenerate", "--objects", "db")).toMatchObject({ revision: null });
   await project.json("upgrade", "--url", rebuilt.url);
   expect(await schemaDump(rebuilt)).toEqual(await schemaDump(database));
+
+  await database.query("CREATE POLICY p ON t USING (true)");
+  expect((await project.json("import", "objects", "--objects", "db")).objectFiles).toEqual([
+    project.path("db/tables/t-2.sql"),
+  ]);
 });
 
 withRights(

@@ -77,6 +77,10 @@ test("files may be saved in any way and named by globs, and a path that is gone 
   expect((await globbed.check()).changes).toEqual([]);
   const misspelt = await project.open({ ...settings, objects: project.path("db/*.sq") });
   expect((await misspelt.check()).warnings).toContainEqual(expect.stringContaining("matches no .sql file"));
+  project.write({ "db/deep/a.sql": "" });
+  expect((await failure(migrator.check())).message).toMatch(
+    /b\.SQL:1: the trigger touched on t needs the function touch\(\)/,
+  );
   rmSync(project.path("db"), { recursive: true });
   expect((await failure(migrator.check())).message).toMatch(/names .*db, which does not exist/);
 });

@@ -3,7 +3,6 @@ export type { Hazard } from "./hazard";
 export { summarize } from "./hazard-summary";
 export type { ColumnPatch } from "./changes/column";
 export type { Row } from "./changes/row";
-export type { Replacing } from "./changes/object";
 export type { Bounds } from "./changes/partition";
 export { inOrder } from "./diff/dependency-order";
 export { Oracle, type Expression, type Questions } from "./diff/oracle";

@@ -10,6 +10,11 @@ const TWICE = sql("twice(n int) RETURNS int", "SELECT n * 2");
 const WIDE_TWICE = sql("twice(n int) RETURNS bigint", "SELECT n * 2");
 const LONG_TWICE = sql("twice(n bigint) RETURNS int", "SELECT n * 2");
 const bound = (type) => `CREATE FUNCTION counting(x ${type}) RETURNS bigint BEGIN ATOMIC SELECT count(a) FROM t; END`;
+const helper = (signature, result) =>
+  `CREATE FUNCTION ${signature} RETURNS int LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN ${result}; END'`;
+const findsByIndex = (condition) => `SET enable_seqscan = off; SELECT count(*) = 1 FROM t WHERE ${condition}`;
+const OUTER = helper("outer_one(n int)", "public.times(n)");
+const INDEX = "CREATE INDEX i ON t (outer_one(a))";
 const attached = (on, column) => [
   triggerFunction("f"),
   `CREATE TRIGGER x BEFORE UPDATE OF ${column} ON ${on} FOR EACH ROW WHEN (NEW.${column} > 0) EXECUTE FUNCTION f()`,
@@ -182,9 +187,9 @@ export const objectTieCases = [
       "CREATE FUNCTION twice(n int) RETURNS int LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN n * 3; END'",
       "CREATE INDEX i ON t (twice(a))",
     ],
-    writes: ["reindex: true"],
+    writes: ["op.reindexCallers"],
     omits: ["orRebuild", "dropObject"],
-    verify: "SET enable_seqscan = off; SELECT count(*) = 1 FROM t WHERE twice(a) = 30",
+    verify: findsByIndex("twice(a) = 30"),
   },
   {
     name: "an overload comes and another goes",
@@ -376,8 +381,34 @@ export const objectTieCases = [
         ],
       ]),
     ),
-    verify: "SET enable_seqscan = off; SELECT count(*) = 1 FROM t WHERE outer_one(a) = 30",
+    verify: findsByIndex("outer_one(a) = 30"),
   },
+  {
+    name: "a new index and new columns get the results of a helper that changes behind a function",
+    before: [t(), helper("times(n int)", "n * 2"), OUTER],
+    after: [
+      t({ b: calling("outer_one(1)"), g: { type: "integer", generatedType: "STORED", asExpression: "outer_one(a)" } }),
+      helper("times(n int)", "n * 3"),
+      OUTER,
+      INDEX,
+    ],
+    verify: findsByIndex("outer_one(a) = 30 AND b = 3 AND g = 30"),
+  },
+  ...Object.entries({
+    "gets a default argument": [t(), helper("times(n int, m int DEFAULT 3)", "n * m"), OUTER],
+    "gets an argument": [t(), helper("times(n int, m int)", "n * m"), helper("outer_one(n int)", "public.times(n, 3)")],
+    "is renamed": [t(), helper("thrice(n int)", "n * 3"), helper("outer_one(n int)", "public.thrice(n)")],
+    "goes while the table is rewritten": [
+      t({ id: { type: "bigint", primary: true } }),
+      helper("outer_one(n int)", "n * 3"),
+    ],
+  }).map(([what, after]) => ({
+    name: `the helper behind an index ${what}`,
+    before: [t(), helper("times(n int)", "n * 2"), OUTER, INDEX],
+    after: [...after, INDEX],
+    verify: findsByIndex("outer_one(a) = 30"),
+    verifyBack: findsByIndex("outer_one(a) = 40"),
+  })),
   {
     name: "quotes turn a keyword into a column",
     before: [t({ user: "text" }), "CREATE POLICY p ON t AS PERMISSIVE FOR ALL TO PUBLIC USING ((USER IS NULL))"],

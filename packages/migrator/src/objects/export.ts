@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { displayPath, RevgraphError } from "@revgraph/core";
-import { groupBy, isDeclarable, isSwitch, labelOf, showName, type StoredObject } from "@revgraph/schema-diff";
+import { groupBy, isDeclarable, isSwitch, showName, type StoredObject } from "@revgraph/schema-diff";
 import { isGlob, splitPattern } from "./files";
 
 /** Those of the objects that a file can declare, and that no entity has. */
@@ -43,16 +43,13 @@ export async function writeObjectFiles(
     const name = showName(ref)
       .toLowerCase()
       .replace(/[^\p{L}\p{N}_.-]+|^\./gu, "_");
-    return join(folder, ref.kind === "extension" ? "extensions.sql" : join(FOLDERS[ref.kind] ?? "", `${name}.sql`));
+    const stem = join(folder, ref.kind === "extension" ? "extensions" : join(FOLDERS[ref.kind] ?? "", name));
+    let path = `${stem}.sql`;
+    for (let count = 2; existsSync(path); count++) path = `${stem}-${count}.sql`;
+    return path;
   };
   const inFile = groupBy(objects, pathOf);
   const paths = [...new Set(objects.map(pathOf))].sort();
-  const taken = paths.find((path) => existsSync(path));
-  if (taken !== undefined)
-    throw new RevgraphError(
-      "usage",
-      `${displayPath(taken)} exists, and does not declare the ${labelOf((inFile(taken)[0] as StoredObject).ref)}\nRename that file, and run this again.`,
-    );
   mkdirSync(folder, { recursive: true });
   // Git keeps no empty folder, and the setting names this one.
   if (paths.length === 0) writeFileSync(join(folder, ".gitkeep"), "");

@@ -9,6 +9,7 @@ export type ObjectOperations = Pick<
   | "createObject"
   | "replaceObject"
   | "dropObject"
+  | "reindexCallers"
   | "setObjectComment"
   | "createPartition"
   | "attachPartition"
@@ -43,7 +44,7 @@ export function objectOperations(
       });
     },
     replaceObject(sql, options) {
-      const replacing = known(options, ["orRebuild", "reindex"]);
+      const replacing = known(options, ["orRebuild"]);
       return holdBack(read(sql), (object) => apply({ kind: "replaceObject", object, ...replacing }));
     },
     dropObject(key, options) {
@@ -57,6 +58,11 @@ export function objectOperations(
         );
       if (temporarily) away.add(ref);
       return apply({ kind: "dropObject", ref, temporarily });
+    },
+    reindexCallers(key) {
+      const ref = toRef(key);
+      if (!isRoutine(ref)) throw new TypeError('name a function, as in { function: "slug" }');
+      return apply({ kind: "reindexCallers", ref });
     },
     setObjectComment(key, comment) {
       const { column, ...rest } = key ?? {};

@@ -271,12 +271,12 @@ export interface Operations {
     options?: {
       /** If the server cannot change the function or view in place, it is made anew. */
       readonly orRebuild?: boolean;
-      /** Builds the indexes that call the function again. */
-      readonly reindex?: boolean;
     },
   ): Promise<void>;
   /** With `temporarily`, the `createObject` that follows brings back the object's grants, owner and dependents. */
   dropObject(object: ObjectKey, options?: { readonly temporarily?: boolean }): Promise<void>;
+  /** Builds the indexes again that call the function, also through others, since they hold what its old body gave. */
+  reindexCallers(routine: ObjectKey): Promise<void>;
   setObjectComment(object: ObjectKey & { readonly column?: string }, comment: string | null): Promise<void>;
 
   createPartition(

@@ -63,14 +63,25 @@ export async function tryBaseline(
       theirs >= STRICT_ABOUT_INDEXES &&
       it.isIndexed === true &&
       it.needs.some(({ id }) => routines.has(id));
-    const skipped = withUsers(all, [...lacking, ...all.filter(isTooOld)]);
-    const objects = all.filter((object) => !skipped.has(object));
-
-    const source = revisionSource(draft, { upgrade: stepsFor({ ...selection, objects }) });
-    const failure = await scratch.tryAlone({ ...draft, source, digest: digest(source) }).catch((error: unknown) => {
-      if (error instanceof RevgraphError && error.cause instanceof RevisionFailure) return error.cause;
-      throw error;
-    });
+    const tryWithout = async (
+      skipped: readonly StoredObject[],
+    ): Promise<{ objects: StoredObject[]; failure?: RevisionFailure }> => {
+      const left = withUsers(all, skipped);
+      const objects = all.filter((object) => !left.has(object));
+      const source = revisionSource(draft, { upgrade: stepsFor({ ...selection, objects }) });
+      const failure = await scratch.tryAlone({ ...draft, source, digest: digest(source) }).catch((error: unknown) => {
+        if (error instanceof RevgraphError && error.cause instanceof RevisionFailure) return error.cause;
+        throw error;
+      });
+      return { objects, failure };
+    };
+    let { objects, failure } = await tryWithout(lacking);
+    if (databaseErrorIn(failure)?.isInRoutine && all.some(isTooOld)) {
+      context.warn(
+        `The baseline will not run on PostgreSQL ${STRICT_ABOUT_INDEXES} and later, so verify and --scratch need --scratch-url: ${failure?.report}`,
+      );
+      ({ objects, failure } = await tryWithout([...lacking, ...all.filter(isTooOld)]));
+    }
     if (failure) {
       const { isServerShortcoming, isInRoutine } = databaseErrorIn(failure) ?? {};
       // The file is not there to look at.

@@ -17,7 +17,9 @@ import { ident, literal, nameLiteral, qualified } from "../sql/quote";
 import { callRoutine, type Statement, type Writers } from "../sql/statement";
 import { DROP_IF_UNUSED } from "./database";
 
-export const objectWriters: Writers<"createObject" | "replaceObject" | "dropObject" | "setObjectComment"> = {
+export const objectWriters: Writers<
+  "createObject" | "replaceObject" | "dropObject" | "reindexCallers" | "setObjectComment"
+> = {
   createObject({ object: { ref, sql }, succeeds }) {
     if (!succeeds || isSwitch(ref)) return [sql];
     const shelf = shelfOf(succeeds);
@@ -47,12 +49,15 @@ export const objectWriters: Writers<"createObject" | "replaceObject" | "dropObje
       putAway(ref, oid, shelfOf(ref)),
     ];
   },
+  reindexCallers: ({ ref }) => [
+    callRoutine(REINDEX_USERS, [oidOf(ref)], `rebuild the indexes that call the ${labelOf(ref)}`),
+  ],
   setObjectComment: ({ ref, column, comment }) => [
     `COMMENT ON ${column === undefined ? referenceTo(ref) : `COLUMN ${qualified(ref)}.${ident(column)}`} IS ${literal(comment)}`,
   ],
 };
 
-function replaceObject({ object, orRebuild, reindex }: ChangeOf<"replaceObject">): (Statement | string | false)[] {
+function replaceObject({ object, orRebuild }: ChangeOf<"replaceObject">): (Statement | string | false)[] {
   const { ref, sql, inPlace } = object;
   const label = labelOf(ref);
   if (isSwitch(ref)) return [sql];
@@ -66,16 +71,13 @@ function replaceObject({ object, orRebuild, reindex }: ChangeOf<"replaceObject">
     ];
   }
   if (!inPlace) return [putAway(ref, oidOf(ref)), sql, ...carryAcross(ref)];
-  const reindexing =
-    reindex === true && callRoutine(REINDEX_USERS, [oidOf(ref)], `rebuild the indexes that call the ${label}`);
-  if (!orRebuild || !(isView(ref) || isRoutine(ref))) return [...inPlace, reindexing];
+  if (!orRebuild || !(isView(ref) || isRoutine(ref))) return [...inPlace];
   return [
     callRoutine(TRY_IN_PLACE, [literal(inPlace.join(";\n"))], inPlace.join(";\n")),
     spareColumns(ref, unlessReplaced(oidOf(ref)), true),
     putAway(ref, unlessReplaced(oidOf(ref))),
     callRoutine(UNLESS_REPLACED, [literal(sql)], `if it could not change in place: ${sql}`),
     ...carryAcross(ref),
-    reindexing,
   ];
 }
 

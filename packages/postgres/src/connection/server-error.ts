@@ -20,6 +20,10 @@ const REMEDIES: Readonly<Record<string, string>> = {
   "55006": 'If rows were changed under a deferred constraint, first run op.execute("SET CONSTRAINTS ALL IMMEDIATE").',
 };
 
+const NO_SEARCH_PATH =
+  "From PostgreSQL 17 on, and so in the embedded database, a function that an index or a materialized view calls has no search path. " +
+  "Give the names in its body their schema, or give the function SET search_path.";
+
 /** A missing file, right or database. */
 const SHORTCOMINGS = ["58P01", "F0000", "42501", "3D000"];
 
@@ -64,7 +68,12 @@ export class ServerError extends DatabaseError {
         ? "First drop or change what the detail names."
         : cause.hint;
     this.isInRoutine = cause.where !== undefined;
-    this.remedy = REMEDIES[code];
+    const isUnfoundInBuild =
+      ["42883", "42P01", "42704"].includes(code) &&
+      this.isInRoutine &&
+      shown === undefined &&
+      /\b(index|materialized)\b/i.test(sql);
+    this.remedy = isUnfoundInBuild ? NO_SEARCH_PATH : REMEDIES[code];
     this.isServerShortcoming =
       SHORTCOMINGS.includes(code) ||
       (["42704", "0A000", "22023"].includes(code) && SHORTCOMING_ROUTINES.includes(routine));

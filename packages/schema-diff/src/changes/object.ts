@@ -4,13 +4,6 @@ import { isSwitch, isType, labelOf, OBJECT_KINDS, type Definition, type ObjectRe
 import { sqlText } from "../typescript";
 import { previous, type Rules } from "./rules";
 
-export interface Replacing {
-  /** If the server cannot change the function or view in place, it is made anew, with its grants and dependents. */
-  readonly orRebuild?: boolean;
-  /** The indexes that call the function are built again, since they hold what its old body gave. */
-  readonly reindex?: boolean;
-}
-
 export type ObjectChange =
   | {
       readonly kind: "createObject";
@@ -18,7 +11,13 @@ export type ObjectChange =
       /** The object that was dropped temporarily, whose grants and dependents this one gets. */
       readonly succeeds?: ObjectRef;
     }
-  | ({ readonly kind: "replaceObject"; readonly object: Definition; readonly was?: Definition } & Replacing)
+  | {
+      readonly kind: "replaceObject";
+      readonly object: Definition;
+      readonly was?: Definition;
+      /** If the server cannot change the function or view in place, it is made anew, with its grants and dependents. */
+      readonly orRebuild?: boolean;
+    }
   | {
       readonly kind: "dropObject";
       readonly ref: ObjectRef;
@@ -26,6 +25,7 @@ export type ObjectChange =
       readonly successor?: ObjectRef;
       readonly was?: Definition;
     }
+  | { readonly kind: "reindexCallers"; readonly ref: ObjectRef }
   | {
       readonly kind: "setObjectComment";
       readonly ref: ObjectRef;
@@ -46,11 +46,7 @@ export const objectRules: Rules<ObjectChange> = {
     hazards: ({ object, succeeds }) => buildHazards(object, succeeds !== undefined),
   },
   replaceObject: {
-    call: ({ object, orRebuild, reindex }) => [
-      "replaceObject",
-      sqlText(object.sql),
-      { orRebuild: orRebuild || undefined, reindex: reindex || undefined },
-    ],
+    call: ({ object, orRebuild }) => ["replaceObject", sqlText(object.sql), { orRebuild: orRebuild || undefined }],
     invert: (change) => [{ ...change, object: previous(change), was: change.object }],
     hazards({ object, was }) {
       const { ref } = object;
@@ -72,6 +68,7 @@ export const objectRules: Rules<ObjectChange> = {
       return guards ? [losesGuarantee(was?.on ?? { ...ref, name: ref.table ?? ref.name }, `the ${labelOf(ref)}`)] : [];
     },
   },
+  reindexCallers: { call: ({ ref }) => ["reindexCallers", refValue(ref)], invert: (change) => [change] },
   setObjectComment: {
     call: ({ ref, column, comment }) => ["setObjectComment", { ...refValue(ref), column }, comment],
     invert: (change) => [{ ...change, comment: previous(change), was: change.comment }],

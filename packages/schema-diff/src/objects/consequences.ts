@@ -1,32 +1,23 @@
-import type { Change } from "../change";
 import type { Draft } from "../diff/phases";
-import { blocksWrites } from "../hazard";
+import { blocksWrites, type Hazard } from "../hazard";
+import type { Links } from "./links";
 import { isRoutine, isView, labelOf, placeOf, type StoredObject } from "./object";
 import type { ObjectComparison } from "./pairing";
-import { wordsIn } from "./uses";
 
-/** The server does not look again at what holds a function's results, or those of its callers, when the function changes. */
-export function staleResults(
-  draft: Draft,
-  changed: StoredObject,
-  all: ObjectComparison["stored"],
-  usersOf: (id: string) => StoredObject[],
-): Pick<Change, "hazards"> & { reindex?: boolean } {
-  if (!isRoutine(changed.ref)) return {};
-  const routines = [...all.values()].filter(({ ref }) => isRoutine(ref));
-  const callers = new Set([changed]);
-  for (const { id, ref } of callers) {
-    const naming = routines.filter(({ sql = "" }) => sql.includes(ref.name) && wordsIn(sql).has(ref.name));
-    for (const caller of [...usersOf(id).filter((it) => isRoutine(it.ref)), ...naming]) callers.add(caller);
-  }
-  const users = [...new Set([...callers].flatMap(({ id }) => usersOf(id)))];
+/**
+ * The server does not look again at what holds a function's results, or those of its callers, when the function changes.
+ * This names the tables and materialized views that do, and gives the hazards of building the indexes again.
+ */
+export function staleResults(draft: Draft, changed: StoredObject, links: Links): Hazard[] {
+  const users = [...new Set(links.callersOf(changed).flatMap(({ id }) => links.usersOf(id)))];
   for (const { ref } of users.filter((it) => it.ref.kind === "table" || it.ref.kind === "materialized view"))
     draft.notices.push(
       `The ${labelOf(ref)} keeps what the old ${labelOf(changed.ref)} computed. If the results change, ${isView(ref) ? "add op.refreshView" : "update its rows"}.`,
     );
-  const indexed = users.filter((it) => it.isIndexed).flatMap(({ partOf = "" }) => all.get(partOf) ?? []);
-  const remedy = "If the function's results stay the same, leave out reindex.";
-  return indexed[0] ? { reindex: true, hazards: indexed.map((table) => blocksWrites(table.ref, remedy)) } : {};
+  const indexed = users.filter((it) => it.isIndexed).flatMap(({ partOf = "" }) => links.all.get(partOf) ?? []);
+  return indexed.map((table) =>
+    blocksWrites(table.ref, "If the function's results stay the same, delete op.reindexCallers."),
+  );
 }
 
 /** @param users those that are not declared */

@@ -6,6 +6,7 @@ import { groupBy } from "../group";
 import { showName } from "../names";
 import { dropNotices, staleResults } from "./consequences";
 import type { Fate } from "./fates";
+import { Links } from "./links";
 import {
   isRoutine,
   isType,
@@ -24,23 +25,26 @@ import { flipped, weave, type ObjectEntry } from "./weave";
 /** The entities' steps, with those for the declared objects among them. */
 export function planObjects(draft: Draft, objects: ObjectComparison, fates: ReadonlyMap<ObjectPair, Fate>): Entry[] {
   const { defaultSchema, current, desired } = draft.matching.scope;
-  const planner = new Planner(draft, objects, fates);
+  const links = new Links(objects.stored);
+  const planner = new Planner(draft, objects, links, fates);
   for (const [pair, fate] of fates) if (pair.declared?.ref.kind !== "partitioning") planner.plan(pair, fate);
   for (const { name, partitionBy } of draft.matching.createdTables)
     if (partitionBy)
       draft.notices.push(`${showName(name)} takes no rows until it has a partition. Add one with op.createPartition.`);
 
   const isExtension = ({ object }: ObjectEntry): boolean => object.ref.kind === "extension";
-  const { makes, drops, lastDrops, rebuilt } = planner;
+  const { makes, drops, lastDrops, reindexing, rebuilt } = planner;
   const back = weave(
     withDefaultsReleased(draft, rebuilt).map(flipped).reverse(),
     drops.toReversed().map(flipped),
     defaultSchema,
+    links,
   );
   const entries = weave(
     back.map(flipped).reverse(),
     makes.filter((it) => !isExtension(it)),
     defaultSchema,
+    links,
   );
   const schemas = objects.schemas.filter((name) => !current.schemas.includes(name) && !desired.schemas.includes(name));
   const extensions = dependenciesFirst(
@@ -54,9 +58,10 @@ export function planObjects(draft: Draft, objects: ObjectComparison, fates: Read
     ...schemas.map((name) => entryOf({ kind: "createSchema", name })),
     ...extensions,
     ...entries.filter((it) => !isFirst(it)),
-    ...inOrder([...lastDrops.keys()], { needs: (it) => planner.storedNeeds(it) })
+    ...inOrder([...lastDrops.keys()], { needs: (it) => links.needsOf(it) })
       .flatMap((it) => lastDrops.get(it) ?? [])
       .reverse(),
+    { up: reindexing, down: [] },
   ];
 }
 
@@ -80,31 +85,31 @@ export function settingComments(
 class Planner {
   readonly makes: ObjectEntry[] = [];
   readonly drops: ObjectEntry[] = [];
-  /** Those that come at the very end: of extensions, and of what the old definition of a domain or type needs. */
+  /** Those that come at the very end: of extensions, and of what an old definition needs until it is replaced. */
   readonly lastDrops = new Map<StoredObject, Entry>();
+  readonly reindexing: Change[] = [];
   /** The keys of the routines that may be made anew. */
   readonly rebuilt = new Set<string>();
-  private readonly heldByTypes: ReadonlySet<StoredObject>;
+  private readonly held: ReadonlySet<StoredObject>;
   private readonly managed: ReadonlySet<StoredObject | undefined>;
-  private readonly usersOf: (id: string) => StoredObject[];
   private readonly named: (key: string) => StoredObject[];
 
   constructor(
     private readonly draft: Draft,
     private readonly objects: ObjectComparison,
+    private readonly links: Links,
     fates: ReadonlyMap<ObjectPair, Fate>,
   ) {
-    const types = [...fates].flatMap(([{ stored }, fate]) =>
-      stored && isType(stored.ref) && fate === "replaced" ? stored : [],
+    const replaced = [...fates].flatMap(([{ stored }, fate]) => (stored && fate === "replaced" ? stored : []));
+    // One that rests on a table has to make room for the entities' steps.
+    const isFree = (it: StoredObject): boolean =>
+      links.needsOf(it).every(({ ref }) => !["table", "enum"].includes(ref.kind) && !isView(ref));
+    const holders = replaced.flatMap((it) =>
+      isType(it.ref) ? it : isRoutine(it.ref) ? links.reachedFrom(it.ref.name).filter(isFree) : [],
     );
-    this.heldByTypes = new Set(inOrder(types, { needs: (it) => this.storedNeeds(it) }));
+    this.held = new Set(inOrder(holders, { needs: (it) => links.needsOf(it) }));
     this.managed = new Set(objects.pairs.map(({ stored }) => stored));
-    this.usersOf = groupBy(objects.stored.values(), ({ needs }) => [...new Set(needs.map(({ id }) => id))]);
     this.named = groupBy(objects.stored.values(), ({ ref }) => [asUse(ref) ?? []].flat().map(keyOf));
-  }
-
-  storedNeeds({ needs }: StoredObject): StoredObject[] {
-    return needs.flatMap(({ id }) => this.objects.stored.get(id) ?? []);
   }
 
   plan({ declared, stored, verdict, isSuccessor }: ObjectPair, fate: Fate): void {
@@ -134,9 +139,14 @@ class Planner {
     const clear = ref.kind === "extension" ? [] : invertChanges(settingComments(isRemade ? was.ref : ref, lost));
     const comments = settingComments(ref, declared.comments, stored.comments);
     const drop: Change[] = [...clear, { kind: "dropObject", ref: was.ref, temporarily: true, successor: ref, was }];
-    const creation: Change[] = [{ kind: "createObject", object, succeeds: was.ref }, ...comments];
+    // The rows have met a unique index that only comes back.
+    const creation: Change[] = [
+      { kind: "createObject", object: verdict?.isSame ? { ...object, isUnique: false } : object, succeeds: was.ref },
+      ...comments,
+    ];
     if (isRoutine(ref) && fate !== "kept" && (isRemade || !verdict?.fits))
       this.rebuilt.add(keyOf({ ...ref, isRoutine: true }));
+    if (isRoutine(ref) && !verdict?.isSame) this.reindex(stored, ref);
     if (fate === "away") {
       const follows = { ...entryOf(...drop), object: was, uses: this.needsOf(stored) };
       this.drops.push(follows);
@@ -146,13 +156,18 @@ class Planner {
       this.makes.push({ ...entryOf(...drop, ...creation), object, uses, isRunByRows });
     } else if (fate === "replaced") {
       const canRebuild = isRoutine(ref) || ref.kind === "view";
-      const step = {
-        kind: "replaceObject",
-        ...staleResults(this.draft, stored, this.objects.stored, this.usersOf),
-      } as const;
       const isKnown = verdict !== undefined && !verdict.isSame;
-      const up = [...clear, { ...step, object, was, orRebuild: canRebuild && !(isKnown && verdict.fits) }, ...comments];
-      const back = { ...step, object: was, was: object, orRebuild: canRebuild && !(isKnown && verdict.fitsBack) };
+      const up: Change[] = [
+        ...clear,
+        { kind: "replaceObject", object, was, orRebuild: canRebuild && !(isKnown && verdict.fits) },
+        ...comments,
+      ];
+      const back: Change = {
+        kind: "replaceObject",
+        object: was,
+        was: object,
+        orRebuild: canRebuild && !(isKnown && verdict.fitsBack),
+      };
       const down = [...invertChanges(comments), back, ...invertChanges(clear)];
       this.makes.push({ up, down, object, uses, isRunByRows });
     } else if (clear.length + comments.length > 0) {
@@ -160,10 +175,18 @@ class Planner {
     }
   }
 
+  /** Last in both directions, when every function that an index may run is as it will stay. */
+  private reindex(stored: StoredObject, ref: ObjectRef): void {
+    const hazards = staleResults(this.draft, stored, this.links);
+    if (hazards.length === 0) return;
+    this.reindexing.push({ kind: "reindexCallers", ref, hazards });
+    this.draft.afterDowngrade.push({ kind: "reindexCallers", ref: stored.ref as ObjectRef, hazards });
+  }
+
   private drop(stored: StoredObject): void {
     const { draft } = this;
     const was = definitionOf(stored, this.objects.stored);
-    const attached = this.usersOf(stored.id).filter((it) => it.partOf === stored.id && !this.managed.has(it));
+    const attached = this.links.usersOf(stored.id).filter((it) => it.partOf === stored.id && !this.managed.has(it));
     const label = labelOf(was.ref);
     noteTakenAlong(
       draft,
@@ -180,12 +203,12 @@ class Planner {
       up: [{ kind: "dropObject", ref: was.ref, was }],
       down: [{ kind: "createObject", object: was }, ...settingComments(was.ref, stored.comments)],
     };
-    if (was.ref.kind === "extension" || this.heldByTypes.has(stored)) this.lastDrops.set(stored, entry);
+    if (was.ref.kind === "extension" || this.held.has(stored)) this.lastDrops.set(stored, entry);
     else this.drops.push({ ...entry, object: was, uses: this.needsOf(stored) });
     draft.notices.push(
       ...dropNotices(
         stored,
-        this.usersOf(stored.id).filter((it) => !this.managed.has(it)),
+        this.links.usersOf(stored.id).filter((it) => !this.managed.has(it)),
         this.objects,
       ),
     );

@@ -2,7 +2,7 @@ import type { Matching } from "../diff/match";
 import { byName, nameKey, showName } from "../names";
 import type { Schema } from "../schema";
 import { SchemaError } from "../schema-error";
-import { isView, type Declaration } from "./object";
+import { isView, labelOf, placeOf, type Declaration } from "./object";
 import type { ObjectPair } from "./pairing";
 
 function refuse({ place }: Declaration, problem: string, remedy: string): never {
@@ -17,6 +17,15 @@ export function requirePossible(pairs: readonly ObjectPair[], entities: Schema, 
     ...pairs.flatMap(({ declared }) => (declared && isView(declared.ref) ? declared.ref : [])),
   ];
   const [known, mapped] = [new Set(relations.map(nameKey)), byName(entities.tables)];
+  // Another overload may take a routine's place, and an extension stays while it is in use.
+  const places = new Set(pairs.flatMap(({ declared }) => (declared ? placeOf(declared.ref) : [])));
+  const dropped = new Map(
+    pairs.flatMap(({ declared, stored }) =>
+      stored && !declared && stored.ref.kind !== "extension" && !places.has(placeOf(stored.ref))
+        ? [[stored.id, stored.ref]]
+        : [],
+    ),
+  );
   for (const { declared, stored, verdict } of pairs) {
     if (!declared) continue;
     const { ref, on = ref.kind === "partitioning" ? ref : undefined } = declared;
@@ -30,6 +39,13 @@ export function requirePossible(pairs: readonly ObjectPair[], entities: Schema, 
           : "Name it as the database does, with its schema.",
       );
     }
+    const lacking = verdict?.isSame && dropped.size > 0 && stored?.needs.flatMap(({ id }) => dropped.get(id) ?? [])[0];
+    if (lacking)
+      refuse(
+        declared,
+        `the ${labelOf(ref)} needs the ${labelOf(lacking)}, which is no longer declared`,
+        "Declare that again, or remove this too.",
+      );
     if (ref.kind !== "partitioning") continue;
     if (!mapped.has(nameKey(ref)))
       refuse(declared, `no entity has the table ${showName(ref)}`, "Leave the statement out.");

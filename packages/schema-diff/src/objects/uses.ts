@@ -9,6 +9,9 @@ import { isRoutine, isView, type ObjectRef, type Use } from "./object";
 
 export const keyOf = (use: Use): string => `${use.isRoutine ? "()" : ""}${nameKey(use)}`;
 
+/** The name in a routine's key. */
+export const routineIn = (key: string): string | undefined => (key.startsWith("()") ? key.split("\0")[1] : undefined);
+
 /** What a foreign key uses of the table that it refers to. */
 export const uniqueKeyOf = (table: ObjectName): string => `unique ${nameKey(table)}`;
 

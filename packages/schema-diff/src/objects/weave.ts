@@ -3,8 +3,9 @@ import { inOrder } from "../diff/dependency-order";
 import { entryOf, type Entry } from "../diff/phases";
 import { groupBy } from "../group";
 import type { ObjectName } from "../schema";
+import type { Links } from "./links";
 import { isRoutine, type Definition } from "./object";
-import { asUse, keyOf, uniqueKeyOf, usesOf, wordsIn } from "./uses";
+import { asUse, keyOf, routineIn, uniqueKeyOf, usesOf, wordsIn } from "./uses";
 
 /** The steps that make or change one object. */
 export interface ObjectEntry extends Entry {
@@ -23,7 +24,12 @@ export const flipped = <T extends Entry>(entry: T): T => ({ ...entry, up: entry.
  * Puts the making of objects among the entities' steps: each comes last, unless a step calls on it. Dropping is the
  * same on the way back, so an object goes first, unless a step has to let go of it.
  */
-export function weave(given: readonly Entry[], objects: readonly ObjectEntry[], defaultSchema: string): Entry[] {
+export function weave(
+  given: readonly Entry[],
+  objects: readonly ObjectEntry[],
+  defaultSchema: string,
+  links: Links,
+): Entry[] {
   if (objects.length === 0) return [...given];
   const providers = groupBy(objects, ({ object: { ref, on, isUnique } }) =>
     on && isUnique ? uniqueKeyOf(on) : [asUse(ref) ?? []].flat().map(keyOf),
@@ -63,8 +69,14 @@ export function weave(given: readonly Entry[], objects: readonly ObjectEntry[], 
         : [];
       const body = isObject(entry) && isRoutine(entry.object.ref) ? wordsIn(entry.object.sql) : [];
       const words = [...body, ...elsewhere.map(({ name }) => name)];
+      // What the step computes has to come of the new helpers, also behind a routine that stays as it is.
+      const called = [...body, ...(uses.get(entry) ?? []).flatMap((key) => routineIn(key) ?? [])];
+      words.push(...called.flatMap((name) => links.reachedFrom(name)).map(({ ref }) => ref.name));
       const isView = entry.up.some(({ kind }) => kind === "createView");
-      return [...(isObject(entry) || isView ? (uses.get(entry) ?? []).flatMap(makers) : []), ...words.flatMap(named)];
+      return [
+        ...(isObject(entry) || isView ? (uses.get(entry) ?? []).flatMap(makers) : []),
+        ...[...new Set(words)].flatMap(named),
+      ];
     },
   });
 }
