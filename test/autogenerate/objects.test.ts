@@ -120,6 +120,23 @@ withRights(
   },
 );
 
+withRights("an index of another role that calls a changed function is named", async () => {
+  const role = `revgraph_author_${process.pid}`;
+  const database = await superuserDatabase();
+  await database.query(`CREATE ROLE ${role}; GRANT ALL ON SCHEMA public TO ${role};
+    CREATE FUNCTION f(int) RETURNS int LANGUAGE sql IMMUTABLE AS 'SELECT $1'; CREATE TABLE t (a int); CREATE INDEX i ON t (f(a))`);
+  try {
+    const project = newProject(`${database.url}?options=-crole%3D${role}`);
+    project.revision("a", null, 'await op.reindexCallers({ function: "f" });');
+    expect(await project.cli("upgrade")).toMatchObject({
+      status: 0,
+      stderr: expect.stringContaining("The index i may hold old results of f(integer)"),
+    });
+  } finally {
+    await database.query(`DROP OWNED BY ${role}; DROP ROLE ${role}`);
+  }
+});
+
 withRights("a connection that may not write compares all the same", async () => {
   const { database, project, settings, migrate } = await declaring(
     { "db/a.sql": TOUCH + ON_T },
