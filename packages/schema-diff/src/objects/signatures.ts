@@ -4,6 +4,7 @@ import type { ObjectName, Schema } from "../schema";
 import { withoutModifiers } from "../sql/column-type";
 import { isName, isSymbol, tokenize } from "../sql/tokens";
 import { isRoutine, labelOf, type Declaration, type StoredObject } from "./object";
+import { asUse } from "./uses";
 
 /** Of an argument's type such as `players.id%TYPE`. */
 export function borrowedColumn(type: string): { table: ObjectName; column: string } | undefined {
@@ -50,7 +51,9 @@ export function byAnyLabel(
   declared: readonly Declaration[],
 ): (label: string) => StoredObject | undefined {
   const exact = new Map(stored.map((object) => [labelOf(object.ref), object]));
-  const own = new Set([...stored, ...declared].flatMap(({ ref }) => ((ref.schema ?? ref.args) ? [] : ref.name)));
+  const isOwnType = ({ ref }: StoredObject | Declaration): boolean =>
+    ref.schema === undefined && (ref.kind === "range type" || asUse(ref)?.isRoutine === false);
+  const own = new Set([...stored, ...declared].filter(isOwnType).map(({ ref }) => ref.name));
   const spellingsOf = (type: string): string[] =>
     unqualified(type) === type || own.has(tokenize(unqualified(type))[0]?.value ?? "")
       ? [type]
