@@ -7,9 +7,9 @@ const jest = createRequire(import.meta.url).resolve("jest/bin/jest");
 const [set, ...given] = process.argv.slice(2);
 
 const SLOW = [
-  "autogenerate/(own-cases|object-cases|random-schemas|typeorm-agreement|extension-types)",
+  "autogenerate/(own-cases|object|random-schemas|typeorm-agreement|extension-types)",
   "package/(tarball|git-install|bundle)",
-  "adoption/init",
+  "adoption/(init|baseline)",
   "loader/test/edits",
   "production/(races|crashes)",
   "branches/merge",
@@ -17,7 +17,7 @@ const SLOW = [
 ];
 const ON_TYPEORM_0_3 = ["autogenerate/(shared-cases|typeorm-agreement|behaviour)", "data/(orm|lookups)"];
 const MANAGED = [
-  "autogenerate/(shared-cases|own-cases|object-cases|objects|behaviour|random-schemas|no-silent-loss)",
+  "autogenerate/(shared-cases|own-cases|object|behaviour|random-schemas|no-silent-loss)",
   "test/(data|production|operations)",
   "runner/(lock|statements)",
 ];
