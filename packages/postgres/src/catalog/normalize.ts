@@ -4,6 +4,7 @@ import type { Link } from "../session/link";
 import { ident, typeSql } from "../sql/quote";
 import { locateTypes } from "./extension-types";
 import { normalizeQueries } from "./normalize-query";
+import { ownCalls } from "./own-calls";
 
 type Scalar = Extract<Expression, { kind: "scalar" }>;
 
@@ -27,6 +28,11 @@ export async function normalize(database: Link, expressions: readonly Expression
   );
   for (let start = 0; start < scalars.length; start += BATCH)
     await explainAll(database, scalars.slice(start, start + BATCH), locate, forms);
+  const calls = await ownCalls(
+    database,
+    scalars.map(({ sql }) => sql),
+  );
+  scalars.forEach((it, index) => forms.has(it) && forms.set(it, [forms.get(it), ...(calls[index] ?? [])].join(" ")));
   const queries = single.filter((it) => it.kind === "query");
   const normal = await normalizeQueries(
     database,
@@ -57,7 +63,10 @@ async function explainAll(
   }
 }
 
-/** The columns come from a function, so the table need not exist under these names, and no right to it is needed. */
+/**
+ * The columns come from a function, so the table need not exist under these names, and no right to it is needed. Only
+ * within a row does the server print an outermost cast that is implicit.
+ */
 function explain({ sql, columns, as, table = "t" }: Scalar, locate: (sql: string) => string): string {
   const type = as === undefined ? undefined : typeof as === "string" ? withoutModifiers(as) : typeSql(as);
   const value = type === undefined ? `(${sql}\n)` : `CAST((${locate(sql)}\n) AS ${UNBOUNDED[type] ?? locate(type)})`;
@@ -66,5 +75,5 @@ function explain({ sql, columns, as, table = "t" }: Scalar, locate: (sql: string
       `${ident(name)} ${locate(typeSql(type))}${collation ? ` COLLATE ${ident(collation)}` : ""}`,
   );
   const from = columns.length === 0 ? "" : ` FROM json_to_record('{}') AS ${ident(table)} (${definitions.join(", ")})`;
-  return `EXPLAIN (VERBOSE, COSTS OFF, FORMAT JSON) SELECT ${value}${from}`;
+  return `EXPLAIN (VERBOSE, COSTS OFF, FORMAT JSON) SELECT ROW(${value})${from}`;
 }

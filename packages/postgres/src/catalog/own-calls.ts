@@ -1,0 +1,33 @@
+import { isName, isSymbol, tokenize } from "@revgraph/schema-diff";
+import { selectJson } from "../connection/connection";
+import type { Link } from "../session/link";
+import { literal } from "../sql/quote";
+
+/**
+ * For each expression, the user's own functions that it calls. A plan has the body or the result of a simple function
+ * in place of the call, so it does not tell one from another that gives the same today.
+ */
+export async function ownCalls(database: Link, expressions: readonly string[]): Promise<string[][]> {
+  const calls = expressions.map((sql) =>
+    tokenize(sql).flatMap((token, place, all) =>
+      isName(token) && isSymbol(all[place + 1], "(")
+        ? { name: token.value, schema: isSymbol(all[place - 1], ".") ? all[place - 2]?.value : undefined }
+        : [],
+    ),
+  );
+  const names = [...new Set(calls.flat().map(({ name }) => name))];
+  if (names.length === 0) return calls.map(() => []);
+  const [own, path] = await selectJson<[string[], string[]]>(
+    database,
+    `SELECT json_build_array(ARRAY(
+      SELECT proname FROM pg_proc p WHERE proname = ANY (ARRAY[${names.map((it) => literal(it)).join(", ")}]::name[]) GROUP BY proname
+      HAVING bool_and(oid >= 16384 AND NOT EXISTS (SELECT FROM pg_depend WHERE (classid, objid, deptype) = (p.tableoid, p.oid, 'e')))
+    ), current_schemas(true))`,
+  );
+  return calls.map((list) => {
+    const shown = list.flatMap(({ name, schema }) =>
+      own.includes(name) ? (schema === undefined || path.includes(schema) ? name : `${schema}.${name}`) : [],
+    );
+    return [...new Set(shown)].sort();
+  });
+}
