@@ -100,7 +100,7 @@ export const COMPARE = String.raw`differs := format('%s::text <> (%s)::text', re
         widest := CASE source_type WHEN 'json' THEN 'jsonb' ELSE source_type END;
         differs := differs || format(' AND (%s)::%3$s::text <> (%2$s)::%3$s::text', back, source, widest);
         BEGIN
-          EXECUTE format('SELECT ARRAY[NULL::%1$s] = ARRAY[NULL::%1$s]', rtrim(widest, '[]'));
+          EXECUTE format('SELECT ARRAY[]::%1$s[] = ARRAY[]::%1$s[]', rtrim(widest, '[]'));
           differs := differs || format(' AND ARRAY[(%s)::%3$s] <> ARRAY[(%2$s)::%3$s]', back, source, widest);
         EXCEPTION WHEN undefined_function OR undefined_object THEN NULL;
         END;
