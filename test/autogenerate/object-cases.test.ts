@@ -1,9 +1,10 @@
 import { typeCheck } from "../support/project";
 import { holdInvariants } from "./harness";
+import { objectResultCases } from "./kinds/object-results";
 import { objectTieCases } from "./kinds/object-ties";
 import { objectCases } from "./kinds/objects";
 
-const cases = [...objectCases, ...objectTieCases];
+const cases = [...objectCases, ...objectTieCases, ...objectResultCases];
 const generated = [];
 
 // Some of them take PostgreSQL 14.

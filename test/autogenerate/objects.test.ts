@@ -130,7 +130,7 @@ withRights("an index of another role that calls a changed function is named", as
     project.revision("a", null, 'await op.reindexCallers({ function: "f" });');
     expect(await project.cli("upgrade")).toMatchObject({
       status: 0,
-      stderr: expect.stringContaining("The index i may hold old results of f(integer)"),
+      stderr: expect.stringContaining("The index i may be out of date, since the function f(integer) has changed"),
     });
   } finally {
     await database.query(`DROP OWNED BY ${role}; DROP ROLE ${role}`);

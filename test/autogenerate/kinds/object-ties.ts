@@ -1,20 +1,8 @@
 import { table, view } from "../../support/entities";
+import { calling, checked, LONG_TWICE, SEED, sql, t, TWICE, WIDE_TWICE } from "./object-parts";
 import { triggerFunction } from "./objects";
 
-const t = (columns = {}, options = {}) => table("t", { a: "integer", ...columns }, options);
-const SEED = "INSERT INTO t (id, a) VALUES (1, 10), (2, 20)";
-const sql = (signature, body) => `CREATE FUNCTION ${signature} LANGUAGE sql IMMUTABLE AS $$ ${body} $$`;
-const calling = (call, type = "integer") => ({ type, nullable: true, default: () => call });
-const checked = (expression) => ({ checks: [{ name: "c", expression }] });
-const TWICE = sql("twice(n int) RETURNS int", "SELECT n * 2");
-const WIDE_TWICE = sql("twice(n int) RETURNS bigint", "SELECT n * 2");
-const LONG_TWICE = sql("twice(n bigint) RETURNS int", "SELECT n * 2");
 const bound = (type) => `CREATE FUNCTION counting(x ${type}) RETURNS bigint BEGIN ATOMIC SELECT count(a) FROM t; END`;
-const helper = (signature, result) =>
-  `CREATE FUNCTION ${signature} RETURNS int LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN ${result}; END'`;
-const findsByIndex = (condition) => `SET enable_seqscan = off; SELECT count(*) = 1 FROM t WHERE ${condition}`;
-const OUTER = helper("outer_one(n int)", "public.times(n)");
-const INDEX = "CREATE INDEX i ON t (outer_one(a))";
 const attached = (on, column) => [
   triggerFunction("f"),
   `CREATE TRIGGER x BEFORE UPDATE OF ${column} ON ${on} FOR EACH ROW WHEN (NEW.${column} > 0) EXECUTE FUNCTION f()`,
@@ -180,18 +168,6 @@ export const objectTieCases = [
     setupAfter: "ALTER FUNCTION twice OWNER TO pg_monitor; ALTER TYPE c OWNER TO pg_monitor",
   },
   {
-    name: "a body changes in place, and the index that calls it follows",
-    before: [t(), TWICE, "CREATE INDEX i ON t (twice(a))"],
-    after: [
-      t(),
-      "CREATE FUNCTION twice(n int) RETURNS int LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN n * 3; END'",
-      "CREATE INDEX i ON t (twice(a))",
-    ],
-    writes: ["op.reindexCallers"],
-    omits: ["orRebuild", "dropObject"],
-    verify: findsByIndex("twice(a) = 30"),
-  },
-  {
     name: "an overload comes and another goes",
     before: [
       t(),
@@ -300,6 +276,20 @@ export const objectTieCases = [
     setup: "CREATE TABLE own (one c)",
     seed: "INSERT INTO own VALUES ('(ex,why)'), (NULL), ('(,)')",
     verify: 'SELECT array_agg(one::text) = \'{"(why,ex)",NULL,"(,)"}\' FROM own',
+    warns: ["goes by position"],
+  },
+  {
+    name: "a domain is widened along with the entity's column that it holds",
+    before: [
+      t({ s: { type: "varchar", length: 5, nullable: true } }),
+      "CREATE DOMAIN d AS varchar(5) CHECK (VALUE <> '')",
+    ],
+    after: [
+      t({ s: { type: "varchar", length: 9, nullable: true } }),
+      "CREATE DOMAIN d AS character varying(9) CHECK (VALUE <> '')",
+    ],
+    setup: "ALTER TABLE t ALTER s TYPE d",
+    omits: ["alterColumn"],
   },
   {
     name: "an enum loses a value under a function and a policy",
@@ -368,47 +358,6 @@ export const objectTieCases = [
     after: [t(), table("old", { a: "integer" }), ...attached("t", "a").slice(2, 4)],
     renames: ["t=old"],
   },
-  {
-    name: "an index follows a function that its own function calls",
-    ...Object.fromEntries(
-      Object.entries({ before: 2, after: 3 }).map(([side, factor]) => [
-        side,
-        [
-          t(),
-          `CREATE FUNCTION times(n int) RETURNS int LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN n * ${factor}; END'`,
-          "CREATE FUNCTION outer_one(n int) RETURNS int LANGUAGE plpgsql IMMUTABLE AS 'BEGIN RETURN public.times(n); END'",
-          "CREATE INDEX i ON t (outer_one(a))",
-        ],
-      ]),
-    ),
-    verify: findsByIndex("outer_one(a) = 30"),
-  },
-  {
-    name: "a new index and new columns get the results of a helper that changes behind a function",
-    before: [t(), helper("times(n int)", "n * 2"), OUTER],
-    after: [
-      t({ b: calling("outer_one(1)"), g: { type: "integer", generatedType: "STORED", asExpression: "outer_one(a)" } }),
-      helper("times(n int)", "n * 3"),
-      OUTER,
-      INDEX,
-    ],
-    verify: findsByIndex("outer_one(a) = 30 AND b = 3 AND g = 30"),
-  },
-  ...Object.entries({
-    "gets a default argument": [t(), helper("times(n int, m int DEFAULT 3)", "n * m"), OUTER],
-    "gets an argument": [t(), helper("times(n int, m int)", "n * m"), helper("outer_one(n int)", "public.times(n, 3)")],
-    "is renamed": [t(), helper("thrice(n int)", "n * 3"), helper("outer_one(n int)", "public.thrice(n)")],
-    "goes while the table is rewritten": [
-      t({ id: { type: "bigint", primary: true } }),
-      helper("outer_one(n int)", "n * 3"),
-    ],
-  }).map(([what, after]) => ({
-    name: `the helper behind an index ${what}`,
-    before: [t(), helper("times(n int)", "n * 2"), OUTER, INDEX],
-    after: [...after, INDEX],
-    verify: findsByIndex("outer_one(a) = 30"),
-    verifyBack: findsByIndex("outer_one(a) = 40"),
-  })),
   {
     name: "quotes turn a keyword into a column",
     before: [t({ user: "text" }), "CREATE POLICY p ON t AS PERMISSIVE FOR ALL TO PUBLIC USING ((USER IS NULL))"],

@@ -4,9 +4,10 @@ import { catalogOf, oidOf, referenceTo } from "../objects/reference";
 import { StatementText } from "../objects/statement-text";
 import { putBack, setAside } from "../routines/dependents";
 import { hollowOut } from "../routines/hollow-out";
+import { REINDEX_USERS } from "../routines/reindex-users";
 import {
   handOver,
-  REINDEX_USERS,
+  IS_REPLACED,
   SPARE_COLUMNS,
   TRY_IN_PLACE,
   UNLESS_REPLACED,
@@ -50,7 +51,7 @@ export const objectWriters: Writers<
     ];
   },
   reindexCallers: ({ ref }) => [
-    callRoutine(REINDEX_USERS, [oidOf(ref)], `rebuild the indexes that call the ${labelOf(ref)}`),
+    callRoutine(REINDEX_USERS, ["'pg_proc'", oidOf(ref)], `rebuild the indexes that call the ${labelOf(ref)}`),
   ],
   setObjectComment: ({ ref, column, comment }) => [
     `COMMENT ON ${column === undefined ? referenceTo(ref) : `COLUMN ${qualified(ref)}.${ident(column)}`} IS ${literal(comment)}`,
@@ -68,6 +69,13 @@ function replaceObject({ object, orRebuild }: ChangeOf<"replaceObject">): (State
       setAside("enum", unlessReplaced(oidOf(ref)), `the ${label}, if it could not change in place`),
       callRoutine(REBUILD_TYPE, args, `if so, make the ${label} anew, and convert its columns`),
       putBack(`the ${label}`),
+      // Values sort and hash by all their attributes, and the server rebuilds no index when those change in place.
+      ref.kind === "type" &&
+        callRoutine(
+          REINDEX_USERS,
+          ["'pg_type'", `CASE WHEN ${IS_REPLACED} THEN ${oidOf(ref)} END`],
+          `if the ${label} changed in place, rebuild the indexes that hold it`,
+        ),
     ];
   }
   if (!inPlace) return [putAway(ref, oidOf(ref)), sql, ...carryAcross(ref)];

@@ -46,30 +46,6 @@ BEGIN
 END`,
 };
 
-/** A body that is a string records no dependency, so a routine that holds another's name counts as its caller. */
-export const REINDEX_USERS: Routine = {
-  name: "reindex_users",
-  parameters: ["routine oid"],
-  body: `DECLARE
-  stale regclass;
-  is_own boolean;
-BEGIN
-  FOR stale, is_own IN WITH RECURSIVE callers (id, name) AS (
-      SELECT oid, proname FROM pg_proc WHERE oid = routine
-      UNION SELECT p.oid, proname FROM callers, pg_proc p WHERE p.oid >= 16384 AND (strpos(lower(prosrc), lower(name)) > 0
-        OR EXISTS (SELECT FROM pg_depend WHERE (classid, objid, refclassid, refobjid) = (p.tableoid, p.oid, p.tableoid, id))))
-    SELECT DISTINCT c.oid, pg_has_role(relowner, 'USAGE') FROM callers JOIN pg_depend ON (refclassid, refobjid) = ('pg_proc'::regclass, id)
-    JOIN pg_class c ON (c.tableoid, c.oid) = (classid, objid) WHERE relkind = 'i'
-  LOOP
-    IF is_own THEN
-      EXECUTE format('REINDEX INDEX %s', stale);
-    ELSE
-      RAISE WARNING 'The index % may hold old results of %. Have its owner run REINDEX.', stale, routine::regprocedure;
-    END IF;
-  END LOOP;
-END`,
-};
-
 /**
  * Has what was noted of a dropped object go to its successor, which may have other arguments, or a table of another
  * name. A view's options are the new statement's to say.

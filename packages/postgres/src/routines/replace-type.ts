@@ -93,6 +93,9 @@ BEGIN
     ${retyping}
     BEGIN
       ${RETYPE.body};
+    -- This step takes no conversion, which the usual hint offers.
+    EXCEPTION WHEN data_exception THEN
+      RAISE USING ERRCODE = SQLSTATE, MESSAGE = SQLERRM, HINT = 'Correct such values in an earlier step.';
     END;
   END LOOP;
   BEGIN

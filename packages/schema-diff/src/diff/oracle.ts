@@ -27,7 +27,7 @@ export interface Questions {
  * runs once to collect the questions, and again once they have been answered in bulk.
  */
 export class Oracle {
-  /** The names of the routines that get other arguments. A stored call of one has casts to the old types, so it has to be written again. */
+  /** The names of the routines that are made anew. A stored call of one has casts to the old types, so it has to be written again. */
   readonly redefined = new Set<string>();
   private readonly extras = new Map<string, Extra[]>();
   private readonly openExtras = new Map<string, ObjectName>();

@@ -30,8 +30,8 @@ export function planChanges(
   lookups: readonly LookupRows[] = [],
   objects?: ObjectComparison,
 ): Plan {
-  for (const { stored, isSuccessor } of objects?.pairs ?? [])
-    if (isSuccessor && stored?.ref.args) oracle.redefined.add(stored.ref.name);
+  for (const { stored, verdict } of objects?.pairs ?? [])
+    if (stored?.ref.args && verdict && !verdict.isSame && !verdict.fits) oracle.redefined.add(stored.ref.name);
   // An entity's view and a declared object may each be built on the other, so each may make the other go.
   const going = new Set<string>();
   for (;;) {

@@ -6,7 +6,10 @@ import { byName, nameKey, sameName } from "../names";
 import { isRoutine, isSwitch, isType, isView, labelOf, type Definition, type Need, type StoredObject } from "./object";
 import type { ObjectComparison, ObjectPair } from "./pairing";
 
-/** An object that is `away` is dropped before what it rests on changes, and made from its declaration afterwards. */
+/**
+ * An object that is `away` is dropped before what it rests on changes, and made from its declaration afterwards. A
+ * domain is only stripped of its rules.
+ */
 export type Fate = "created" | "dropped" | "kept" | "replaced" | "away";
 
 /** What becomes of each declared object, and which of the entities' views have to be made again for that. */
@@ -31,7 +34,10 @@ export function findFates(
     const followsColumns = object.needs.some((need) => changed.has(need.id) || entities.widens(need));
     const isSame =
       verdict?.isSame === true && !(declared.selectsAll && followsColumns) && !entities.retypes(declared.borrows);
-    // Columns hold these, so they cannot be away.
+    const isRemadeRoutine = (it: StoredObject): boolean =>
+      isRoutine(it.ref) && gone.has(it.id) && pairOf.get(it)?.declared !== undefined;
+    if (ref.kind === "domain" && needs(object).some(isRemadeRoutine)) return "away";
+    // Columns hold these, so they cannot be dropped.
     if (!object.partOf && !isView(ref) && !isRoutine(ref)) return isSame ? "kept" : "replaced";
     if (pair.isSuccessor && isView(ref)) return "away";
     // The steps that change a type carry across a routine that only takes or returns it.
@@ -55,8 +61,9 @@ export function findFates(
       const fate = ref.kind === "partitioning" ? "kept" : fateOf(pair, object);
       fates.set(pair, fate);
       const mayRebuild = (isView(ref) || isRoutine(ref)) && !(pair.verdict?.fits && !pair.verdict.isSame);
-      if (fate === "dropped" || fate === "away" || (fate === "replaced" && mayRebuild)) gone.add(id);
-      else if (fate === "replaced" && !isRoutine(ref)) changed.add(id);
+      const isAway = fate === "away" && ref.kind !== "domain";
+      if (fate === "dropped" || isAway || (fate === "replaced" && mayRebuild)) gone.add(id);
+      else if (fate !== "kept" && !isRoutine(ref)) changed.add(id);
     } else if (isView(ref) || isRoutine(ref)) {
       const isEntitys = isView(ref) && entityViews.has(nameKey(ref));
       const isShaken = needs(object).some(

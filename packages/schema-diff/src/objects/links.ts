@@ -1,11 +1,15 @@
 import { groupBy } from "../group";
-import { isRoutine, type StoredObject } from "./object";
+import { isRoutine, type ObjectRef, type StoredObject } from "./object";
 import { wordsIn } from "./uses";
+
+/** Beside routines, what hands on a result that it does not keep. */
+const CONDUITS = ["operator", "operator class", "aggregate", "view"];
 
 /** How a database's objects lead to each other: by what the server records, and by the names in bodies, which it does not. */
 export class Links {
   readonly usersOf: (id: string) => StoredObject[];
   private readonly routines: (name: string) => StoredObject[];
+  private bodiesWith?: (word: string) => StoredObject[];
   private readonly called = new Map<StoredObject, StoredObject[]>();
 
   constructor(readonly all: ReadonlyMap<string, StoredObject>) {
@@ -24,11 +28,20 @@ export class Links {
     return [...reached];
   }
 
-  /** The routine, and those that may run it. */
-  callersOf(routine: StoredObject): StoredObject[] {
-    const routines = [...this.all.values()].filter(({ ref }) => isRoutine(ref));
-    const callers = new Set([routine]);
-    for (const callee of callers) for (const it of routines) if (this.calledBy(it).includes(callee)) callers.add(it);
+  /** The routines whose bodies hold the name. */
+  naming({ kind, name }: ObjectRef<string>): StoredObject[] {
+    const routines = (): StoredObject[] => [...this.all.values()].filter(({ ref }) => isRoutine(ref));
+    if (kind === "operator") return routines().filter(({ sql }) => sql?.includes(name));
+    this.bodiesWith ??= groupBy(routines(), ({ sql = "" }) => [...wordsIn(sql)]);
+    return this.bodiesWith(name);
+  }
+
+  /** The object, and whatever may hand on its results. */
+  callersOf(object: StoredObject): StoredObject[] {
+    const callers = new Set([object]);
+    for (const { id, ref } of callers)
+      for (const it of [...this.usersOf(id), ...this.naming(ref)])
+        if (isRoutine(it.ref) || CONDUITS.includes(it.ref.kind)) callers.add(it);
     return [...callers];
   }
 

@@ -58,6 +58,8 @@ export interface Definition<Kind extends string = ObjectKind> {
   readonly spelt?: string;
   /** Of a composite type. */
   readonly attributes?: readonly string[];
+  /** Of a domain, as an entity would spell it. */
+  readonly baseType?: string;
   /** What follows PARTITION BY. */
   readonly partitionBy?: string;
 }
@@ -112,7 +114,7 @@ export interface StoredObject {
   readonly clause?: string;
   /** For a partition, and for the step that attaches one. */
   readonly parent?: string;
-  /** For a view: the statement that makes one with its columns, which reads nothing. */
+  /** The statement that makes a view with its columns alone, or a domain without its default and checks. */
   readonly shell?: string;
   /** Only a superuser can make the object, which the connected role is not. */
   readonly isGiven?: boolean;

@@ -4,7 +4,7 @@ import { noteTakenAlong, restoreInDowngrade } from "../diff/extras";
 import { entryOf, type Draft, type Entry } from "../diff/phases";
 import { groupBy } from "../group";
 import { showName } from "../names";
-import { dropNotices, staleResults } from "./consequences";
+import { dropNotices } from "./drop-notices";
 import type { Fate } from "./fates";
 import { Links } from "./links";
 import {
@@ -19,6 +19,7 @@ import {
 } from "./object";
 import type { ObjectComparison, ObjectPair } from "./pairing";
 import { withDefaultsReleased } from "./rebuilt-defaults";
+import { planStaleResults } from "./stale-results";
 import { asUse, keyOf } from "./uses";
 import { flipped, weave, type ObjectEntry } from "./weave";
 
@@ -33,7 +34,7 @@ export function planObjects(draft: Draft, objects: ObjectComparison, fates: Read
       draft.notices.push(`${showName(name)} takes no rows until it has a partition. Add one with op.createPartition.`);
 
   const isExtension = ({ object }: ObjectEntry): boolean => object.ref.kind === "extension";
-  const { makes, drops, lastDrops, reindexing, rebuilt } = planner;
+  const { makes, drops, lastDrops, rebuilt } = planner;
   const back = weave(
     withDefaultsReleased(draft, rebuilt).map(flipped).reverse(),
     drops.toReversed().map(flipped),
@@ -61,7 +62,7 @@ export function planObjects(draft: Draft, objects: ObjectComparison, fates: Read
     ...inOrder([...lastDrops.keys()], { needs: (it) => links.needsOf(it) })
       .flatMap((it) => lastDrops.get(it) ?? [])
       .reverse(),
-    { up: reindexing, down: [] },
+    { up: planStaleResults(draft, links, fates), down: [] },
   ];
 }
 
@@ -82,12 +83,15 @@ export function settingComments(
   });
 }
 
+function movesAttributes({ attributes: had = [] }: Definition, { attributes: has = [] }: Definition): boolean {
+  return had.filter((name) => has.includes(name)).some((name, place) => name !== has[place]);
+}
+
 class Planner {
   readonly makes: ObjectEntry[] = [];
   readonly drops: ObjectEntry[] = [];
   /** Those that come at the very end: of extensions, and of what an old definition needs until it is replaced. */
   readonly lastDrops = new Map<StoredObject, Entry>();
-  readonly reindexing: Change[] = [];
   /** The keys of the routines that may be made anew. */
   readonly rebuilt = new Set<string>();
   private readonly held: ReadonlySet<StoredObject>;
@@ -146,8 +150,18 @@ class Planner {
     ];
     if (isRoutine(ref) && fate !== "kept" && (isRemade || !verdict?.fits))
       this.rebuilt.add(keyOf({ ...ref, isRoutine: true }));
-    if (isRoutine(ref) && !verdict?.isSame) this.reindex(stored, ref);
-    if (fate === "away") {
+    if (movesAttributes(was, object))
+      this.draft.notices.push(
+        `The attributes of the ${labelOf(ref)} change places. Stored values follow their names, but a ROW(...) or a constant in a default, a view or a body goes by position.`,
+      );
+    if (fate === "away" && ref.kind === "domain") {
+      // Columns hold a domain, so only its default and its checks go.
+      const shell = { ...was, sql: stored.shell ?? "" };
+      const follows = entryOf(...clear, { kind: "replaceObject", object: shell, was });
+      const filling = entryOf({ kind: "replaceObject", object, was: shell }, ...comments);
+      this.drops.push({ ...follows, object: was, uses: this.needsOf(stored) });
+      this.makes.push({ ...filling, object, uses, follows: follows.up, isRunByRows: true });
+    } else if (fate === "away") {
       const follows = { ...entryOf(...drop), object: was, uses: this.needsOf(stored) };
       this.drops.push(follows);
       this.makes.push({ ...entryOf(...creation), object, uses, follows: follows.up, isRunByRows });
@@ -173,14 +187,6 @@ class Planner {
     } else if (clear.length + comments.length > 0) {
       this.makes.push({ ...entryOf(...clear, ...comments), object, uses });
     }
-  }
-
-  /** Last in both directions, when every function that an index may run is as it will stay. */
-  private reindex(stored: StoredObject, ref: ObjectRef): void {
-    const hazards = staleResults(this.draft, stored, this.links);
-    if (hazards.length === 0) return;
-    this.reindexing.push({ kind: "reindexCallers", ref, hazards });
-    this.draft.afterDowngrade.push({ kind: "reindexCallers", ref: stored.ref as ObjectRef, hazards });
   }
 
   private drop(stored: StoredObject): void {

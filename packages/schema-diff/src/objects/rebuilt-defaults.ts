@@ -11,12 +11,18 @@ import { usesOf } from "./uses";
 export function withDefaultsReleased(draft: Draft, rebuilt: ReadonlySet<string>): Entry[] {
   const { defaultSchema } = draft.matching.scope;
   const released = new Map<ColumnPatch, Change>();
-  for (const change of draft.entries.flatMap(({ down }) => down)) {
+  // An expression that the column loses anyway has gone early.
+  const entries = draft.entries.filter(
+    ({ up }) => !up.some((it) => it.kind === "alterColumn" && it.patch.generated === null),
+  );
+  for (const change of entries.flatMap(({ down }) => down)) {
     if (change.kind !== "alterColumn") continue;
     const { table, column, patch, type = patch.type } = change;
     const key = typeof patch.generated === "string" ? "generated" : "default";
-    const was = { [key]: patch[key] };
-    if (!usesOf(was, defaultSchema).some((it) => rebuilt.has(it))) continue;
+    if (!usesOf({ [key]: patch[key] }, defaultSchema).some((it) => rebuilt.has(it))) continue;
+    // Going back, a generated column gets its old type with its old expression, so its values need not convert.
+    const { type: oldType, ...untyped } = patch;
+    const was = { [key]: patch[key], ...(key === "generated" && oldType && { type: oldType }) };
     const release: ChangeOf<"alterColumn"> = {
       kind: "alterColumn",
       table,
@@ -27,7 +33,7 @@ export function withDefaultsReleased(draft: Draft, rebuilt: ReadonlySet<string>)
       derived: true,
     };
     draft.add("renameParts", [release], entryOf(release).down);
-    released.set(patch, { ...change, patch: { ...patch, [key]: null } });
+    released.set(patch, { ...change, patch: { ...(key === "generated" ? untyped : patch), [key]: null } });
   }
   return draft.entries.map(({ up, down }) => ({
     up,

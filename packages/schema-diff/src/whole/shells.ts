@@ -12,7 +12,7 @@ export function withShells(objects: readonly StoredObject[]): readonly StoredObj
   if (!hasCycle) return objects;
   return objects.flatMap((view): StoredObject | StoredObject[] => {
     const { id, ref, home, sql, shell, comments, ownerSql, roles } = view;
-    if (shell === undefined || sql === undefined) return view;
+    if (!isView(ref) || shell === undefined || sql === undefined) return view;
     const isFree = (need: StoredObject["needs"][number]): boolean =>
       !inOrder([byId.get(need.id) ?? []].flat(), { needs }).includes(view);
     if (view.needs.every(isFree)) return view;

@@ -40,6 +40,11 @@ const named = (
   reference: `'${noun} ' || ${pathOf(`${prefix}namespace`, `${prefix}name`)}`,
   owner: `${prefix}owner`,
 });
+const CREATE_DOMAIN = `'CREATE DOMAIN ', ${PATH}, ' AS ', format_type(typbasetype, typtypmod), ${collate("o.typcollation", "o.typbasetype")}`;
+const NOT_NULL = when(
+  "typnotnull",
+  "concat((SELECT ' CONSTRAINT ' || quote_ident(conname) FROM pg_constraint WHERE contypid = o.oid AND contype = 'n' AND conname <> typname || '_not_null'), ' NOT NULL')",
+);
 const CONFIGURATION = pathOf("cfgnamespace", "cfgname");
 const CAST = "format('(%s AS %s)', format_type(castsource, NULL), format_type(casttarget, NULL))";
 
@@ -55,11 +60,10 @@ export const TYPE_SOURCES: readonly ObjectSource[] = [
     ...TYPE,
     where: "typtype = 'd'",
     kind: "'domain'",
-    sql: `concat('CREATE DOMAIN ', ${PATH}, ' AS ', format_type(typbasetype, typtypmod), ${collate("o.typcollation", "o.typbasetype")},
-      ' DEFAULT ' || pg_get_expr(typdefaultbin, 0),
-      ${when("typnotnull", "concat((SELECT ' CONSTRAINT ' || quote_ident(conname) FROM pg_constraint WHERE contypid = o.oid AND contype = 'n' AND conname <> typname || '_not_null'), ' NOT NULL')")},
+    sql: `concat(${CREATE_DOMAIN}, ' DEFAULT ' || pg_get_expr(typdefaultbin, 0), ${NOT_NULL},
       (SELECT string_agg(format(E'\\n  CONSTRAINT %I %s', conname, ${repeatable("pg_get_constraintdef(c.oid)")}), '' ORDER BY conname)
         FROM pg_constraint c WHERE contypid = o.oid AND contype = 'c' AND convalidated))`,
+    more: { shell: `concat(${CREATE_DOMAIN}, ${NOT_NULL})` },
   },
   {
     from: "pg_constraint o",
