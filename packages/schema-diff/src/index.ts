@@ -32,7 +32,7 @@ export { comment, printValue } from "./typescript";
 export { SchemaError } from "./schema-error";
 export { canonicalType, SERIAL_TYPES, serialTypeOf, withoutModifiers } from "./sql/column-type";
 export { arrayLiteral, defaultSql, quoteLiteral, readLiteral, stringIn } from "./sql/literal";
-export { renameColumns, spelling } from "./sql/expression";
+export { callsIn, renameColumns, spelling } from "./sql/expression";
 export { isName, isSymbol, isWord, splitStatements, textOf, tokenize, type Token } from "./sql/tokens";
 export { planWhole, type WholePlan, type WholeSchema } from "./whole/plan-whole";
 export { entityObjects } from "./whole/entity-objects";

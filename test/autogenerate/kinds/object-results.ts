@@ -181,6 +181,11 @@ export const objectResultCases = [
     },
   ]),
   {
+    name: "a column that has the name of a function is no call of it",
+    ...changing(TWICE, WIDE_TWICE, t({ twice: "integer", g: generated("twice * 2") }, checked("twice > 0"))),
+    omits: ["alterColumn", "dropConstraint"],
+  },
+  {
     name: "a generated column is retyped with its function",
     before: [t({ g: generated("twice(a)") }), TWICE],
     after: [t({ g: generated("twice(a + 1)", "text") }), sql("twice(n int) RETURNS text", "SELECT 'x'")],

@@ -1,4 +1,4 @@
-import { isName, isSymbol, tokenize } from "@revgraph/schema-diff";
+import { callsIn } from "@revgraph/schema-diff";
 import { selectJson } from "../connection/connection";
 import type { Link } from "../session/link";
 import { literal } from "../sql/quote";
@@ -8,13 +8,7 @@ import { literal } from "../sql/quote";
  * in place of the call, so it does not tell one from another that gives the same today.
  */
 export async function ownCalls(database: Link, expressions: readonly string[]): Promise<string[][]> {
-  const calls = expressions.map((sql) =>
-    tokenize(sql).flatMap((token, place, all) =>
-      isName(token) && isSymbol(all[place + 1], "(")
-        ? { name: token.value, schema: isSymbol(all[place - 1], ".") ? all[place - 2]?.value : undefined }
-        : [],
-    ),
-  );
+  const calls = expressions.map(callsIn);
   const names = [...new Set(calls.flat().map(({ name }) => name))];
   if (names.length === 0) return calls.map(() => []);
   const [own, path] = await selectJson<[string[], string[]]>(

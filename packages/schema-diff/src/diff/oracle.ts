@@ -1,6 +1,6 @@
 import { nameKey } from "../names";
 import type { Column, ColumnType, Extra, ObjectName } from "../schema";
-import { namesIn, spelling } from "../sql/expression";
+import { callsIn, namesIn, spelling } from "../sql/expression";
 
 /** Something for the server to put into its normal form. */
 export type Expression =
@@ -57,7 +57,7 @@ export class Oracle {
   }
 
   callsRedefined(sql: string): boolean {
-    return this.redefined.size > 0 && [...namesIn(sql)].some((name) => this.redefined.has(name));
+    return this.redefined.size > 0 && callsIn(sql).some(({ name }) => this.redefined.has(name));
   }
 
   sameQuery(stored: string, declared: string): boolean {

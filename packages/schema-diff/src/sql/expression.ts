@@ -1,4 +1,5 @@
 import { quoteName } from "../names";
+import type { ObjectName } from "../schema";
 import { isName, isSymbol, isWord, textOf, tokenize, type Token } from "./tokens";
 
 /** Every word and quoted name in some SQL: all the columns or tables that it may refer to, and more. */
@@ -7,6 +8,15 @@ export function namesIn(sql: string): Set<string> {
     tokenize(sql)
       .filter(isName)
       .map(({ value }) => value),
+  );
+}
+
+/** The functions that some SQL calls, and the keywords that a parenthesis follows. */
+export function callsIn(sql: string): ObjectName[] {
+  return tokenize(sql).flatMap((token, place, all) =>
+    isName(token) && isSymbol(all[place + 1], "(")
+      ? { name: token.value, schema: isSymbol(all[place - 1], ".") ? all[place - 2]?.value : undefined }
+      : [],
   );
 }
 
