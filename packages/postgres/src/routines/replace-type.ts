@@ -10,6 +10,10 @@ const checksOf = (type: string): string =>
   `SELECT CASE WHEN starts_with(conname, '${TWIN}_') THEN left(old.typname, 50) || substr(conname, ${TWIN.length + 1}) ELSE conname::text END AS name,
     pg_get_constraintdef(oid, true) AS form, ${repeatable("pg_get_constraintdef(oid)")} AS rule FROM pg_constraint WHERE contypid = ${type} AND contype = 'c'`;
 
+/** CREATE DOMAIN cannot say NOT VALID, so these checks are no part of a definition, and stay. */
+const unvalidatedOf = (type: string): string =>
+  `SELECT conname, ${repeatable("pg_get_constraintdef(oid)")} AS rule FROM pg_constraint WHERE contypid = ${type} AND NOT convalidated`;
+
 const attributesOf = (relation: string): string =>
   `SELECT attname AS name, attnum AS number, format('%I %s', attname, format_type(atttypid, atttypmod)) || coalesce(' COLLATE ' || nullif(attcollation, 0)::regcollation, '') AS rule
     FROM pg_attribute WHERE attrelid = ${relation} AND NOT attisdropped`;
@@ -26,7 +30,8 @@ BEGIN
   new := (SELECT t FROM pg_type t WHERE oid = twin::regtype);
   IF noun = 'domain' THEN
     fits := (old.typbasetype, old.typtypmod, old.typcollation) = (new.typbasetype, new.typtypmod, new.typcollation);
-    steps := ARRAY(SELECT format('DROP CONSTRAINT %I', name) FROM (${checksOf("old.oid")} EXCEPT ${checksOf("new.oid")}) gone)
+    steps := ARRAY(SELECT format('DROP CONSTRAINT %I', name) FROM (${checksOf("old.oid")} EXCEPT ${checksOf("new.oid")}) gone
+        WHERE name NOT IN (SELECT conname FROM (${unvalidatedOf("old.oid")}) kept) OR name IN (SELECT name FROM (${checksOf("new.oid")}) declared))
       || ARRAY[coalesce('SET DEFAULT ' || pg_get_expr(new.typdefaultbin, 0), 'DROP DEFAULT'), CASE WHEN new.typnotnull THEN 'SET' ELSE 'DROP' END || ' NOT NULL']
       || ARRAY(SELECT format('ADD CONSTRAINT %I %s', name, rule) FROM (${checksOf("new.oid")} EXCEPT ${checksOf("old.oid")}) added);
   ELSE
@@ -97,6 +102,9 @@ BEGIN
     EXCEPTION WHEN data_exception THEN
       RAISE USING ERRCODE = SQLSTATE, MESSAGE = SQLERRM, HINT = 'Correct such values in an earlier step.';
     END;
+  END LOOP;
+  FOR item IN ${unvalidatedOf("was.oid")} AND conname NOT IN (SELECT conname FROM pg_constraint WHERE contypid = type_name::regtype) LOOP
+    EXECUTE format('ALTER DOMAIN %s ADD CONSTRAINT %I %s', type_name, item.conname, item.rule);
   END LOOP;
   BEGIN
     EXECUTE format('DROP TYPE %s', was.oid::regtype);
