@@ -279,18 +279,34 @@ export const objectTieCases = [
     warns: ["goes by position"],
   },
   {
-    name: "a domain is widened along with the entity's column that it holds",
-    before: [
-      t({ s: { type: "varchar", length: 5, nullable: true } }),
-      "CREATE DOMAIN d AS varchar(5) CHECK (VALUE <> '')",
-    ],
-    after: [
-      t({ s: { type: "varchar", length: 9, nullable: true } }),
-      "CREATE DOMAIN d AS character varying(9) CHECK (VALUE <> '')",
-    ],
-    setup: "ALTER TABLE t ALTER s TYPE d",
-    omits: ["alterColumn"],
+    name: "a column that is retyped along with its domain leaves it, and computes in the new type",
+    ...Object.fromEntries(
+      Object.entries({ before: "integer", after: "numeric" }).map(([side, type]) => [
+        side,
+        [
+          t(
+            { a: type, g: { type: "numeric", nullable: true, generatedType: "STORED", asExpression: "a / 4" } },
+            checked("a > 0"),
+          ),
+          `CREATE DOMAIN d AS ${type}`,
+        ],
+      ]),
+    ),
+    prepare: "CREATE DOMAIN d AS integer; CREATE TABLE t (id int PRIMARY KEY, a d)",
+    prepareAfter: "SELECT",
+    normalize: (fact) => fact.replace(/"?PK_\w+"?/g, "t_pkey"),
+    warns: ["the rules of the domain d on t.a"],
+    verify: "SELECT min(g) = 2.5 FROM t",
   },
+  ...Object.entries({ "in place": "int CHECK (VALUE > 1)", anew: "bigint" }).map(([how, definition]) => ({
+    name: `a domain that is changed ${how} keeps a check that is not valid, and so cannot be declared`,
+    before: [t(), "CREATE DOMAIN d AS int CHECK (VALUE > 0)"],
+    after: [t(), `CREATE DOMAIN d AS ${definition}`],
+    settings: { ignore: "table:own" },
+    setup:
+      "CREATE TABLE own (one d); INSERT INTO own VALUES (7); ALTER DOMAIN d ADD CONSTRAINT small CHECK (VALUE < 3) NOT VALID",
+    verify: "SELECT count(*) = 1 FROM pg_constraint WHERE contypid = 'd'::regtype AND conname = 'small'",
+  })),
   {
     name: "an enum loses a value under a function and a policy",
     ...Object.fromEntries(

@@ -3,7 +3,7 @@ import type { AlterTableStmt, CreateSeqStmt } from "libpg-query";
 import { ident, literal, qualified, words } from "../sql/quote";
 import { parseStatements, type SyntaxTree } from "../sql/syntax-tree";
 import { StatementText } from "./statement-text";
-import { columnTypeText, dotted, nodes, optionsOf, relationName, strings, typeText, usesIn } from "./tree-parts";
+import { dotted, nodes, optionsOf, relationName, strings, typeText, usesIn } from "./tree-parts";
 
 /** What a statement says, as far as it is about an object. */
 export type Said = Omit<Declaration, "place" | "comments">;
@@ -74,10 +74,7 @@ function described(tree: SyntaxTree, text: StatementText): Partial<Said> & Pick<
     return { ref: { kind: "materialized view", ...relationName(stored.into?.rel) } };
   }
   if (tree.CreateSeqStmt) return sequence(tree.CreateSeqStmt, text);
-  if (tree.CreateDomainStmt) {
-    const { domainname, typeName } = tree.CreateDomainStmt;
-    return { ref: { kind: "domain", ...dotted(strings(domainname)) }, baseType: columnTypeText(typeName) };
-  }
+  if (tree.CreateDomainStmt) return { ref: { kind: "domain", ...dotted(strings(tree.CreateDomainStmt.domainname)) } };
   if (tree.CompositeTypeStmt) {
     const attributes = nodes(tree.CompositeTypeStmt.coldeflist).map(({ ColumnDef }) => ColumnDef?.colname ?? "");
     return { ref: { kind: "type", ...relationName(tree.CompositeTypeStmt.typevar) }, attributes };

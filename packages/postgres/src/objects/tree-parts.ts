@@ -31,12 +31,6 @@ export function typeText({ names, arrayBounds, pct_type }: TypeName = {}): strin
   return name + (pct_type ? "%TYPE" : "") + (arrayBounds ? "[]" : "");
 }
 
-/** As an entity's column has it, so with its length. */
-export function columnTypeText({ names, typmods, arrayBounds }: TypeName = {}): string {
-  const modifiers = nodes(typmods).map(({ A_Const }) => A_Const?.ival?.ival ?? 0);
-  return canonicalType(`${strings(names).at(-1)}${typmods ? `(${modifiers.join()})` : ""}${arrayBounds ? "[]" : ""}`);
-}
-
 /** Each option's value as text. One that is only named has none. */
 export function optionsOf(list?: readonly Node[]): Map<string, string | undefined> {
   const valueOf = ({ arg }: DefElem): string | undefined => {

@@ -58,8 +58,6 @@ export interface Definition<Kind extends string = ObjectKind> {
   readonly spelt?: string;
   /** Of a composite type. */
   readonly attributes?: readonly string[];
-  /** Of a domain, as an entity would spell it. */
-  readonly baseType?: string;
   /** What follows PARTITION BY. */
   readonly partitionBy?: string;
 }

@@ -16,7 +16,6 @@ import {
   type StoredObject,
 } from "./object";
 import { byAnyLabel, withColumnTypes } from "./signatures";
-import { nameInText } from "./uses";
 
 /** What the server makes of a declaration, beside the object that it has. */
 export interface Verdict {
@@ -120,7 +119,7 @@ export class DeclaredObjects {
     );
     return {
       ...schema,
-      tables: schema.tables.map(without).map((table) => this.withDeclaredDomains(table)),
+      tables: schema.tables.map(without),
       views: schema.views.map(without),
       enums: schema.enums.map((type) => ({ ...type, usedElsewhere: held.has(nameKey(type.name)) })),
     };
@@ -188,22 +187,6 @@ export class DeclaredObjects {
       const table = on && matching.tableOf(on);
       return pair.declared || stored ? { ...pair, to: table?.to.name, renamed: table?.renamed } : [];
     });
-  }
-
-  /** A column stays in its domain if the entity and the domain's declaration go to the same type. */
-  private withDeclaredDomains(table: Table): Table {
-    if (!table.columns.some(({ domain }) => domain)) return table;
-    const entity = this.entities.tables.find(({ name }) => sameName(name, table.name));
-    const columns = table.columns.map((column) => {
-      const [domain] = nameInText(column.domain?.type ?? "");
-      const base =
-        domain && this.declarations.find(({ ref }) => ref.kind === "domain" && sameName(ref, domain))?.baseType;
-      const type = base && base + (column.domain?.type.endsWith("[]") ? "[]" : "");
-      return type && entity?.columns.find(({ name }) => name === column.name)?.type === type
-        ? { ...column, type }
-        : column;
-    });
-    return { ...table, columns };
   }
 
   private get partitionings(): Declaration[] {
