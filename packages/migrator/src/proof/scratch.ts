@@ -15,6 +15,7 @@ import {
 import {
   entityExtensions,
   inOrder,
+  neededBy,
   UNCHECK_BODIES,
   type Change,
   type StoredObject,
@@ -96,12 +97,12 @@ export class Scratch {
   /** Starts afresh with the wanted objects and what they need, as far as this server can have them. Gives those that it cannot. */
   async copy({ objects, defaultSchema }: WholeSchema, wanted: readonly StoredObject[]): Promise<StoredObject[]> {
     const byId = new Map(objects.map((object) => [object.id, object]));
-    const find = (list: readonly { id: string }[]): StoredObject[] => list.flatMap(({ id }) => byId.get(id) ?? []);
+    const roots = wanted.flatMap(({ id }) => byId.get(id) ?? []);
     this.defaultSchema = defaultSchema;
     await this.empty();
     this.spoil();
     const refused: StoredObject[] = [];
-    for (const object of inOrder(find(wanted), { needs: ({ needs }) => find(needs) }))
+    for (const object of inOrder(roots, { needs: (it) => neededBy(it, byId) }))
       if (object.sql && !(await this.attempt(UNCHECK_BODIES, { kind: "execute", sql: object.sql })))
         refused.push(object);
     return refused;

@@ -3,7 +3,17 @@ import { holdsChangingEnum } from "../diff/enums";
 import { readsChangingColumn } from "../diff/column-comparison";
 import type { Draft } from "../diff/phases";
 import { byName, nameKey, sameName } from "../names";
-import { isRoutine, isSwitch, isType, isView, labelOf, type Definition, type Need, type StoredObject } from "./object";
+import {
+  isRoutine,
+  isSwitch,
+  isType,
+  isView,
+  labelOf,
+  neededBy,
+  type Definition,
+  type Need,
+  type StoredObject,
+} from "./object";
 import type { ObjectComparison, ObjectPair } from "./pairing";
 
 /**
@@ -24,7 +34,7 @@ export function findFates(
   const views: string[] = [];
   /** By id: what is not there for a while, and what changes in place. */
   const [gone, changed] = [new Set<string>(), new Set<string>()];
-  const needs = (object: StoredObject): StoredObject[] => object.needs.flatMap(({ id }) => stored.get(id) ?? []);
+  const needs = (object: StoredObject): StoredObject[] => neededBy(object, stored);
 
   function fateOf(pair: ObjectPair, object: StoredObject): Fate {
     const { declared, verdict } = pair;

@@ -1,5 +1,5 @@
 import { groupBy } from "../group";
-import { isRoutine, type ObjectRef, type StoredObject } from "./object";
+import { isRoutine, neededBy, type ObjectRef, type StoredObject } from "./object";
 import { wordsIn } from "./uses";
 
 /** Beside routines, what hands on a result that it does not keep. */
@@ -17,8 +17,8 @@ export class Links {
     this.routines = groupBy(all.values(), ({ ref }) => (isRoutine(ref) ? ref.name : undefined));
   }
 
-  needsOf({ needs }: StoredObject): StoredObject[] {
-    return needs.flatMap(({ id }) => this.all.get(id) ?? []);
+  needsOf(object: StoredObject): StoredObject[] {
+    return neededBy(object, this.all);
   }
 
   /** The routines that a routine of this name may run, at any depth. */

@@ -1,4 +1,4 @@
-import { showName } from "../names";
+import { objectName, showName } from "../names";
 import type { ObjectName } from "../schema";
 import { canonicalType, withoutModifiers } from "../sql/column-type";
 import { tokenize } from "../sql/tokens";
@@ -118,6 +118,13 @@ export interface StoredObject {
   readonly isGiven?: boolean;
   /** The columns of a composite type. */
   readonly attributes?: readonly string[];
+}
+
+export const nameOf = ({ ref }: StoredObject): ObjectName => objectName(ref.schema, ref.name);
+
+/** Those that the object needs, as far as they are among `byId`. */
+export function neededBy({ needs }: StoredObject, byId: ReadonlyMap<string, StoredObject>): StoredObject[] {
+  return needs.flatMap(({ id }) => byId.get(id) ?? []);
 }
 
 export function isDeclarable(ref: ObjectRef<string>): ref is ObjectRef {

@@ -3,12 +3,12 @@ import { inOrder } from "../diff/dependency-order";
 import { restoring } from "../diff/extras";
 import { entryOf, type Entry } from "../diff/phases";
 import { groupBy } from "../group";
-import { byName, nameKey, objectName } from "../names";
-import { isDeclarable, isRoutine, labelOf, type StoredObject } from "../objects/object";
+import { byName, nameKey } from "../names";
+import { isDeclarable, isRoutine, labelOf, nameOf, neededBy, type StoredObject } from "../objects/object";
 import { definitionOf, settingComments } from "../objects/plan-objects";
 import { asUse, wordsIn } from "../objects/uses";
 import { UNCHECK_BODIES } from "../objects/weave";
-import type { Extra, ObjectName, Schema } from "../schema";
+import type { Extra, Schema } from "../schema";
 import { splitStatements } from "../sql/tokens";
 import type { Selection } from "./selection";
 import { QUERY_OF_VIEW, withShells } from "./shells";
@@ -61,7 +61,7 @@ export function planWhole(
   };
   const needs = (object: StoredObject): StoredObject[] => [
     tables.makerOf(object),
-    ...(tables.makerOf(object) === object ? object.needs.flatMap(({ id }) => byId.get(id) ?? []) : []),
+    ...(tables.makerOf(object) === object ? neededBy(object, byId) : []),
     ...tables.comesAfter(object, partsOf),
   ];
   const ordered = inOrder(
@@ -82,7 +82,6 @@ export function planWhole(
   const inline = new Map(ordered.map((it) => [it, tables.inlineParts(it, partsOf).filter(isBefore(it))]));
   const inlined = new Set([...inline.values()].flat());
   const enums = byName(whole.schema.enums);
-  const nameOf = ({ ref }: StoredObject): ObjectName => objectName(ref.schema, ref.name);
 
   function creation(object: StoredObject): Entry {
     const { ref, sql = "", drop, comments } = object;

@@ -1,7 +1,7 @@
 import { inOrder } from "../diff/dependency-order";
 import type { ObjectFilter, SchemaObject } from "../diff/object-filter";
 import { groupBy } from "../group";
-import { labelOf, type Need, type StoredObject } from "../objects/object";
+import { labelOf, neededBy, type Need, type StoredObject } from "../objects/object";
 import type { ObjectName } from "../schema";
 import { withShells } from "./shells";
 
@@ -49,7 +49,7 @@ export function selectObjects(
     (options.schemas?.includes(name) ?? true) && filter({ kind: "schema", name, schema: name });
   const hasColumn = ({ ref, home = defaultSchema, isPlain }: StoredObject, name: string): boolean =>
     !isPlain || filter({ kind: "column", name, schema: home, table: ref.name });
-  const needs = (object: StoredObject): StoredObject[] => object.needs.flatMap(({ id }) => byId.get(id) ?? []);
+  const needs = (object: StoredObject): StoredObject[] => neededBy(object, byId);
   // An extension is wanted for its types, wherever it is.
   const forExtensions = new Set(all.filter(({ ref }) => ref.kind === "extension").flatMap(needs));
   const ownerOf = new Map(
@@ -82,7 +82,7 @@ export function selectObjects(
     for (const it of needs(tie)) if (it.ref.kind === "sequence") lacking.add(it);
   const steps = new Map(withShells(all).map((object) => [object.id, object]));
   inOrder([...steps.values()], {
-    needs: (object) => object.needs.flatMap(({ id }) => steps.get(id) ?? []),
+    needs: (object) => neededBy(object, steps),
     onCycle: ({ id, partOf = "" }) => lacking.add(byId.get(id) ?? (byId.get(partOf) as StoredObject)),
   });
   // Whoever leaves out an extension or a schema provides it.

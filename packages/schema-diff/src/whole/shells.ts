@@ -1,12 +1,12 @@
 import { inOrder } from "../diff/dependency-order";
-import { isView, type StoredObject } from "../objects/object";
+import { isView, neededBy, type StoredObject } from "../objects/object";
 
 export const QUERY_OF_VIEW = "query of view";
 
 /** A view that needs itself, through others or not, is made with its columns alone at first, and gets its query later. */
 export function withShells(objects: readonly StoredObject[]): readonly StoredObject[] {
   const byId = new Map(objects.map((object) => [object.id, object]));
-  const needs = (object: StoredObject): StoredObject[] => object.needs.flatMap(({ id }) => byId.get(id) ?? []);
+  const needs = (object: StoredObject): StoredObject[] => neededBy(object, byId);
   let hasCycle = objects.some((object) => isView(object.ref) && needs(object).includes(object));
   inOrder(objects, { needs, onCycle: () => (hasCycle = true) });
   if (!hasCycle) return objects;

@@ -1,13 +1,12 @@
 import type { Change } from "../change";
 import { addPart } from "../diff/replace-parts";
-import { byName, nameKey, objectName, showName } from "../names";
-import type { StoredObject } from "../objects/object";
-import type { Column, Constraint, ObjectName, Part, Schema, Table, View } from "../schema";
+import { byName, nameKey, showName } from "../names";
+import { nameOf, neededBy, type StoredObject } from "../objects/object";
+import type { Column, Constraint, Part, Schema, Table, View } from "../schema";
 import type { Selection } from "./selection";
 
 type PartsOf = (id: string) => StoredObject[];
 
-const nameOf = ({ ref }: StoredObject): ObjectName => objectName(ref.schema, ref.name);
 const isKind =
   (...kinds: string[]) =>
   ({ ref }: StoredObject): boolean =>
@@ -33,7 +32,7 @@ export class Tables {
     );
     for (const tie of selection.objects.filter(isKind("owner of sequence"))) {
       const table = this.byId.get(tie.partOf ?? "");
-      const sequence = tie.needs.flatMap(({ id }) => this.byId.get(id) ?? []).find(isKind("sequence"));
+      const sequence = neededBy(tie, this.byId).find(isKind("sequence"));
       const key = `${tie.partOf}\0${tie.needs.find(({ column }) => column !== undefined)?.column}`;
       const own = defaults.get(key);
       if (!table?.isPlain || table.parent || !sequence?.isPlain || !own) continue;
