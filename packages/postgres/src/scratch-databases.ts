@@ -5,7 +5,7 @@ import { connect } from "./connection/connect";
 import { textRows, type Connection } from "./connection/connection";
 import { databaseOn } from "./database";
 import { Link } from "./session/link";
-import { isUserSchema } from "./sql/catalog-snippets";
+import { FIRST_OID, isUserSchema } from "./sql/catalog-snippets";
 
 /** Throwaway databases: embedded and in memory, or made on a server for the occasion. */
 export class ScratchDatabases implements ScratchSpace {
@@ -75,9 +75,9 @@ async function dropEverything(connection: Connection): Promise<void> {
     "SELECT format('DROP EXTENSION IF EXISTS %I CASCADE', extname) FROM pg_extension WHERE extname <> 'plpgsql'",
   );
   await run(`SELECT format('DROP TABLE IF EXISTS %s CASCADE', string_agg(name, ', ')) FROM (
-    SELECT oid::regclass::text AS name, row_number() OVER () / 100 AS batch FROM pg_class WHERE relkind = 'r' AND oid >= 16384) tables GROUP BY batch`);
+    SELECT oid::regclass::text AS name, row_number() OVER () / 100 AS batch FROM pg_class WHERE relkind = 'r' AND oid >= ${FIRST_OID}) tables GROUP BY batch`);
   await run(`SELECT format('DROP SCHEMA %I CASCADE', nspname) FROM pg_namespace n WHERE ${isUserSchema("n")}`);
-  await run("SELECT format('DROP OWNED BY %1$I; DROP ROLE %1$I', rolname) FROM pg_roles WHERE oid >= 16384");
+  await run(`SELECT format('DROP OWNED BY %1$I; DROP ROLE %1$I', rolname) FROM pg_roles WHERE oid >= ${FIRST_OID}`);
   await connection.send({
     sql: "DELETE FROM pg_default_acl; CREATE SCHEMA public; GRANT USAGE ON SCHEMA public TO PUBLIC",
   });

@@ -1,7 +1,8 @@
 import { callsIn } from "@revgraph/schema-diff";
 import { selectJson } from "../connection/connection";
 import type { Link } from "../session/link";
-import { literal } from "../sql/quote";
+import { FIRST_OID, notInExtension } from "../sql/catalog-snippets";
+import { textArray } from "../sql/quote";
 
 /**
  * For each expression, the user's own functions that it calls. A plan has the body or the result of a simple function
@@ -14,8 +15,8 @@ export async function ownCalls(database: Link, expressions: readonly string[]): 
   const [own, path] = await selectJson<[string[], string[]]>(
     database,
     `SELECT json_build_array(ARRAY(
-      SELECT proname FROM pg_proc p WHERE proname = ANY (ARRAY[${names.map((it) => literal(it)).join(", ")}]::name[]) GROUP BY proname
-      HAVING bool_and(oid >= 16384 AND NOT EXISTS (SELECT FROM pg_depend WHERE (classid, objid, deptype) = (p.tableoid, p.oid, 'e')))
+      SELECT proname FROM pg_proc p WHERE proname = ANY (${textArray(names)}::name[]) GROUP BY proname
+      HAVING bool_and(oid >= ${FIRST_OID} AND ${notInExtension("pg_proc", "p.oid")})
     ), current_schemas(true))`,
   );
   return calls.map((list) => {

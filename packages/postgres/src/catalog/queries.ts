@@ -1,5 +1,5 @@
 import type { Attached } from "@revgraph/schema-diff";
-import { isUserSchema, notInExtension, policyDefinition, repeatable } from "../sql/catalog-snippets";
+import { FIRST_OID, isUserSchema, notInExtension, policyDefinition, repeatable } from "../sql/catalog-snippets";
 
 const columnsUsedBy = (catalog: string, oid: string, table: string): string =>
   `ARRAY(SELECT DISTINCT refobjsubid FROM pg_depend WHERE classid = '${catalog}'::regclass AND objid = ${oid} AND refobjid = ${table} AND refobjsubid > 0)`;
@@ -34,7 +34,7 @@ const PARTS = {
           OR classid = 'pg_class'::regclass AND (SELECT relkind FROM pg_class WHERE oid = objid) = 'c')) AS "usedElsewhere"
     FROM pg_type t JOIN pg_namespace n ON n.oid = typnamespace WHERE typtype = 'e' ORDER BY nspname, typname`,
   domains: `SELECT oid, typarray AS "arrayOid", typbasetype AS "baseOid", format_type(typbasetype, typtypmod) AS base, typnotnull AS required,
-      pg_get_expr(typdefaultbin, 0) AS default FROM pg_type WHERE typtype = 'd' AND oid >= 16384`,
+      pg_get_expr(typdefaultbin, 0) AS default FROM pg_type WHERE typtype = 'd' AND oid >= ${FIRST_OID}`,
   columns: `SELECT attrelid AS relation, attnum AS number, attname AS name, atttypid AS "typeOid", format_type(atttypid, atttypmod) AS type,
       attnotnull AS required, nullif(attidentity::text, '') AS identity, nullif(attgenerated::text, '') AS generated,
       CASE WHEN attgenerated = '' THEN pg_get_expr(adbin, adrelid) ELSE ${repeatable("pg_get_expr(adbin, adrelid)")} END AS expression,

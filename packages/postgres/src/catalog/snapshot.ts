@@ -1,10 +1,10 @@
 import type { Snapshot } from "@revgraph/database";
 import { textRows, type Queryable } from "../connection/connection";
-import { isUserSchema, notInExtension, policyDefinition, repeatable } from "../sql/catalog-snippets";
+import { FIRST_OID, isUserSchema, notInExtension, policyDefinition, repeatable } from "../sql/catalog-snippets";
 
 export const RELATIONS = `relations AS MATERIALIZED (
   SELECT c.*, c.oid::regclass::text AS label, nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-  WHERE c.oid >= 16384 AND relkind NOT IN ('i', 'I', 't') AND ${isUserSchema("n")} AND ${notInExtension("pg_class", "c.oid")})`;
+  WHERE c.oid >= ${FIRST_OID} AND relkind NOT IN ('i', 'I', 't') AND ${isUserSchema("n")} AND ${notInExtension("pg_class", "c.oid")})`;
 
 const rights = (acl: string, kind: string, owner: string): string =>
   `CASE WHEN NOT (${acl} @> acldefault(${kind}, ${owner}) AND cardinality(${acl}) = cardinality(acldefault(${kind}, ${owner})))
@@ -48,12 +48,12 @@ const OBJECTS = [
       WHEN 'd' THEN concat_ws(' ', format_type(typbasetype, typtypmod), CASE WHEN typnotnull THEN 'NOT NULL' END, 'DEFAULT ' || typdefault,
         (SELECT string_agg(pg_get_constraintdef(oid), ' ' ORDER BY conname) FROM pg_constraint WHERE contypid = t.oid)) END, t.tableoid, t.oid, 0, 0, nspname
     FROM pg_type t JOIN pg_namespace n ON n.oid = typnamespace
-    WHERE t.oid >= 16384 AND typtype IN ('e', 'd', 'r') AND ${isUserSchema("n")} AND ${notInExtension("pg_type", "t.oid")}`,
+    WHERE t.oid >= ${FIRST_OID} AND typtype IN ('e', 'd', 'r') AND ${isUserSchema("n")} AND ${notInExtension("pg_type", "t.oid")}`,
   `SELECT 'function', p.oid::regprocedure::text, concat_ws(', ', CASE WHEN prokind <> 'a' THEN pg_get_functiondef(p.oid) END, ${rights("proacl", "'f'", "proowner")}), p.tableoid, p.oid, 0, 0, nspname
-    FROM pg_proc p JOIN pg_namespace n ON n.oid = pronamespace WHERE p.oid >= 16384 AND ${isUserSchema("n")} AND ${notInExtension("pg_proc", "p.oid")}`,
+    FROM pg_proc p JOIN pg_namespace n ON n.oid = pronamespace WHERE p.oid >= ${FIRST_OID} AND ${isUserSchema("n")} AND ${notInExtension("pg_proc", "p.oid")}`,
   `SELECT 'statistics', stxname, pg_get_statisticsobjdef(oid), tableoid, oid, 0, 0, NULL FROM pg_statistic_ext`,
   `SELECT 'event trigger', evtname, evtevent || ' ' || evtfoid::regproc, tableoid, oid, 0, 0, NULL FROM pg_event_trigger`,
-  `SELECT 'collation', oid::regcollation::text, '', tableoid, oid, 0, 0, (SELECT nspname FROM pg_namespace WHERE oid = collnamespace) FROM pg_collation WHERE oid >= 16384`,
+  `SELECT 'collation', oid::regcollation::text, '', tableoid, oid, 0, 0, (SELECT nspname FROM pg_namespace WHERE oid = collnamespace) FROM pg_collation WHERE oid >= ${FIRST_OID}`,
 ];
 
 export async function snapshot(database: Queryable): Promise<Snapshot> {
@@ -63,7 +63,7 @@ export async function snapshot(database: Queryable): Promise<Snapshot> {
     SELECT kind, name, concat_ws(', ', definition, 'comment ' || quote_literal(description)), coalesce(r.nspname, schema), relname, r.oid = id AND sub = 0
     FROM (${OBJECTS.join("\nUNION ALL ")}) objects (kind, name, definition, class, id, sub, relation, schema)
     LEFT JOIN relations r ON r.oid = relation
-    LEFT JOIN pg_description ON objoid >= 16384 AND (classoid, objoid, objsubid) = (class, id, sub)`,
+    LEFT JOIN pg_description ON objoid >= ${FIRST_OID} AND (classoid, objoid, objsubid) = (class, id, sub)`,
   );
   return new Map(
     (rows as string[][]).map(([kind = "", name, definition = "", schema = null, relation = null, isItself]) => [

@@ -1,8 +1,8 @@
 import type { WholeSchema } from "@revgraph/schema-diff";
 import { textRows, type Query, type Queryable } from "../connection/connection";
+import { FIRST_OID } from "../sql/catalog-snippets";
 import { literal } from "../sql/quote";
 import { PRINT_PLAINLY } from "./objects/query";
-import { FIRST_OID } from "./objects/source";
 import { reflectWithObjects } from "./reflect";
 
 /** `NULLIF` and `IS DISTINCT FROM` cannot name their operator's schema, so the operators in use have to be on the search path. */

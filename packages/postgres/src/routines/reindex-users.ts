@@ -1,3 +1,4 @@
+import { FIRST_OID } from "../sql/catalog-snippets";
 import type { Routine } from "../sql/statement";
 
 /** Of the routine, operator or type that is `reached`. */
@@ -25,7 +26,7 @@ BEGIN
         SELECT classid, objid, objsubid FROM pg_depend WHERE (refclassid, refobjid) = (class, id) AND sub IN (0, refobjsubid)
         UNION ALL SELECT 'pg_type'::regclass, reltype, 0 FROM pg_class WHERE (tableoid, oid) = (class, id) AND sub > 0
         UNION ALL SELECT c.tableoid, c.oid, 0 FROM pg_amproc m JOIN pg_opclass c ON opcfamily = amprocfamily WHERE (m.tableoid, m.oid) = (class, id)
-        UNION ALL SELECT p.tableoid, p.oid, 0 FROM (${NAME}) own (name), pg_proc p WHERE p.oid >= 16384 AND prosrc ~* ${PATTERN}
+        UNION ALL SELECT p.tableoid, p.oid, 0 FROM (${NAME}) own (name), pg_proc p WHERE p.oid >= ${FIRST_OID} AND prosrc ~* ${PATTERN}
       ) next)
     SELECT DISTINCT c.oid, pg_has_role(relowner, 'USAGE') FROM reached JOIN pg_class c ON (c.tableoid, c.oid) = (class, id) WHERE relkind = 'i'
   LOOP

@@ -1,5 +1,8 @@
 import { literal } from "./quote";
 
+/** Everything that users make has an oid from here on. */
+export const FIRST_OID = 16384;
+
 /** Compiling a query of the catalog would take longer than running it. */
 export const NO_JIT = "SET LOCAL jit = off";
 

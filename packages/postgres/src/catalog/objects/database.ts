@@ -1,6 +1,6 @@
-import { isUserSchema, notInExtension, roleName } from "../../sql/catalog-snippets";
+import { FIRST_OID, isUserSchema, notInExtension, roleName } from "../../sql/catalog-snippets";
 import { when } from "../extras-sources";
-import { field, FIRST_OID, foreignOptions, idOf, needing, settings, type ObjectSource } from "./source";
+import { field, foreignOptions, idOf, needing, settings, type ObjectSource } from "./source";
 
 const IS_PUBLIC = "nspname = 'public'";
 

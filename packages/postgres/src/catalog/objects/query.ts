@@ -1,8 +1,9 @@
+import { FIRST_OID } from "../../sql/catalog-snippets";
 import { textArray } from "../../sql/quote";
 import { CODE_SOURCES } from "./code";
 import { DATABASE_SOURCES } from "./database";
 import { NEWER_KEYWORDS } from "./round-trip";
-import { FIRST_OID, idOf, type ObjectSource } from "./source";
+import { idOf, type ObjectSource } from "./source";
 import { TABLE_SOURCES, USUAL_PARTITIONS } from "./tables";
 import { TYPE_SOURCES } from "./types";
 

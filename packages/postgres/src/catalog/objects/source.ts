@@ -30,9 +30,6 @@ export interface ObjectSource {
   readonly isOutlined?: boolean;
 }
 
-/** Everything that users make has an oid from here on. */
-export const FIRST_OID = 16384;
-
 export const idOf = (catalog: string, oid: string): string => `'${catalog}'::regclass::oid || '/' || ${oid}`;
 
 export const needing = (...ids: string[]): string =>

@@ -1,6 +1,6 @@
-import { generatedName, repeatable } from "../../sql/catalog-snippets";
+import { FIRST_OID, generatedName, repeatable } from "../../sql/catalog-snippets";
 import { LARGEST, when } from "../extras-sources";
-import { FIRST_OID, foreignOptions, idOf, needing, onPlainTable, pathOf, type ObjectSource } from "./source";
+import { foreignOptions, idOf, needing, onPlainTable, pathOf, type ObjectSource } from "./source";
 
 const COLUMNS = "pg_attribute a WHERE attrelid = o.oid AND attnum > 0 AND NOT attisdropped";
 const PARENT_COLUMNS =

@@ -1,6 +1,6 @@
-import { notInExtension, repeatable } from "../../sql/catalog-snippets";
+import { FIRST_OID, notInExtension, repeatable } from "../../sql/catalog-snippets";
 import { when } from "../extras-sources";
-import { field, FIRST_OID, idOf, needing, pathOf, settings, type ObjectSource } from "./source";
+import { field, idOf, needing, pathOf, settings, type ObjectSource } from "./source";
 
 const PATH = pathOf("o.typnamespace", "o.typname");
 const TYPE = {
