@@ -2,9 +2,10 @@ import { typeCheck } from "../support/project";
 import { holdInvariants } from "./harness";
 import { objectResultCases } from "./kinds/object-results";
 import { objectTieCases } from "./kinds/object-ties";
+import { objectTypeCases } from "./kinds/object-types";
 import { objectCases } from "./kinds/objects";
 
-const cases = [...objectCases, ...objectTieCases, ...objectResultCases];
+const cases = [...objectCases, ...objectTieCases, ...objectTypeCases, ...objectResultCases];
 const generated = [];
 
 // Some of them take PostgreSQL 14.
