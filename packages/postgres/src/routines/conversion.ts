@@ -1,13 +1,27 @@
-/**
- * Blocks of the routine in retype.ts, whose variables they share. Together they work out how a column's values become
- * those of the new type, and a condition that holds for a value which does not survive that.
- */
+import { baseType } from "../sql/catalog-snippets";
+
+/** The blocks in this file share these parameters and variables with the routine that they stand in. */
+export const CONVERSION_PARAMETERS = [
+  "target regclass",
+  "column_name text",
+  "new_type text",
+  "new_collation text",
+  "conversion text",
+];
+export const CONVERSION_VARIABLES = `old record; new record; col text := quote_ident(column_name); source text; source_type text; has_subquery boolean := false;
+  remedy text := 'Correct such values first, or say how they convert, with using: "<SQL>".';
+  converted text; result text; back text; widest text; changed text; differs text; culprit text;`;
+
+/** Of the type `t`, and for an array of its elements. */
+const TYPE_FACTS = `format_type(t.oid, -1) AS base, t.typcategory AS category, format_type(t.typelem, -1) AS element,
+    t.typnamespace::regnamespace AS namespace,
+    coalesce((SELECT typname FROM pg_type WHERE oid = ${baseType("t.typelem")} AND t.typcategory = 'A'), t.typname) AS name`;
 
 const hasCast = (from: string, to: string): string =>
   `EXISTS (SELECT FROM pg_cast WHERE castsource = (${from})::regtype AND casttarget = (${to})::regtype)`;
 
 /** Where the server has no cast between two shapes, `source` is the value in the new one. */
-export const RESHAPE = `source := format('%s::%s', col, old.base); source_type := old.base;
+const RESHAPE = `source := format('%s::%s', col, old.base); source_type := old.base;
     IF ${hasCast("old.base", "new.base")} OR new.category = 'A' AND EXISTS (
       SELECT FROM pg_cast JOIN pg_type t ON t.oid = casttarget WHERE castsource = old.base::regtype AND typcategory = 'A') THEN
       NULL;
@@ -38,7 +52,7 @@ export const RESHAPE = `source := format('%s::%s', col, old.base); source_type :
     END IF`;
 
 /** Sets `into` to SQL that casts a value: by the server's cast, or else through text. */
-export function cast(into: string, value: string, from: string, to: string): string {
+function cast(into: string, value: string, from: string, to: string): string {
   to = `(${to})`;
   return `DECLARE
       hstore regnamespace := (SELECT typnamespace FROM pg_type WHERE oid = ${to}::regtype AND typname = 'hstore');
@@ -63,7 +77,7 @@ export function cast(into: string, value: string, from: string, to: string): str
 }
 
 /** The same base type with a limit that is no tighter, or another type that holds every value. No row need be read. */
-export const ALWAYS_FITS = String.raw`old.base = new.base AND NOT new.is_domain AND new.base !~ '^(bpchar|"bit")'
+const ALWAYS_FITS = String.raw`old.base = new.base AND NOT new.is_domain AND new.base !~ '^(bpchar|"bit")'
       AND (new.name <> 'interval' OR new_type !~ '[a-z] +[a-z]') AND (new_type !~ '\('
         OR old.category IN ('S', 'N', 'D', 'T', 'V') AND substring(new_type FROM '\((\d+)')::int >= substring(old.spelt FROM '\((\d+)')::int
         AND substring(new_type FROM ',\s*(\d+)\)') IS NOT DISTINCT FROM substring(old.spelt FROM ',(\d+)\)'))
@@ -75,7 +89,7 @@ const isText = (type: string): string =>
   `EXISTS (SELECT FROM pg_type WHERE oid = rtrim(${type}, '[]')::regtype AND (typcategory = 'S' OR typname = 'char'))`;
 
 /** Sets `differs`. No operator of the types is named, since those of an extension need not be on the search path. */
-export const COMPARE = String.raw`differs := format('%s::text <> (%s)::text', result, source);
+const COMPARE = String.raw`differs := format('%s::text <> (%s)::text', result, source);
       IF ${isText("new.base")} THEN
         IF new.category = 'A' THEN differs := format('%s::text[] <> (%s)::text[]', result, source); END IF;
       ELSIF source_type = 'text[]' AND new.name = 'hstore' THEN
@@ -105,3 +119,50 @@ export const COMPARE = String.raw`differs := format('%s::text <> (%s)::text', re
         EXCEPTION WHEN undefined_function OR undefined_object THEN NULL;
         END;
       END IF`;
+
+/**
+ * Works out how a column's values become those of the new type. That leaves `conversion` null where an assignment does
+ * it, and sets `changed` to a condition for a value that does not survive, if there can be one.
+ */
+export const WORK_OUT_CONVERSION = String.raw`SELECT ${TYPE_FACTS}, format_type(atttypid, atttypmod) AS spelt, attnum, attidentity, attgenerated,
+    nullif(attcollation, (SELECT typcollation FROM pg_type WHERE oid = atttypid)) AS collation_id,
+    (SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE (adrelid, adnum) = (attrelid, attnum)) AS default_sql
+  INTO old FROM pg_attribute JOIN pg_type t ON t.oid = ${baseType("atttypid")} WHERE attrelid = target AND attname = column_name;
+  IF NOT FOUND THEN RAISE undefined_column USING MESSAGE = format('column %I of %s does not exist', column_name, target); END IF;
+  new_type := coalesce(new_type, old.spelt);
+  SELECT ${TYPE_FACTS}, t.typcollation <> 0 AS is_collatable, t.oid <> new_type::regtype AS is_domain
+  INTO new FROM pg_type t WHERE t.oid = ${baseType("new_type::regtype")};
+
+  IF conversion IS NOT NULL THEN
+    EXECUTE format(E'EXPLAIN SELECT (%s\n) FROM %s', conversion, target);
+  ELSIF old.attgenerated = '' THEN
+    ${RESHAPE};
+    -- A number becomes as many bits as the type has.
+    ${cast("converted", "source", "source_type", "CASE WHEN new.name = 'bit' AND old.category = 'N' THEN new_type ELSE new.base END")};
+    IF has_subquery OR old.base <> new.base AND NOT (old.category = 'S' AND new.category = 'S') THEN conversion := converted; END IF;
+    result := format('(%s)::%s', converted, new_type);
+    IF (${ALWAYS_FITS}) IS NOT TRUE THEN
+      DECLARE converts_by_subquery boolean := has_subquery;
+      BEGIN
+        ${COMPARE};
+        has_subquery := converts_by_subquery;
+      END;
+      changed := concat_ws(' OR ', changed, format('num_nulls(%s) > num_nulls(%s)', result, source), differs);
+    END IF;
+  END IF`;
+
+/** @param rows SQL for the text that follows FROM */
+export function requireFit(rows: string): string {
+  return `IF changed IS NOT NULL THEN
+    BEGIN
+      EXECUTE format('SELECT quote_literal(left(%s::text, 200)) FROM %s WHERE %s LIMIT 1', col, ${rows}, changed) INTO culprit;
+    -- Extensions report bad input under any of these.
+    EXCEPTION WHEN data_exception OR integrity_constraint_violation OR syntax_error OR internal_error THEN
+      culprit := format('a value (%s)', SQLERRM);
+    END;
+    IF culprit IS NOT NULL THEN
+      RAISE data_exception USING MESSAGE = format('%s.%s holds %s, which does not fit %s unchanged', target, col, culprit, new_type),
+        HINT = remedy;
+    END IF;
+  END IF`;
+}

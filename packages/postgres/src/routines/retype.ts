@@ -1,12 +1,7 @@
-import { baseType, workshop } from "../sql/catalog-snippets";
+import { workshop } from "../sql/catalog-snippets";
 import type { Routine } from "../sql/statement";
-import { ALWAYS_FITS, cast, COMPARE, RESHAPE } from "./conversion";
+import { CONVERSION_PARAMETERS, CONVERSION_VARIABLES, requireFit, WORK_OUT_CONVERSION } from "./conversion";
 import { keyEnds, liftForceForKeys, RESTORE_FORCE } from "./row-security";
-
-/** Of the type `t`, and for an array of its elements. */
-const TYPE_FACTS = `format_type(t.oid, -1) AS base, t.typcategory AS category, format_type(t.typelem, -1) AS element,
-    t.typnamespace::regnamespace AS namespace,
-    coalesce((SELECT typname FROM pg_type WHERE oid = ${baseType("t.typelem")} AND t.typcategory = 'A'), t.typname) AS name`;
 
 /** The server rebuilds these along with the column, and does not say which of them it fails on. */
 const REBUILT_ALONG = `SELECT string_agg(description, E'\\n') FROM (
@@ -26,54 +21,19 @@ const REBUILT_ALONG = `SELECT string_agg(description, E'\\n') FROM (
  */
 export const RETYPE: Routine = {
   name: "retype",
-  parameters: ["target regclass", "column_name text", "new_type text", "new_collation text", "conversion text"],
+  parameters: CONVERSION_PARAMETERS,
   body: String.raw`DECLARE
-  old record; new record; col text := quote_ident(column_name); source text; source_type text; has_subquery boolean := false;
-  remedy text := 'Correct such values first, or say how they convert, with using: "<SQL>".';
-  converted text; result text; back text; widest text; changed text; differs text; culprit text; helper text; old_default text; own_sequence text;
+  ${CONVERSION_VARIABLES} helper text; old_default text; own_sequence text;
 BEGIN
   EXECUTE format('LOCK TABLE %s', target);
-  SELECT ${TYPE_FACTS}, format_type(atttypid, atttypmod) AS spelt, attnum, attidentity, attgenerated,
-    nullif(attcollation, (SELECT typcollation FROM pg_type WHERE oid = atttypid)) AS collation_id,
-    (SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE (adrelid, adnum) = (attrelid, attnum)) AS default_sql
-  INTO old FROM pg_attribute JOIN pg_type t ON t.oid = ${baseType("atttypid")} WHERE attrelid = target AND attname = column_name;
-  IF NOT FOUND THEN RAISE undefined_column USING MESSAGE = format('column %I of %s does not exist', column_name, target); END IF;
-  new_type := coalesce(new_type, old.spelt);
-  SELECT ${TYPE_FACTS}, t.typcollation <> 0 AS is_collatable, t.oid <> new_type::regtype AS is_domain
-  INTO new FROM pg_type t WHERE t.oid = ${baseType("new_type::regtype")};
+  ${WORK_OUT_CONVERSION};
   ${liftForceForKeys(`SELECT target::oid UNION ${keyEnds("conrelid = target AND old.attnum = ANY (conkey) OR confrelid = target AND old.attnum = ANY (confkey)")}`)};
-
-  IF conversion IS NOT NULL THEN
-    EXECUTE format(E'EXPLAIN SELECT (%s\n) FROM %s', conversion, target);
-  ELSIF old.attgenerated = '' THEN
-    ${RESHAPE};
-    -- A number becomes as many bits as the type has.
-    ${cast("converted", "source", "source_type", "CASE WHEN new.name = 'bit' AND old.category = 'N' THEN new_type ELSE new.base END")};
-    IF old.base <> new.base AND NOT (old.category = 'S' AND new.category = 'S') THEN conversion := converted; END IF;
-    -- USING takes no subquery.
-    IF has_subquery THEN
-      helper := ${workshop("target")} || '.revgraph_convert';
-      EXECUTE format('CREATE FUNCTION %s(%s %s) RETURNS %s LANGUAGE sql AS %L', helper, col, old.base, new.base, 'SELECT ' || converted);
-      conversion := format('%s(%s)', helper, col);
-    END IF;
-
-    result := format('(%s)::%s', converted, new_type);
-    IF (${ALWAYS_FITS}) IS NOT TRUE THEN
-      ${COMPARE};
-      changed := concat_ws(' OR ', changed, format('num_nulls(%s) > num_nulls(%s)', result, source), differs);
-    END IF;
-    IF changed IS NOT NULL THEN
-      BEGIN
-        EXECUTE format('SELECT quote_literal(left(%s::text, 200)) FROM %s WHERE %s LIMIT 1', col, target, changed) INTO culprit;
-      -- Extensions report bad input under any of these.
-      EXCEPTION WHEN data_exception OR integrity_constraint_violation OR syntax_error OR internal_error THEN
-        culprit := format('a value (%s)', SQLERRM);
-      END;
-      IF culprit IS NOT NULL THEN
-        RAISE data_exception USING MESSAGE = format('%s.%s holds %s, which does not fit %s unchanged', target, col, culprit, new_type),
-          HINT = remedy;
-      END IF;
-    END IF;
+  ${requireFit("target")};
+  -- USING takes no subquery.
+  IF has_subquery THEN
+    helper := ${workshop("target")} || '.revgraph_convert';
+    EXECUTE format('CREATE FUNCTION %s(%s %s) RETURNS %s LANGUAGE sql AS %L', helper, col, old.base, new.base, 'SELECT ' || converted);
+    conversion := format('%s(%s)', helper, col);
   END IF;
 
   IF old.base <> new.base AND old.attgenerated = '' AND old.default_sql NOT LIKE 'nextval(%' THEN
