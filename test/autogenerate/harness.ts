@@ -4,6 +4,8 @@ import { dataSourceOf } from "../support/entities";
 import { newProject } from "../support/project";
 import { rowDump, schemaDump } from "../support/schema-dump";
 
+const online = process.env.REVGRAPH_TEST_ONLINE === "1";
+
 /** A warning of a loss that did not happen is as bad as none. */
 function expectNoOtherLoss(warnings = [], losses = false) {
   if (!losses) expect(warnings.filter((it) => /again,? without|is left out:/.test(it))).toEqual([]);
@@ -16,7 +18,7 @@ function open(project, side, { options, settings, declares }) {
   // Backwards, since their order must not matter.
   if (declares) project.write({ "objects/all.sql": statements.toReversed().join(";\n") });
   const objects = declares ? project.path("objects") : undefined;
-  return project.open({ dataSource: dataSourceOf(entities, options), objects, ...settings });
+  return project.open({ dataSource: dataSourceOf(entities, options), objects, online, ...settings });
 }
 
 /** Autogenerates a revision for the entities, and applies it. */

@@ -23,6 +23,8 @@ const SETTING_FLAGS: (keyof OpenOptions)[] = [
   "lockRetries",
   "statementTimeout",
   "idleTimeout",
+  "batchSize",
+  "batchPause",
 ];
 
 /** Runs a command line, and gives the exit status. */

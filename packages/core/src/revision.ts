@@ -9,6 +9,8 @@ export interface RevisionHeader {
   readonly message: string;
   readonly createdAt?: string;
   readonly transaction: boolean;
+  /** Each step takes its non-blocking form. Such a revision has no transaction. */
+  readonly online?: boolean;
   readonly reversible: boolean;
   /** The TypeORM migration that this revision stands for, and the table in which TypeORM records it. */
   readonly typeormMigration?: string;

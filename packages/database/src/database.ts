@@ -1,4 +1,5 @@
 import type {
+  Change,
   Column,
   Declaration,
   Definition,
@@ -12,9 +13,9 @@ import type {
   Verdict,
   WholeSchema,
 } from "@revgraph/schema-diff";
-import type { RecordReader } from "./record";
+import type { Direction, RecordReader } from "./record";
 import type { Limits, Runner, ScriptPlan } from "./runner";
-import type { Recording } from "./session";
+import type { Progress, Recording } from "./session";
 
 export interface DescribedObject {
   /** Such as `table`, `column` or `function`. */
@@ -52,6 +53,15 @@ export interface Catalog extends Questions {
   judge(questions: readonly Question[]): Promise<(Verdict | undefined)[]>;
   /** Every object, with its statement and what it needs. */
   whole(): Promise<WholeSchema>;
+  /** How each step of a revision that is yet to be written would fare online. */
+  foresee(upgrade: readonly Change[], downgrade: readonly Change[]): Promise<Record<Direction, Outlook[]>>;
+}
+
+export interface Outlook {
+  /** In its plain form the step holds up the application while it reads rows. */
+  readonly blocks: boolean;
+  /** Why it has no other form. */
+  readonly obstacle?: string;
 }
 
 export interface SqlFile {
@@ -93,6 +103,9 @@ export interface Host {
   readonly secrets: Set<string>;
   note(message: string): void;
   warn(message: string): void;
+  /** Begins something that may take a while. */
+  working?(task: string): void;
+  progress?(task: string, progress: Progress): void;
 }
 
 export type Target = { readonly url: string } | { readonly dataSourceOptions: object };
@@ -102,7 +115,7 @@ export interface Backend {
   open(target: Target, stateSchema: string | undefined, host: Host): Promise<Database>;
   /** @param url a server on which to make the databases. By default they are embedded, and in memory. */
   scratchSpace(url: string | undefined, host: Host): ScratchSpace;
-  newRecording(isTransactional: boolean): Recording;
+  newRecording(revision: { readonly transaction: boolean; readonly online?: boolean }): Recording;
   writeScript(plan: ScriptPlan): Promise<string>;
   readDeclarations(files: readonly SqlFile[], defaultSchema: string): Promise<Declaration[]>;
   /** Refuses a routine whose body has a syntax error. */

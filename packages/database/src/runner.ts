@@ -1,4 +1,4 @@
-import type { Direction, NamedRevision, RecordChange, State } from "./record";
+import type { Direction, NamedRevision, RecordChange, State, UnfinishedRevision } from "./record";
 import type { Session } from "./session";
 
 /** Times are in milliseconds, and zero is no limit. */
@@ -7,12 +7,18 @@ export interface Limits {
   readonly lockRetries: number;
   readonly statementTimeout: number;
   readonly idleTimeout: number;
+  /** The rows in a batch, and the pause after each batch that commits. */
+  readonly batchSize: number;
+  readonly batchPause: number;
 }
 
 /** A revision, a seed or a stamp: code to run, and what to record for it. */
 export interface Work {
   /** Set for work that commits step by step. With a `journal` a later run can resume it. */
-  readonly stepwise?: { readonly journal?: { readonly revision: string; readonly direction: Direction } };
+  readonly stepwise?: {
+    readonly journal?: { readonly revision: string; readonly direction: Direction };
+    readonly isOnline?: boolean;
+  };
   /** May be called again, after a rollback. */
   run?(session: Session): Promise<void>;
   readonly record?: readonly RecordChange[];
@@ -30,6 +36,8 @@ export interface Runner {
   commit(works: readonly Work[]): Promise<number[]>;
   /** Runs the works in one transaction, looks at the result, and leaves no trace. */
   rehearse<T>(works: readonly Work[], observe: () => Promise<T>): Promise<T>;
+  /** Removes what the online step in which a revision stopped has left in the schema. Gives the steps that stay done. */
+  abandon(revision: UnfinishedRevision): Promise<string[]>;
   /** Does nothing if the database cannot be reached. */
   logFailure(revision: NamedRevision, direction: Direction, error: string): Promise<void>;
   /** Gives up the lock. */

@@ -42,13 +42,24 @@ export interface Backfill {
    * @param rows each has the key as text, then the values of `columns`, which start with the key's
    */
   visit(rows: readonly unknown[][], key: readonly string[], columns: readonly string[]): Promise<(Row | undefined)[]>;
-  report(progress: { done: number; total: number; finished: boolean }): void;
+  report(progress: Progress): void;
+}
+
+export interface Progress {
+  readonly done: number;
+  /** An estimate, until the task has finished. */
+  readonly total: number;
+  readonly finished: boolean;
 }
 
 /** Where a revision's calls go: into one transaction, into steps that each commit, or onto paper. */
 export interface Session {
   readonly isTransactional: boolean;
+  /** Each change takes its non-blocking form. */
+  readonly isOnline?: boolean;
   readonly server: ServerInfo;
+  /** Only for an online run: where the revision's calls go first, so that the session knows what is to come. */
+  lookAhead?(): Recording;
   apply(change: Change): Promise<void>;
   /** There is one result for each statement. */
   run(query: RawQuery): Promise<RawResult[]>;
@@ -68,4 +79,6 @@ export interface Recording extends Session {
   readonly unrecordable?: string;
   /** The revision stopped there, so its later steps are unknown. */
   readonly isCutShort: boolean;
+  /** The revision has a step that cannot be online. */
+  readonly isRefused?: boolean;
 }

@@ -1,5 +1,5 @@
 import type { RevgraphError } from "@revgraph/core";
-import type { Database, Host, Limits, State } from "@revgraph/database";
+import type { Database, Host, Limits, Progress, State } from "@revgraph/database";
 import { backend } from "./backend";
 import type { Listeners, MigratorEvent } from "./events";
 import type { Project } from "./project/project";
@@ -42,6 +42,14 @@ export class Context implements Host {
     if (this.warnings.includes(message)) return;
     this.warnings.push(message);
     this.emit({ type: "warning", message });
+  }
+
+  working(task: string): void {
+    this.project.working(this.clean(task));
+  }
+
+  progress(task: string, progress: Progress): void {
+    this.emit({ type: "progress", task, ...progress });
   }
 
   /** The configured database. It is opened on first use, so that a command which needs none never touches it. */

@@ -63,6 +63,7 @@ export interface PlannedRevision {
   readonly revision: string;
   readonly message: string;
   readonly transaction: boolean;
+  readonly online?: boolean;
   /** TypeORM has run it, so it is only recorded. */
   readonly adopted: boolean;
   readonly hazards: readonly Pick<Hazard, "kind" | "message">[];

@@ -9,6 +9,7 @@ import { snapshot } from "./catalog/snapshot";
 import { readWhole } from "./catalog/whole";
 import type { Address } from "./connection/address";
 import { judge } from "./objects/judge";
+import { foresee } from "./online/outlook";
 import { rowsAsStored, storedRows } from "./rows/lookup-rows";
 import { PostgresRunner } from "./run/runner";
 import { Link } from "./session/link";
@@ -40,6 +41,7 @@ export function databaseOn(link: Link, stateSchema?: string): Database {
       extensionNeeds: () => extensionNeeds(link),
       judge: (questions) => judge(link, questions),
       whole: () => readWhole(link),
+      foresee: (upgrade, downgrade) => foresee(link, upgrade, downgrade),
     },
     rows: {
       stored: (table, columns, orderBy) => storedRows(link, table, columns, orderBy),

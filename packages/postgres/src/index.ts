@@ -7,6 +7,7 @@ import { closeIdle } from "./embedded/idle";
 import { requireSoundBody } from "./objects/body";
 import { readDeclarations } from "./objects/declarations";
 import { readDefinition } from "./objects/definition";
+import { OnlineRecording } from "./run/online-recording";
 import { RecordingSession } from "./run/recording-session";
 import { ScratchDatabases } from "./scratch-databases";
 import { writeScript } from "./script/write-script";
@@ -17,7 +18,7 @@ import { metadataTableSql, migrationsTableSql } from "./state/typeorm-record";
 export const postgres: Backend = {
   open: async (target, stateSchema, host) => openDatabase(addressOf(target), stateSchema, host),
   scratchSpace: (url, host) => new ScratchDatabases(url, host),
-  newRecording: (isTransactional) => new RecordingSession(isTransactional),
+  newRecording: ({ transaction, online }) => (online ? new OnlineRecording() : new RecordingSession(transaction)),
   writeScript,
   readDeclarations,
   requireSoundBody,

@@ -9,7 +9,7 @@ import { rowRules, type RowChange } from "./changes/row";
 import type { Rule, Rules } from "./changes/rules";
 import { tableRules, type TableChange } from "./changes/table";
 import { viewRules, type ViewChange } from "./changes/view";
-import { briefly, type Hazard } from "./hazard";
+import { briefly, isBlocking, type Hazard } from "./hazard";
 import { nameKey, sameName } from "./names";
 import { isView } from "./objects/object";
 import type { ObjectName } from "./schema";
@@ -22,6 +22,8 @@ import { comment, printValue } from "./typescript";
 export type Change = Step & {
   /** Those that take a look at the whole schema to see, beyond the ones of its kind. */
   readonly hazards?: readonly Hazard[];
+  /** In an online revision, the step takes its plain form where it has no other. */
+  readonly mayBlock?: boolean;
 };
 
 type Step =
@@ -67,7 +69,20 @@ export function tableOf(change: Change): ObjectName | undefined {
 }
 
 /** The hazards of each change. Nothing can go wrong with the rows of a table that the same changes create. */
-export function hazardsOf(changes: readonly Change[]): Hazard[][] {
+export function hazardsOf(changes: readonly Change[], isOnline = false): Hazard[][] {
+  return plainHazards(changes).map((hazards, index) => {
+    const change = changes[index] as Change;
+    const isSpared = isOnline && !change.mayBlock && !isWrittenAsSql(change);
+    return isSpared ? hazards.filter((it) => !isBlocking(it)) : hazards;
+  });
+}
+
+/** What `op` cannot say is written as SQL, which runs as it is. */
+export function isWrittenAsSql(change: Change): boolean {
+  return ruleOf(change).call(change)[0] === "execute";
+}
+
+function plainHazards(changes: readonly Change[]): Hazard[][] {
   const created = new Set<string>();
   return changes.map((change, index) => {
     if (change.kind === "createTable") created.add(nameKey(change.table.name));
@@ -97,10 +112,11 @@ function bringsBack(later: Change, change: Change): boolean {
 }
 
 /** Each change as a call of `op`, with its hazards as a comment above. The formatter lays them out. */
-export function renderChanges(changes: readonly Change[]): { calls: string[]; commented: string[] } {
-  const hazards = hazardsOf(changes);
+export function renderChanges(changes: readonly Change[], isOnline = false): { calls: string[]; commented: string[] } {
+  const hazards = hazardsOf(changes, isOnline);
   const calls = changes.map((change) => {
     const [method, ...args] = ruleOf(change).call(change);
+    if (change.mayBlock) args.push({ ...(args.pop() as object), mayBlock: true });
     while (args.length > 0 && ["undefined", "{}"].includes(printValue(args.at(-1))) && change.kind !== "deleteRows")
       args.pop();
     return `op.${method}(${args.map(printValue).join(", ")})`;

@@ -29,6 +29,8 @@ function hazard(kind: Hazard["kind"], name: ObjectName | undefined, what?: strin
   return { kind, message: remedy ? `${subject} ${remedy}` : subject, table, what, remedy };
 }
 
+export const isBlocking = ({ kind }: Hazard): boolean => kind === "blocks-writes" || kind === "rewrites-table";
+
 export const losesData = (table: ObjectName | undefined, what: string): Hazard => hazard("loses-data", table, what);
 export const losesGuarantee = (table: ObjectName, what: string): Hazard => hazard("loses-guarantee", table, what);
 export const canFail = (table: ObjectName, what: string, remedy?: string): Hazard =>
@@ -56,6 +58,8 @@ export const assumesTimeZone = (table: ObjectName, what: string): Hazard =>
   );
 
 export const CORRECT_ROWS = "Correct such rows first, with op.update or op.backfill.";
+
+export const GO_ONLINE = "On a busy table, make the revision online: `--online`, or export const online = true.";
 
 const ROOM_FOR_REMEDY = 150;
 

@@ -1,5 +1,5 @@
-export { hazardsOf, invertChanges, renderChanges, type Change, type ChangeOf } from "./change";
-export type { Hazard } from "./hazard";
+export { hazardsOf, invertChanges, isWrittenAsSql, renderChanges, type Change, type ChangeOf } from "./change";
+export { isBlocking, type Hazard } from "./hazard";
 export { summarize } from "./hazard-summary";
 export type { ColumnPatch } from "./changes/column";
 export type { Row } from "./changes/row";

@@ -175,6 +175,8 @@ export interface Index extends TablePart, IndexFeatures {
   /** Left out for btree. */
   readonly using?: string;
   readonly where?: string;
+  /** From an entity, which asks for it to be built without blocking writes. */
+  readonly isConcurrent?: boolean;
   /** From the database, for each of `columns`. They stand apart, since an entity's index matches whatever they are. */
   readonly keyOptions?: readonly KeyOptions[];
 }

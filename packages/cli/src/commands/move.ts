@@ -13,6 +13,8 @@ export const MOVE = {
   "lock-retries": { type: "number", requiresArg: true, describe: "How often to try again [6]" },
   "statement-timeout": text("How long a statement may run [no limit]"),
   "idle-timeout": text("How long a silent revision may block others [15s]"),
+  "batch-size": { type: "number", requiresArg: true, describe: "The rows in a batch of an online step [2000]" },
+  "batch-pause": text("How long to pause after each batch [none]"),
   yes: toggle("Do not ask before dropping data", "y"),
   ...ARGS,
 } as const;

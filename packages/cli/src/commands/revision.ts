@@ -9,6 +9,7 @@ export const revision = defineCommand({
     autogenerate: toggle("Write what makes the database match the entities", "a"),
     rename: texts("old=new, for a table, a table.column or an enum.value"),
     scratch: toggle("Compare with the history, on a throwaway database"),
+    online: toggle("Make it online, where a step would block"),
     head: text("The parent, or base for a new line"),
     splice: toggle("Allow a parent that is not a head"),
     "depends-on": texts("A revision of another branch that has to run first"),
@@ -18,15 +19,17 @@ export const revision = defineCommand({
   examples: [
     ['revision --autogenerate -m "add teams"', "From the entities"],
     ["revision -a --rename users.name=users.full_name", "With a renamed column"],
+    ["revision -a --online", "For a database that cannot stop"],
     ['revision -m "fill in slugs"', "An empty one, to write by hand"],
   ],
   run(migrator, flags) {
-    const { autogenerate, rename, scratch, head, splice } = flags;
+    const { autogenerate, rename, scratch, online, head, splice } = flags;
     return migrator.revision({
       ...newRevisionOptions(flags),
       autogenerate,
       rename,
       scratch,
+      online,
       head,
       splice,
       dependsOn: flags["depends-on"],

@@ -7,7 +7,7 @@ export const settle = defineCommand({
   options: {
     done: toggle("The doubtful step took effect; finished steps count as they are"),
     redo: toggle("The doubtful step did not take effect, so run it again"),
-    forget: toggle("Forget its progress, so that it starts from the top"),
+    forget: toggle("Forget its progress and drop its helpers; it starts from the top"),
   },
   examples: [["settle --redo", "Then run upgrade again"]],
   run(migrator, flags) {

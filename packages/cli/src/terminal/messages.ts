@@ -24,8 +24,8 @@ export function problemList(problems: readonly Problem[]): string {
 
 export function planList(plan: readonly (PlannedRevision & { foundIn?: string })[], style = out): string {
   return plan
-    .flatMap(({ revision, message, transaction, adopted, hazards, complete, foundIn }) => [
-      `  ${style.yellow(revision)}  ${firstLine(message)}${adopted ? style.dim("  (TypeORM has run it: only recorded)") : transaction ? "" : style.dim("  (no transaction)")}${foundIn ? style.dim(`  (from ${plain(foundIn)})`) : ""}`,
+    .flatMap(({ revision, message, transaction, online, adopted, hazards, complete, foundIn }) => [
+      `  ${style.yellow(revision)}  ${firstLine(message)}${adopted ? style.dim("  (TypeORM has run it: only recorded)") : transaction ? "" : style.dim(online ? "  (online)" : "  (no transaction)")}${foundIn ? style.dim(`  (from ${plain(foundIn)})`) : ""}`,
       ...hazards.map(
         ({ kind, message }) => `      ${kind === "loses-data" ? style.red(plain(message)) : plain(message)}`,
       ),
@@ -72,7 +72,9 @@ export function revisionDetails(info: RevisionInfo & { appliedAt?: string; appli
     Children: info.children.join(", "),
     Created: info.createdAt,
     Applied: info.appliedAt && `${info.appliedAt}, by ${info.appliedBy}`,
-    Notes: [!info.transaction && "no transaction", !info.reversible && "irreversible"].filter(Boolean).join(", "),
+    Notes: [!info.transaction && (info.online ? "online" : "no transaction"), !info.reversible && "irreversible"]
+      .filter(Boolean)
+      .join(", "),
     File: displayPath(info.path),
   };
   const lines = Object.entries(fields).flatMap(([name, value]) =>

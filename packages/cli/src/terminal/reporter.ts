@@ -29,6 +29,11 @@ export class Reporter {
     else this.print(event);
     // A running revision and a task's progress speak for themselves.
     if (event.type === "running" || event.type === "ran") this.working = undefined;
+    if (event.type === "progress" && event.task !== "verify") this.working = undefined;
+    this.standBy();
+  }
+
+  private standBy(): void {
     if (this.working !== undefined && !this.running && !this.bar) this.silence.standBy(err.dim(`${this.working} ...`));
   }
 
@@ -74,6 +79,7 @@ export class Reporter {
     if (this.running && !this.bar && performance.now() - this.running.since > SLOW_MS) {
       this.lines.push(err.dim(this.running.line));
       this.running = undefined;
+      this.standBy();
     }
     if (this.lines.length > 0) say(this.lines.splice(0).join("\n"));
   }

@@ -58,6 +58,10 @@ export function readHeader(path: string, source: string): RevisionHeader | null 
     refuse("upgrade", "is not exported", "Add: export async function upgrade(op: Operations): Promise<void> {}");
   }
   const downgrade = exported.get("downgrade");
+  const online = read("online", "true", "true or false", isOptionalBoolean) || undefined;
+  const transaction = read("transaction", "false", "true or false", isOptionalBoolean);
+  if (online && transaction)
+    refuse("transaction", "cannot be true in an online revision, whose steps each commit", "Remove one of the two.");
   return {
     id,
     parents: names("downRevision", '"29b4c2bfce6d"'),
@@ -65,7 +69,8 @@ export function readHeader(path: string, source: string): RevisionHeader | null 
     dependsOn: names("dependsOn", '["29b4c2bfce6d"]'),
     message: text("message") ?? "",
     createdAt: text("createdAt"),
-    transaction: read("transaction", "false", "true or false", isOptionalBoolean) ?? true,
+    transaction: transaction ?? !online,
+    online,
     reversible: downgrade !== undefined && literalValue(downgrade) === NOT_LITERAL,
     typeormMigration: text("typeormMigration"),
     typeormTable: text("typeormTable"),

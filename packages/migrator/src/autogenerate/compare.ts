@@ -32,6 +32,7 @@ import type { Project } from "../project/project";
 import type { ResolvedSettings } from "../project/settings";
 import { DriftFile } from "./drift-file";
 import { lookupRows } from "./lookups";
+import { goOnline } from "./online";
 
 export interface CompareOptions {
   /** Every difference counts as known, so that all can be recorded. */
@@ -39,6 +40,8 @@ export interface CompareOptions {
   readonly rename?: readonly string[];
   /** Whether there is anyone to ask. */
   readonly asks?: boolean;
+  /** Given when a revision is to be written: whether it is to be online where a step would block. */
+  readonly online?: boolean;
 }
 
 export interface Comparison extends Plan {
@@ -46,6 +49,7 @@ export interface Comparison extends Plan {
   readonly known: readonly KnownDifference[];
   /** What the history does not say yet about the declared objects. */
   readonly header?: DeclarationChanges;
+  readonly isOnline?: boolean;
 }
 
 /** The changes that would make the database match the entities, the declared objects and the lookup rows. It leaves no trace. */
@@ -109,7 +113,8 @@ export async function compare(
   warnOfMissingExtensions(context, scope, declared?.objects.declarations);
   for (const notice of [...desired.notices, ...plan.notices]) context.warn(notice);
   if (!allowsAll) drift.advise(recorded, known, plan.changes, graph);
-  return { ...plan, known, header: objects?.header };
+  const online = options.online === undefined ? undefined : await goOnline(context, database, plan, options.online);
+  return { ...plan, ...online, known, header: objects?.header };
 }
 
 const NO_ENTITIES: EntitySchema = {

@@ -15,6 +15,7 @@ export interface RevisionInfo {
   readonly createdAt?: string;
   readonly path: string;
   readonly transaction: boolean;
+  readonly online?: boolean;
   readonly reversible: boolean;
   /** Only where the database was asked. */
   readonly status?: "current" | "applied" | "pending";
@@ -46,7 +47,7 @@ export interface HistoryOptions {
 }
 
 function describe(graph: RevisionGraph, id: string): RevisionInfo {
-  const { parents, labels, dependsOn, message, createdAt, path, transaction, reversible } = graph.get(id);
+  const { parents, labels, dependsOn, message, createdAt, path, transaction, online, reversible } = graph.get(id);
   const needs = dependsOn.map((name) => graph.labelled(name) ?? name);
   return {
     revision: id,
@@ -58,6 +59,7 @@ function describe(graph: RevisionGraph, id: string): RevisionInfo {
     createdAt,
     path,
     transaction,
+    ...(online && { online }),
     reversible,
   };
 }

@@ -1,4 +1,4 @@
-import { parseRange, planStamp, resolveName, RevgraphError } from "@revgraph/core";
+import { indentedList, parseRange, planStamp, resolveName, RevgraphError } from "@revgraph/core";
 import type { NamedRevision, RecordChange, Settlement, State } from "@revgraph/database";
 import type { Context } from "../context";
 import { typeormChanges } from "../run/course";
@@ -18,11 +18,25 @@ export interface StampOptions {
 async function rewrite(context: Context, changesFor: (state: State) => RecordChange[]): Promise<void> {
   const runner = (await context.database()).runner(context.limits);
   try {
-    const record = changesFor((await runner.lock()) as State);
+    const state = (await runner.lock()) as State;
+    const record = changesFor(state);
+    for (const unfinished of state.unfinished.filter(({ revision }) => record.some((it) => forgets(it, revision)))) {
+      const done = await runner.abandon(unfinished);
+      if (done.length > 0)
+        context.note(
+          `These steps of ${unfinished.revision} had finished, and stay done:\n${indentedList(done, String)}`,
+        );
+    }
     if (record.length > 0) await runner.commit([{ record }]);
   } finally {
     await runner.close();
   }
+}
+
+function forgets(change: RecordChange, id: string): boolean {
+  return (
+    (change.action === "forgetSteps" || (change.action === "settle" && change.how === "forget")) && change.id === id
+  );
 }
 
 export async function stamp(

@@ -16,6 +16,8 @@ export interface RevisionOptions extends NewRevisionOptions {
   readonly rename?: string | readonly string[];
   /** Compare with the history, replayed on a throwaway database. */
   readonly scratch?: boolean;
+  /** Make the revision online: with `autogenerate`, if one of its steps would block. Default: the setting. */
+  readonly online?: boolean;
   /** The parent. Default: the only head. `base` starts a new line. */
   readonly head?: string;
   /** Allow a parent that is not a head. */
@@ -52,18 +54,27 @@ export async function revision(context: Context, options: RevisionOptions): Prom
     ),
   ];
   const draft = draftRevision(context.project, graph, options, { parents: parentOf(graph, options), dependsOn });
-  const plan = options.autogenerate ? await detect(context, graph, options, { rename, asks: true }) : undefined;
-  const { changes = [], downgrade = [], known = [], header } = plan ?? {};
+  const plan = options.autogenerate
+    ? await detect(context, graph, options, {
+        rename,
+        asks: true,
+        online: options.online ?? context.project.settings.online ?? false,
+      })
+    : undefined;
+  const { changes = [], downgrade = [], known = [], header, isOnline = !plan && options.online } = plan ?? {};
   // An object that is declared as it is needs no step, but the history has to know that it may be dropped one day.
   if (options.autogenerate && changes.length === 0 && !header?.declaredObjects[0] && !header?.undeclaredObjects[0])
     return { revision: null, path: null, changes: [], hazards: [], summary: [], renamedConstraints: 0 };
-  const { calls, commented } = renderChanges(changes);
-  await writeRevision({ ...draft, ...header }, { upgrade: commented, downgrade: renderChanges(downgrade).commented });
+  const { calls, commented } = renderChanges(changes, isOnline);
+  await writeRevision(
+    { ...draft, ...header, online: isOnline || undefined },
+    { upgrade: commented, downgrade: renderChanges(downgrade, isOnline).commented },
+  );
   if (options.autogenerate && changes.length === 0)
     context.note("The schema matches the objects files. The revision only records which objects they declare.");
   new DriftFile(context).followRenames(known);
   const renamedConstraints = changes.filter(({ kind }) => kind === "renameConstraint" || kind === "renameIndex").length;
-  const hazards = hazardsOf(changes).flat();
+  const hazards = hazardsOf(changes, isOnline).flat();
   return {
     revision: draft.id,
     path: draft.path,

@@ -4,6 +4,7 @@ import {
   defaultSql,
   SERIAL_TYPES,
   storedName,
+  type Change,
   type Column,
   type ColumnPatch,
   type ColumnType,
@@ -46,8 +47,26 @@ export function list<T>(value: readonly T[] | undefined, what: string): readonly
 
 export function concurrently(session: Session, options: { concurrently?: boolean } | undefined): boolean | undefined {
   if (options?.concurrently && session.isTransactional)
-    throw new TypeError("concurrently needs a revision with: export const transaction = false;");
+    throw new TypeError("concurrently needs a revision with: export const online = true; or transaction = false");
   return options?.concurrently;
+}
+
+/** Takes `mayBlock` out of a call's options, and gives it to the change. */
+export function permitting<Options extends object | undefined>(
+  options: Options,
+  build: (rest: Options) => Change,
+): Change {
+  if (typeof options !== "object" || options === null || !("mayBlock" in options)) return build(options);
+  const { mayBlock = false, ...rest } = options;
+  if (typeof mayBlock !== "boolean") throw new TypeError("mayBlock has to be true or false");
+  return { ...build(rest as Options), mayBlock };
+}
+
+export function requireRoomToSetAside(session: Session, what: string): void {
+  if (session.isTransactional || session.isOnline) return;
+  throw new TypeError(
+    `what depends on ${what} can be set aside only within a transaction. Move the steps that need transaction = false to a revision of their own`,
+  );
 }
 
 function oneOf<T extends string>(value: string | null | undefined, choices: readonly T[], what: string): T | undefined {

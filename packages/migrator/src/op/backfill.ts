@@ -3,11 +3,10 @@ import { isDeepStrictEqual } from "node:util";
 import { messageOf } from "@revgraph/core";
 import type { Session } from "@revgraph/database";
 import { showName, type ObjectName } from "@revgraph/schema-diff";
-import type { MigratorEvent } from "../events";
+import type { Context } from "../context";
 import { known, memberNames, toCondition } from "./arguments";
 import type { BackfillOptions, Operations, Row } from "./types";
 
-const DEFAULT_BATCH_SIZE = 2000;
 const LONGEST_TURN_MS = 100;
 
 type ChangeRow = Parameters<Operations["backfill"]>[2];
@@ -17,9 +16,9 @@ export async function backfill(
   table: ObjectName,
   options: BackfillOptions,
   change: ChangeRow,
-  emit: (event: MigratorEvent) => void,
+  context: Context,
 ): Promise<void> {
-  const { read, batchSize = DEFAULT_BATCH_SIZE } = known(options, ["read", "batchSize", "where"]);
+  const { read, batchSize = context.limits.batchSize } = known(options, ["read", "batchSize", "where"]);
   const wanted = memberNames(read);
   const where = options.where === undefined ? undefined : toCondition(options.where);
   if (!Number.isSafeInteger(batchSize) || batchSize < 1)
@@ -34,7 +33,7 @@ export async function backfill(
     batchSize,
     code: String(change),
     visit: (rows, key, columns) => changesFor(rows, key, columns, change, table),
-    report: (progress) => emit({ type: "progress", task: `backfill of ${showName(table)}`, ...progress }),
+    report: (progress) => context.progress(`backfill of ${showName(table)}`, progress),
   });
 }
 

@@ -46,7 +46,7 @@ export function createOperations(
     );
   }
   const methods = Object.entries({
-    ...dataOperations(session, (event) => context.emit(event)),
+    ...dataOperations(session, context),
     ...schemaOperations(session, awayViews),
     ...objectOperations(session, awayObjects, (work, then) => order.holdBack(work, then)),
     ...ormOperations(session, application, connect),

@@ -1,5 +1,5 @@
 import type { Session } from "@revgraph/database";
-import type { MigratorEvent } from "../events";
+import type { Context } from "../context";
 import { known, text, toCondition, toName } from "./arguments";
 import { backfill } from "./backfill";
 import type { Operations } from "./types";
@@ -9,7 +9,7 @@ export type DataOperations = Pick<
   "execute" | "query" | "bulkInsert" | "update" | "delete" | "requireNone" | "backfill"
 >;
 
-export function dataOperations(session: Session, emit: (event: MigratorEvent) => void): DataOperations {
+export function dataOperations(session: Session, context: Context): DataOperations {
   const checked = (params: readonly unknown[] | undefined): readonly unknown[] | undefined => {
     if (params !== undefined && !Array.isArray(params))
       throw new TypeError("the parameters have to be an array, for $1, $2 and so on");
@@ -51,6 +51,6 @@ export function dataOperations(session: Session, emit: (event: MigratorEvent) =>
       if (onConflict !== "ignore") known(onConflict, ["columns", "update"]);
       return session.insert({ table: toName(table), rows, onConflict, returning });
     },
-    backfill: (table, options, change) => backfill(session, toName(table), options, change, emit),
+    backfill: (table, options, change) => backfill(session, toName(table), options, change, context),
   };
 }

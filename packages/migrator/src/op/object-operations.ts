@@ -1,7 +1,7 @@
 import type { Session } from "@revgraph/database";
 import { isRoutine, labelOf, OBJECT_KINDS, type Bounds, type Change, type ObjectRef } from "@revgraph/schema-diff";
 import { backend } from "../backend";
-import { concurrently, known, list, memberName, text, toName } from "./arguments";
+import { concurrently, known, list, memberName, permitting, requireRoomToSetAside, text, toName } from "./arguments";
 import type { ObjectKey, Operations, PartitionBounds } from "./types";
 
 export type ObjectOperations = Pick<
@@ -36,33 +36,32 @@ export function objectOperations(
 
   return {
     createObject(sql, options) {
-      const { succeeds: key } = known(options, ["succeeds"]);
+      const { succeeds: key } = known(options, ["succeeds", "mayBlock"]);
       return holdBack(read(sql), (object) => {
         const succeeds = takeAway(key ? toRef(key) : object.ref);
         if (key && !succeeds) throw new TypeError(`the ${labelOf(toRef(key))} has not been dropped temporarily`);
-        return apply({ kind: "createObject", object, succeeds });
+        return apply(permitting(options, () => ({ kind: "createObject", object, succeeds })));
       });
     },
     replaceObject(sql, options) {
-      const replacing = known(options, ["orRebuild"]);
-      return holdBack(read(sql), (object) => apply({ kind: "replaceObject", object, ...replacing }));
+      const { orRebuild } = known(options, ["orRebuild", "mayBlock"]);
+      return holdBack(read(sql), (object) =>
+        apply(permitting(options, () => ({ kind: "replaceObject", object, orRebuild }))),
+      );
     },
     dropObject(key, options) {
       const ref = toRef(key);
       const { temporarily } = known(options, ["temporarily"]);
       if (temporarily && ["sequence", "domain", "type", "extension"].includes(ref.kind))
         throw new TypeError(`the ${labelOf(ref)} cannot be dropped temporarily. Change it with op.replaceObject`);
-      if (temporarily && !session.isTransactional)
-        throw new TypeError(
-          `what depends on the ${labelOf(ref)} can be set aside only within a transaction. Move the steps that need transaction = false to a revision of their own`,
-        );
+      if (temporarily) requireRoomToSetAside(session, `the ${labelOf(ref)}`);
       if (temporarily) away.add(ref);
       return apply({ kind: "dropObject", ref, temporarily });
     },
-    reindexCallers(key) {
+    reindexCallers(key, options) {
       const ref = toRef(key);
       if (!isRoutine(ref)) throw new TypeError('name a function, as in { function: "slug" }');
-      return apply({ kind: "reindexCallers", ref });
+      return apply(permitting(known(options, ["mayBlock"]), () => ({ kind: "reindexCallers", ref })));
     },
     setObjectComment(key, comment) {
       const { column, ...rest } = key ?? {};
@@ -70,15 +69,24 @@ export function objectOperations(
     },
 
     createPartition: (table, partition, bounds, options) =>
-      apply({
-        kind: "createPartition",
-        table: toName(table),
-        partition: toName(partition),
-        bounds: toBounds(bounds),
-        ...known(options, ["partitionBy"]),
-      }),
-    attachPartition: (table, partition, bounds) =>
-      apply({ kind: "attachPartition", table: toName(table), partition: toName(partition), bounds: toBounds(bounds) }),
+      apply(
+        permitting(options, (rest) => ({
+          kind: "createPartition",
+          table: toName(table),
+          partition: toName(partition),
+          bounds: toBounds(bounds),
+          ...known(rest, ["partitionBy"]),
+        })),
+      ),
+    attachPartition: (table, partition, bounds, options) =>
+      apply(
+        permitting(known(options, ["mayBlock"]), () => ({
+          kind: "attachPartition",
+          table: toName(table),
+          partition: toName(partition),
+          bounds: toBounds(bounds),
+        })),
+      ),
     detachPartition: (table, partition, options) =>
       apply({
         kind: "detachPartition",

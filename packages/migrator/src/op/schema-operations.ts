@@ -12,11 +12,21 @@ export type SchemaOperations = Omit<
   keyof DataOperations | keyof ObjectOperations | keyof OrmOperations | "args" | "queryRunner"
 >;
 
+type MayBlock = <Options extends object | undefined>(
+  options: Options,
+  build: (rest: Options) => Change,
+) => Promise<void>;
+
 /** @param awayViews the views that were dropped temporarily, and are not back yet */
 export function schemaOperations(session: Session, awayViews: Map<string, ObjectName>): SchemaOperations {
   const apply = (change: Change): Promise<void> => session.apply(change);
-  const add = (table: Name, constraint: Constraint): Promise<void> =>
-    apply({ kind: "addConstraint", table: toName(table), constraint });
+  const mayBlock: MayBlock = (options, build) => apply(read.permitting(options, build));
+  const add = <Options extends object | undefined>(
+    table: Name,
+    options: Options,
+    build: (rest: Options) => Constraint,
+  ): Promise<void> =>
+    mayBlock(options, (rest) => ({ kind: "addConstraint", table: toName(table), constraint: build(rest) }));
   const labels = (values: readonly string[] | undefined): string[] => list(values, "the values").map(String);
 
   return {
@@ -32,12 +42,13 @@ export function schemaOperations(session: Session, awayViews: Map<string, Object
     renameEnumValue: (name, from, to) => apply({ kind: "renameEnumValue", enum: toName(name), from, to }),
     addEnumValue: (name, value, options) =>
       apply({ kind: "addEnumValue", enum: toName(name), value, ...known(options, ["before", "after"]) }),
-    alterEnum(name, options) {
-      const { values, map } = known(options, ["values", "map"]);
-      const stray = Object.values(map ?? {}).find((value) => value !== null && !labels(values).includes(value));
-      if (stray !== undefined) throw new TypeError(`the map leads to "${stray}", which is not among the values`);
-      return apply({ kind: "alterEnum", enum: toName(name), values: labels(values), map });
-    },
+    alterEnum: (name, options) =>
+      mayBlock(options, (rest) => {
+        const { values, map } = known(rest, ["values", "map"]);
+        const stray = Object.values(map ?? {}).find((value) => value !== null && !labels(values).includes(value));
+        if (stray !== undefined) throw new TypeError(`the map leads to "${stray}", which is not among the values`);
+        return { kind: "alterEnum", enum: toName(name), values: labels(values), map };
+      }),
 
     async createTable<Column extends string>(...[name, options]: Parameters<Operations["createTable"]>) {
       const table = read.toTable(name, options);
@@ -52,31 +63,41 @@ export function schemaOperations(session: Session, awayViews: Map<string, Object
     setTableComment: (table, comment) => apply({ kind: "setTableComment", table: toName(table), comment }),
 
     addColumn: (table, column, options) =>
-      apply({ kind: "addColumn", table: toName(table), column: read.toColumn(column, options) }),
+      mayBlock(options, (rest) => ({ kind: "addColumn", table: toName(table), column: read.toColumn(column, rest) })),
     dropColumn: (table, column) => apply({ kind: "dropColumn", table: toName(table), column: memberName(column) }),
     renameColumn: (table, column, to) =>
       apply({ kind: "renameColumn", table: toName(table), column: memberName(column), to: memberName(to) }),
     alterColumn: (table, column, changes) =>
-      apply({ kind: "alterColumn", table: toName(table), column: memberName(column), patch: read.toPatch(changes) }),
+      mayBlock(changes, (rest) => ({
+        kind: "alterColumn",
+        table: toName(table),
+        column: memberName(column),
+        patch: read.toPatch(rest),
+      })),
 
-    addPrimaryKey: (table, columns, options) => add(table, read.toKey("primaryKey", columns, options)),
-    addUnique: (table, columns, options) => add(table, read.toKey("unique", columns, options)),
-    addCheck: (table, expression, options) => add(table, read.toCheck(expression, options)),
-    addExclusion: (table, expression, options) => add(table, read.toExclusion(expression, options)),
-    addForeignKey: (table, columns, options) => add(table, read.toForeignKey(columns, options)),
+    addPrimaryKey: (table, columns, options) => add(table, options, (rest) => read.toKey("primaryKey", columns, rest)),
+    addUnique: (table, columns, options) => add(table, options, (rest) => read.toKey("unique", columns, rest)),
+    addCheck: (table, expression, options) => add(table, options, (rest) => read.toCheck(expression, rest)),
+    addExclusion: (table, expression, options) => add(table, options, (rest) => read.toExclusion(expression, rest)),
+    addForeignKey: (table, columns, options) => add(table, options, (rest) => read.toForeignKey(columns, rest)),
     dropConstraint: (table, name) => apply({ kind: "dropConstraint", table: toName(table), name: memberName(name) }),
     renameConstraint: (table, name, to) =>
       apply({ kind: "renameConstraint", table: toName(table), name: memberName(name), to: memberName(to) }),
-    validateConstraint: (table, name) =>
-      apply({ kind: "validateConstraint", table: toName(table), name: memberName(name) }),
+    validateConstraint: (table, name, options) =>
+      mayBlock(options, (rest) => ({
+        ...known(rest, ["mayBlock"]),
+        kind: "validateConstraint",
+        table: toName(table),
+        name: memberName(name),
+      })),
 
     createIndex: (table, columns, options) =>
-      apply({
+      mayBlock(options, (rest) => ({
         kind: "createIndex",
         table: toName(table),
-        index: read.toIndex(columns, options),
-        concurrently: concurrently(session, options),
-      }),
+        index: read.toIndex(columns, rest),
+        concurrently: concurrently(session, rest),
+      })),
     dropIndex: (name, options) =>
       apply({
         kind: "dropIndex",
@@ -85,23 +106,24 @@ export function schemaOperations(session: Session, awayViews: Map<string, Object
       }),
     renameIndex: (name, to) => apply({ kind: "renameIndex", index: toName(name), to: memberName(to) }),
 
-    createView(name, query, options) {
-      const { materialized = false } = known(options, ["materialized"]);
-      const view = { name: toName(name), query: text(query, "the query"), materialized, indexes: [] };
-      return apply({ kind: "createView", view, temporarily: awayViews.delete(nameKey(view.name)) });
-    },
+    createView: (name, query, options) =>
+      mayBlock(options, (rest) => {
+        const { materialized = false } = known(rest, ["materialized"]);
+        const view = { name: toName(name), query: text(query, "the query"), materialized, indexes: [] };
+        return { kind: "createView", view, temporarily: awayViews.delete(nameKey(view.name)) };
+      }),
     dropView(name, options) {
       const view = toName(name);
       const { materialized, temporarily } = known(options, ["materialized", "temporarily"]);
-      if (temporarily && !session.isTransactional) {
-        throw new TypeError(
-          `what depends on ${showName(view)} can be set aside only within a transaction. Move the steps that need transaction = false to a revision of their own`,
-        );
-      }
+      if (temporarily) read.requireRoomToSetAside(session, showName(view));
       if (temporarily) awayViews.set(nameKey(view), view);
       return apply({ kind: "dropView", view, materialized, temporarily });
     },
     refreshView: (name, options) =>
-      apply({ kind: "refreshView", view: toName(name), ...known(options, ["concurrently", "ifPossible"]) }),
+      mayBlock(options, (rest) => ({
+        kind: "refreshView",
+        view: toName(name),
+        ...known(rest, ["concurrently", "ifPossible"]),
+      })),
   };
 }

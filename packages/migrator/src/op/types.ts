@@ -26,6 +26,11 @@ export type Identity = "always" | "by default";
 type Action = "cascade" | "restrict" | "set null" | "set default" | "no action";
 export type ReferentialAction = Action | Uppercase<Action>;
 
+interface MayBlock {
+  /** In an online revision: where the step has no online form, it takes the plain one and is not refused. */
+  readonly mayBlock?: boolean;
+}
+
 interface TypeOptions {
   /** As in SQL: `"varchar(80)"`, `"integer[]"`, `"serial"`. */
   readonly type?: string;
@@ -113,7 +118,7 @@ export interface IndexOptions {
   readonly where?: string;
   readonly include?: readonly string[];
   readonly nullsNotDistinct?: boolean;
-  /** Does not block writes. It needs a revision with `transaction = false`. */
+  /** Does not block writes. It needs a revision that is online, or has `transaction = false`. */
   readonly concurrently?: boolean;
 }
 
@@ -171,7 +176,7 @@ export interface InsertOptions {
 export interface BackfillOptions<Column extends string = string> {
   /** The columns that the function reads. It gets the key's too. */
   readonly read: readonly Column[];
-  /** Default: 2000. */
+  /** Default: the setting, which is 2000. */
   readonly batchSize?: number;
   readonly where?: Condition;
 }
@@ -223,7 +228,7 @@ export interface Operations {
   /** Sets all the values, in order. `map` says what the rows that hold a removed one get. */
   alterEnum(
     name: Name,
-    options: { readonly values: readonly string[]; readonly map?: Readonly<Record<string, string | null>> },
+    options: { readonly values: readonly string[]; readonly map?: Readonly<Record<string, string | null>> } & MayBlock,
   ): Promise<void>;
 
   createTable<Column extends string>(name: Name, options: TableOptions<Column>): Promise<TableHandle<Column>>;
@@ -231,31 +236,34 @@ export interface Operations {
   renameTable(table: Name, to: Name): Promise<void>;
   setTableComment(table: Name, comment: string | null): Promise<void>;
 
-  addColumn(table: Name, column: string, options: ColumnOptions): Promise<void>;
+  addColumn(table: Name, column: string, options: ColumnOptions & MayBlock): Promise<void>;
   dropColumn(table: Name, column: string): Promise<void>;
   renameColumn(table: Name, column: string, to: string): Promise<void>;
   /** Changes a column in place, and carries across whatever depends on it. */
-  alterColumn(table: Name, column: string, changes: ColumnChanges): Promise<void>;
+  alterColumn(table: Name, column: string, changes: ColumnChanges & MayBlock): Promise<void>;
 
-  addPrimaryKey(table: Name, columns: readonly string[], options?: PrimaryKeyOptions): Promise<void>;
-  addUnique(table: Name, columns: readonly string[], options?: UniqueOptions): Promise<void>;
-  addCheck(table: Name, expression: string, options?: CheckOptions): Promise<void>;
+  addPrimaryKey(table: Name, columns: readonly string[], options?: PrimaryKeyOptions & MayBlock): Promise<void>;
+  addUnique(table: Name, columns: readonly string[], options?: UniqueOptions & MayBlock): Promise<void>;
+  addCheck(table: Name, expression: string, options?: CheckOptions & MayBlock): Promise<void>;
   /** @param expression what follows EXCLUDE */
-  addExclusion(table: Name, expression: string, options?: KeyOptions): Promise<void>;
-  addForeignKey(table: Name, columns: readonly string[], options: ForeignKeyOptions): Promise<void>;
+  addExclusion(table: Name, expression: string, options?: KeyOptions & MayBlock): Promise<void>;
+  addForeignKey(table: Name, columns: readonly string[], options: ForeignKeyOptions & MayBlock): Promise<void>;
   dropConstraint(table: Name, name: string): Promise<void>;
   renameConstraint(table: Name, name: string, to: string): Promise<void>;
-  validateConstraint(table: Name, name: string): Promise<void>;
+  validateConstraint(table: Name, name: string, options?: MayBlock): Promise<void>;
 
-  createIndex(table: Name, columns: readonly IndexKey[], options?: IndexOptions): Promise<void>;
+  createIndex(table: Name, columns: readonly IndexKey[], options?: IndexOptions & MayBlock): Promise<void>;
   dropIndex(name: Name, options?: { readonly concurrently?: boolean }): Promise<void>;
   renameIndex(name: Name, to: string): Promise<void>;
 
-  createView(name: Name, query: string, options?: { readonly materialized?: boolean }): Promise<void>;
+  createView(name: Name, query: string, options?: { readonly materialized?: boolean } & MayBlock): Promise<void>;
   /** With `temporarily`, the `createView` that follows brings back the view's grants, indexes and dependents. */
   dropView(name: Name, options?: { readonly materialized?: boolean; readonly temporarily?: boolean }): Promise<void>;
   /** With `ifPossible`, a query that fails is only a warning. */
-  refreshView(name: Name, options?: { readonly concurrently?: boolean; readonly ifPossible?: boolean }): Promise<void>;
+  refreshView(
+    name: Name,
+    options?: { readonly concurrently?: boolean; readonly ifPossible?: boolean } & MayBlock,
+  ): Promise<void>;
 
   /** Runs one statement of those that the `objects` files hold, such as CREATE FUNCTION or CREATE TRIGGER. */
   createObject(
@@ -263,7 +271,7 @@ export interface Operations {
     options?: {
       /** The object that was dropped temporarily, if that had another name or other arguments. */
       readonly succeeds?: ObjectKey;
-    },
+    } & MayBlock,
   ): Promise<void>;
   /** Gives an object the definition of its CREATE statement. The object keeps its grants, its owner and what depends on it. */
   replaceObject(
@@ -271,21 +279,21 @@ export interface Operations {
     options?: {
       /** If the server cannot change the function or view in place, it is made anew. */
       readonly orRebuild?: boolean;
-    },
+    } & MayBlock,
   ): Promise<void>;
   /** With `temporarily`, the `createObject` that follows brings back the object's grants, owner and dependents. */
   dropObject(object: ObjectKey, options?: { readonly temporarily?: boolean }): Promise<void>;
   /** Builds the indexes again that call the function, also through others, since they hold what its old body gave. */
-  reindexCallers(routine: ObjectKey): Promise<void>;
+  reindexCallers(routine: ObjectKey, options?: MayBlock): Promise<void>;
   setObjectComment(object: ObjectKey & { readonly column?: string }, comment: string | null): Promise<void>;
 
   createPartition(
     table: Name,
     partition: Name,
     bounds: PartitionBounds,
-    options?: { readonly partitionBy?: string },
+    options?: { readonly partitionBy?: string } & MayBlock,
   ): Promise<void>;
-  attachPartition(table: Name, partition: Name, bounds: PartitionBounds): Promise<void>;
+  attachPartition(table: Name, partition: Name, bounds: PartitionBounds, options?: MayBlock): Promise<void>;
   /** The partition stays, as a table of its own with its rows. */
   detachPartition(table: Name, partition: Name, options?: { readonly concurrently?: boolean }): Promise<void>;
 

@@ -41,6 +41,12 @@ export interface Settings {
   statementTimeout?: Duration;
   /** How long a revision may send nothing while it blocks another connection. Default: 15s. */
   idleTimeout?: Duration;
+  /** Autogenerate makes a revision online if one of its steps would block. */
+  online?: boolean;
+  /** The rows in a batch of an online step, or of `op.backfill`. Default: 2000. */
+  batchSize?: number;
+  /** The pause after each batch that commits by itself. Default: none. */
+  batchPause?: Duration;
 }
 
 /** The settings, checked, with absolute paths and durations in milliseconds. */
@@ -87,6 +93,11 @@ const DURATION: Reader = {
   },
 };
 
+const wholeNumber = (least: number): Reader => ({
+  expected: `a whole number, ${least} or more`,
+  read: (value) => (Number.isInteger(value) && (value as number) >= least ? value : undefined),
+});
+
 const READERS: Record<keyof Settings, Reader> = {
   url: URL,
   dataSource: {
@@ -106,12 +117,12 @@ const READERS: Record<keyof Settings, Reader> = {
   scratchUrl: URL,
   stateSchema: { expected: "a name", read: (value) => (isText(value) ? value : undefined) },
   lockTimeout: DURATION,
-  lockRetries: {
-    expected: "a whole number, 0 or more",
-    read: (value) => (Number.isInteger(value) && (value as number) >= 0 ? value : undefined),
-  },
+  lockRetries: wholeNumber(0),
   statementTimeout: DURATION,
   idleTimeout: DURATION,
+  online: { expected: "true or false", read: (value) => (typeof value === "boolean" ? value : undefined) },
+  batchSize: wholeNumber(1),
+  batchPause: DURATION,
 };
 
 /** @param origin the file that they come from, for messages */
@@ -141,5 +152,7 @@ export function defaultSettings(base: string): ResolvedSettings {
     lockRetries: 6,
     statementTimeout: 0,
     idleTimeout: 15_000,
+    batchSize: 2000,
+    batchPause: 0,
   };
 }

@@ -153,7 +153,7 @@ export class Scratch {
   private workFor(revision: Revision, direction: Direction): Work {
     this.context.project.working("running revisions on the scratch database");
     return {
-      stepwise: revision.transaction ? undefined : {},
+      stepwise: revision.transaction ? undefined : { isOnline: revision.online },
       run: (session) => callRevision(this.context, (this.current = revision), direction, session, this.args),
     };
   }
@@ -188,7 +188,7 @@ export class Scratch {
       this.preinstalled ?? nextTurn().then(() => extensionsLeftToOthers(this.context)),
     ]);
     if (!this.opened) this.context.emit({ type: "connected", place: `${database.place} (scratch)` });
-    this.opened = { database, runner: database.runner(this.context.limits) };
+    this.opened = { database, runner: database.runner({ ...this.context.limits, batchPause: 0 }) };
     this.applied = new Set();
     // If this server lacks the extension, a revision that needs it says so.
     for (const name of (this.preinstalled = extensions)) await this.attempt({ kind: "createExtension", name });

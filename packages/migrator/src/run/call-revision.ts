@@ -1,5 +1,5 @@
 import { displayPath, isInside, RevgraphError, type Revision } from "@revgraph/core";
-import type { Direction, Session } from "@revgraph/database";
+import type { Direction, Recording, Session } from "@revgraph/database";
 import type { LoadedModule } from "@revgraph/loader";
 import type { DataSource } from "typeorm";
 import type { Context } from "../context";
@@ -42,6 +42,7 @@ export async function callRevision(
   args: Args,
 ): Promise<void> {
   const { project } = context;
+  if (session.lookAhead) await requireOnlineForms(context, revision, direction, session.lookAhead(), args);
   const module = await loadRevision(context, revision, direction);
   const imported =
     revision.typeormMigration === undefined
@@ -81,6 +82,21 @@ export async function callRevision(
     throw new RevisionFailure(revision, direction, error, calls.describe(error), place);
   } finally {
     warnOfEntityImports(context, revision, module);
+  }
+}
+
+/** Goes through an online revision without running it. Any other failure is left for the run itself to meet. */
+export async function requireOnlineForms(
+  context: Context,
+  revision: Revision,
+  direction: Direction,
+  recording: Recording,
+  args: Args,
+): Promise<void> {
+  try {
+    await callRevision(context, revision, direction, recording, args);
+  } catch (error) {
+    if (recording.isRefused && error instanceof RevisionFailure) throw Object.assign(error, { isForeseen: true });
   }
 }
 

@@ -75,7 +75,7 @@ export class Course {
     if (loose.length === 0) return steps;
     throw new RevgraphError(
       "not-atomic",
-      `the plan cannot be one transaction, since it has revisions with transaction = false\n${listRevisions(graph, loose)}\n` +
+      `the plan cannot be one transaction, since it has revisions that are online or have transaction = false\n${listRevisions(graph, loose)}\n` +
         "Leave out --atomic, or run up to such a revision with it and that revision without.",
     );
   }

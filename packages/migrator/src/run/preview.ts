@@ -20,7 +20,7 @@ async function record(
   context.project.working("going through the revisions, without running them");
   // With no database to wait for, a long history would leave no turn for Ctrl-C.
   await nextTurn(undefined, { signal: context.signal });
-  const recording = backend.newRecording(revision.transaction);
+  const recording = backend.newRecording(revision);
   try {
     await callRevision(context, revision, direction, recording, args);
   } catch (error) {
@@ -38,8 +38,16 @@ export async function previewPlan(
   const plan: PlannedRevision[] = [];
   for (const step of steps) {
     const { hazards = [], isCutShort } = (await record(context, step, direction, args)) ?? {};
-    const { id, message, transaction } = step.revision;
-    plan.push({ revision: id, message, transaction, adopted: step.isAdopted, hazards, complete: !isCutShort });
+    const { id, message, transaction, online } = step.revision;
+    plan.push({
+      revision: id,
+      message,
+      transaction,
+      ...(online && { online }),
+      adopted: step.isAdopted,
+      hazards,
+      complete: !isCutShort,
+    });
   }
   return plan;
 }

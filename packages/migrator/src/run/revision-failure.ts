@@ -4,6 +4,9 @@ import { indent, statementDetails } from "../errors";
 
 /** A revision that threw, or whose statement the server refused. */
 export class RevisionFailure extends Error {
+  /** It was found by going through the revision, of which nothing has run. */
+  isForeseen = false;
+
   constructor(
     readonly revision: Revision,
     readonly direction: Direction,

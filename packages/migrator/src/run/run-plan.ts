@@ -1,7 +1,8 @@
 import { databaseErrorIn, type Runner, type State, type Work } from "@revgraph/database";
+import { backend } from "../backend";
 import type { Context } from "../context";
 import { interrupted, toRevgraphError } from "../errors";
-import { callRevision, loadRevision, type Args } from "./call-revision";
+import { callRevision, loadRevision, requireOnlineForms, type Args } from "./call-revision";
 import { recordOfStep, type Course, type PlanStep } from "./course";
 import { RevisionFailure } from "./revision-failure";
 import { appliedIds, describePlace } from "./standing";
@@ -46,7 +47,10 @@ export async function runPlan(
     const { revision, isAdopted } = step;
     const record = recordOfStep(context.project, step, direction);
     return {
-      stepwise: revision.transaction || isAdopted ? undefined : { journal: { revision: revision.id, direction } },
+      stepwise:
+        revision.transaction || isAdopted
+          ? undefined
+          : { journal: { revision: revision.id, direction }, isOnline: revision.online },
       async run(session) {
         current = step;
         if (isAdopted) return;
@@ -69,6 +73,9 @@ export async function runPlan(
   try {
     // Compiling blocks the process, which then could not keep a pooler's connection alive.
     await load(expected);
+    // The first is gone through when its turn comes, which is before anything has run too.
+    for (const { revision } of expected.slice(1).filter((it) => it.revision.online && !it.isAdopted))
+      await requireOnlineForms(context, revision, direction, backend.newRecording(revision), args);
     do {
       // The lock may have been away since the last commit, and another run may have done some of the work.
       const state = await runner.lock();
@@ -101,10 +108,14 @@ async function explain(
   if (!(error instanceof RevisionFailure))
     return context.signal?.aborted || toRevgraphError(error).code === "interrupted" ? interrupted(place) : error;
   const { revision, direction } = error;
+  if (error.isForeseen && !applied) return error.toError("Nothing was run.");
   const cause = databaseErrorIn(error);
   let standing = `${course.isAtomic ? "The whole plan was" : "It was"} rolled back. ${place}`;
   if (!revision.transaction)
     standing = `It has no transaction, so its finished steps stay, and the next ${direction} resumes after them (or starts over, after \`revgraph settle --forget\`). ${place}`;
+  if (revision.online)
+    standing = `It is online, so its finished steps stay, and the next ${direction} resumes where it stopped. \`revgraph settle --forget\` gives it up, and leaves no helper object. ${place}`;
+  if (error.isForeseen) standing = `It was refused before its first step. ${place}`;
   if (cause?.code === "lock-lost")
     standing = "What it had not committed was rolled back, and nothing ran twice. Run this again.";
   if (cause?.isInDoubt)

@@ -84,6 +84,11 @@ export class ServerError extends DatabaseError {
     return this.sqlState === "55P03" || this.sqlState === "40P01";
   }
 
+  /** The statement may well succeed as it is, later: it was cancelled, or the server was short of something. */
+  get isPassing(): boolean {
+    return this.isLockConflict || ["08", "40", "53", "57", "58"].includes(this.sqlState?.slice(0, 2) ?? "08");
+  }
+
   get usedNewEnumValue(): boolean {
     return this.sqlState === "55P04";
   }

@@ -62,7 +62,7 @@ const DESCRIBE = `CASE
           CASE WHEN NOT item.is_target THEN format('ALTER TABLE %s ADD COLUMN %I %s%s GENERATED ALWAYS AS (%s) %s',
             attrelid::regclass, attname, format_type(atttypid, atttypmod), ' COLLATE ' || nullif(attcollation, 0)::regcollation,
             ${repeatable("pg_get_expr(adbin, adrelid)")}, CASE attgenerated WHEN 's' THEN 'STORED' ELSE 'VIRTUAL' END) END,
-          CASE WHEN attnotnull THEN format('ALTER TABLE %s ALTER COLUMN %I SET NOT NULL', attrelid::regclass, attname) END]
+          CASE WHEN attnotnull AND NOT (item.is_target AND kind = 'shadowed') THEN format('ALTER TABLE %s ALTER COLUMN %I SET NOT NULL', attrelid::regclass, attname) END]
       INTO drop_sql, make_sql FROM pg_attribute LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum)
       WHERE attrelid = item.id AND attnum = item.sub AND attinhcount = 0;
     WHEN item.class = 'pg_class' AND EXISTS (SELECT FROM pg_index WHERE indexrelid = item.id) THEN
@@ -76,6 +76,7 @@ const DESCRIBE = `CASE
               FROM pg_options_to_table(reloptions) WHERE option_name = 'check_option') END) END]
       INTO drop_sql, make_sql FROM pg_class c, LATERAL (SELECT CASE relkind WHEN 'm' THEN 'MATERIALIZED VIEW' ELSE 'VIEW' END) it (noun)
       WHERE c.oid = item.id;
+      relations := item.id || relations;
       unfilled := unfilled || ARRAY(SELECT oid::regclass::text FROM pg_class WHERE oid = item.id
         AND (relkind = 'm' AND relispopulated OR item.is_target AND pg_get_userbyid(relowner) <> current_user));
     WHEN item.class = 'pg_constraint' AND kind = 'pg_proc' AND EXISTS (SELECT FROM pg_constraint WHERE oid = item.id AND contypid <> 0) THEN
@@ -92,7 +93,7 @@ const DESCRIBE = `CASE
       SELECT format('ALTER TABLE ONLY %s ALTER COLUMN %I DROP DEFAULT', adrelid::regclass, attname),
         ARRAY[format('ALTER TABLE ONLY %s ALTER COLUMN %I SET DEFAULT %s', adrelid::regclass, attname, pg_get_expr(adbin, adrelid))]
       INTO drop_sql, make_sql FROM pg_attrdef d JOIN pg_attribute ON (attrelid, attnum) = (adrelid, adnum)
-      WHERE d.oid = item.id AND (kind <> 'generated' OR (attrelid, attname) <> (target, column_name));
+      WHERE d.oid = item.id AND (kind NOT IN ('generated', 'shadowed') OR (attrelid, attname) <> (target, column_name));
     WHEN item.class = 'pg_trigger' THEN
       SELECT format('DROP TRIGGER %I ON %s', tgname, tgrelid::regclass), ARRAY[pg_get_triggerdef(oid)]
       INTO drop_sql, make_sql FROM pg_trigger WHERE oid = item.id AND NOT tgisinternal AND tgparentid = 0;
@@ -124,7 +125,7 @@ const SET_ASIDE: Routine = {
   parameters: ["kind text", "target oid", "column_name text", "shelf text"],
   body: `DECLARE
   item record; drop_sql text; make_sql text[]; drops text[] := '{}'; makes text[] := '{}'; labels text[] := '{}';
-  indexes text[] := '{}'; extras jsonb := '[]';
+  indexes text[] := '{}'; extras jsonb := '[]'; relations oid[] := '{}';
   classes oid[]; ids oid[]; subs int[]; unfilled text[] := '{}'; key_ends oid[] := '{}'; jit text := current_setting('jit');
 BEGIN
   IF target IS NULL THEN RETURN; END IF;
@@ -145,8 +146,10 @@ BEGIN
   END LOOP;
   ${noteExtras(WITH_MEMBERS)};
   PERFORM set_config('revgraph.' || shelf, makes::text, true), set_config('revgraph.' || shelf || '_notes',
-    jsonb_build_object('labels', labels, 'indexes', indexes, 'unfilled', unfilled::text, 'key_ends', key_ends::text, 'extras', extras)::text, true);
+    jsonb_build_object('labels', labels, 'indexes', indexes, 'unfilled', unfilled::text, 'key_ends', key_ends::text, 'extras', extras,
+      'drops', drops, 'relations', relations)::text, true);
   PERFORM set_config('jit', jit, true);
+  IF kind = 'shadowed' THEN RETURN; END IF;
   FOREACH drop_sql IN ARRAY drops LOOP EXECUTE drop_sql; END LOOP;
 END`,
 };
@@ -191,11 +194,12 @@ export const DEFAULT_SHELF = "aside";
 
 /**
  * Drops what depends on the target, and remembers how to make it. A `view`, a `generated` column or an object of the
- * named catalog is dropped too, and the caller makes it again. `enum` stands for any type that is replaced.
+ * named catalog is dropped too, and the caller makes it again. `enum` stands for any type that is replaced. For a
+ * `shadowed` column the drops are only noted, so that the catalog is read before the application is locked out.
  * @param target SQL for its oid
  */
 export function setAside(
-  kind: "column" | "generated" | "enum" | "view" | `pg_${string}`,
+  kind: "column" | "generated" | "shadowed" | "enum" | "view" | `pg_${string}`,
   target: string,
   shown: string,
   column?: string,

@@ -6,16 +6,19 @@ import {
   type NamedRevision,
   type Runner,
   type State,
+  type UnfinishedRevision,
   type Work,
 } from "@revgraph/database";
 import { textRows } from "../connection/connection";
 import { ServerError } from "../connection/server-error";
+import { abandonStep, progressIn } from "../online/progress";
 import type { Link } from "../session/link";
 import { OwnedSession } from "../session/owned-session";
 import { CHECK_DEFERRED } from "../session/settings";
 import { Journal } from "../state/journal";
 import type { StateStore } from "../state/state-store";
 import type { LiveSession } from "./live-session";
+import { OnlineSession } from "./online-session";
 import { retrying } from "./retry";
 import { SteppedSession } from "./stepped-session";
 import { TransactionSession } from "./transaction-session";
@@ -83,6 +86,14 @@ export class PostgresRunner implements Runner {
     }
   }
 
+  async abandon({ revision, direction }: UnfinishedRevision): Promise<string[]> {
+    const session = await this.own();
+    const journal = new Journal(this.store.tables, revision, direction, this.proof);
+    const steps = await journal.read(session);
+    for (const step of steps) if (progressIn(step)) await abandonStep(session, journal, step);
+    return steps.filter(({ state }) => state === "done").map(({ summary }) => summary);
+  }
+
   async logFailure(revision: NamedRevision, direction: Direction, error: string): Promise<void> {
     const sql = this.session?.asOurselves([this.store.tables.failure(revision, direction, this.elapsed, error)]);
     await this.session?.commit(sql, true).catch(() => {});
@@ -142,7 +153,8 @@ export class PostgresRunner implements Runner {
     const journal = key && new Journal(this.store.tables, key.revision, key.direction, this.proof);
     try {
       await session.reset(this.link.isPooled);
-      const duration = await this.supervise(session, work, await SteppedSession.open(session, journal));
+      const calls = new (work.stepwise?.isOnline ? OnlineSession : SteppedSession)(session, journal);
+      const duration = await this.supervise(session, work, await calls.open());
       return await finish([duration]);
     } catch (error) {
       await session.rollBack();

@@ -47,6 +47,6 @@ export class StepSequence {
   }
 }
 
-function fingerprintOf({ summary, details }: StepIdentity): string {
+export function fingerprintOf({ summary, details }: StepIdentity): string {
   return digest(summary + (details?.() ?? ""));
 }

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from "node:async_hooks";
+import { setTimeout as sleep } from "node:timers/promises";
 import { digest } from "@revgraph/core";
 import { databaseErrorIn, isRefusal } from "@revgraph/database";
 import type { Change } from "@revgraph/schema-diff";
@@ -12,7 +13,7 @@ import type { Journal, Step } from "../state/journal";
 import { bareStatement } from "./bare-statement";
 import { LiveSession, type Batch } from "./live-session";
 import { retrying } from "./retry";
-import { identityOf, pack, unknownOutcomeError, unpack, type StepIdentity } from "./step-entries";
+import { changedError, identityOf, pack, unknownOutcomeError, unpack, type StepIdentity } from "./step-entries";
 import { StepSequence } from "./step-sequence";
 
 /** What any other command writes may be on another server, of which this one keeps no account. */
@@ -26,37 +27,40 @@ const WRITING_LEVELS = "SELECT FROM pg_locks WHERE locktype = 'transactionid' AN
  */
 export class SteppedSession extends LiveSession {
   readonly isTransactional = false;
-  private readonly database: Queryable = { send: (query) => this.send(query) };
+  protected readonly database: Queryable = { send: (query) => this.send(query) };
   /** Steps that only read, or failed. They count once a step that may rest on them is done. */
   private readonly unrecordedSteps = new Map<number, Step>();
   /** Those of them that went into the journal within the revision's own transaction, which may yet roll back. */
   private uncommittedSteps: Step[] = [];
   /** The entry that the journal has for the present step. */
-  private recorded?: Step;
+  protected recorded?: Step;
+  private sequence = new StepSequence([]);
+  protected isResumed = false;
   private settings: Settings = {};
   /** The settings that statements have named to set_config, some of which the server may not list. */
   private readonly settingNames = new Set<string>();
   /** Tells the calls that the user's function makes within a step from those beside it, as under Promise.all. */
   private readonly caller = new AsyncLocalStorage<{ isRunning: boolean }>();
-  private isInOwnTransaction = false;
+  protected isInOwnTransaction = false;
 
-  private constructor(
+  /** @param journal absent on a scratch database, where nothing resumes */
+  constructor(
     session: OwnedSession,
-    private readonly journal: Journal | undefined,
-    private readonly sequence: StepSequence,
+    protected readonly journal: Journal | undefined,
   ) {
     super(session);
   }
 
-  /** @param journal absent on a scratch database, where nothing resumes */
-  static async open(session: OwnedSession, journal: Journal | undefined): Promise<SteppedSession> {
+  async open(): Promise<this> {
+    const { session, journal } = this;
     const past = (await journal?.read(session)) ?? [];
     const done = past.filter(({ state }) => state === "done").length;
     if (past.length > 0) session.link.host.note(`resuming ${journal?.revision} after ${done} finished steps`);
-    const opened = new SteppedSession(session, journal, new StepSequence(past));
-    await opened.changedSettings();
+    this.sequence = new StepSequence(past);
+    this.isResumed = past.length > 0;
+    await this.changedSettings();
     await session.commit();
-    return opened;
+    return this;
   }
 
   async apply(change: Change): Promise<void> {
@@ -76,7 +80,7 @@ export class SteppedSession extends LiveSession {
   }
 
   /** Such a call joins the step's transaction. */
-  private get isInStep(): boolean {
+  protected get isInStep(): boolean {
     return this.caller.getStore()?.isRunning === true;
   }
 
@@ -115,8 +119,21 @@ export class SteppedSession extends LiveSession {
         checkpoint = await this.commitStep(identity, batch, (next) => ({
           entry: next === undefined ? entry : partial,
         }));
+        if (checkpoint !== undefined) await this.pause();
       } while (checkpoint !== undefined);
     });
+  }
+
+  /** Between two batches. A pause within the revision's own transaction would only keep its locks for longer. */
+  protected async pause(atLeast = 0): Promise<void> {
+    const { limits, link } = this.session;
+    const time = Math.max(atLeast, limits.batchPause);
+    if (time > 0 && !this.isInOwnTransaction) await sleep(time, undefined, { signal: link.host.signal });
+  }
+
+  /** @param attempt may be given a statement with which to start its transaction */
+  protected retrying<T>(attempt: (opening?: string) => Promise<T>): Promise<T> {
+    return retrying(this.session, attempt);
   }
 
   /** Runs a setting, or a statement that controls a transaction. Gives nothing for one that has turned out to be a step. */
@@ -182,6 +199,8 @@ export class SteppedSession extends LiveSession {
     if (!first) return [];
     const identity = identityOf(statements);
     const results = await this.numbered(identity, async (entry) => {
+      if (this.recorded?.state === "partial")
+        this.refuse(changedError(this.recorded, "was begun online, and the revision no longer is"));
       if (this.recorded) return this.runBare(first, entry);
       const isRead = (results: Result[]): boolean => results.every(({ command }) => READING_COMMANDS.includes(command));
       return this.commitStep(identity, send, (results) => ({ entry, mayBeRead: isRead(results) })).catch(
@@ -197,28 +216,41 @@ export class SteppedSession extends LiveSession {
     return results ?? [];
   }
 
-  /** Gives what the step gave before, or runs it. */
-  private numbered<T>(identity: StepIdentity, work: (entry: Step) => Promise<T>): Promise<T> {
+  /**
+   * Gives what the step gave before, or runs it.
+   * @param note sees the result before the next step starts
+   */
+  protected numbered<T>(
+    identity: StepIdentity,
+    work: (entry: Step) => Promise<T>,
+    note?: (value: T) => void,
+  ): Promise<T> {
     return this.inTurn(async () => {
-      const { entry, earlier, change } = this.sequence.next(identity);
-      if (change) this.refuse(change);
-      if (earlier?.state === "done" || earlier?.state === "failed") return this.replay<T>(earlier);
-      this.recorded = earlier;
-      try {
-        const value = await work(entry);
-        const settings = this.isInOwnTransaction ? undefined : await this.changedSettings();
-        if (settings) await this.record({ ...entry, data: pack({ value, settings }) });
-        return value;
-      } catch (error) {
-        const failure = databaseErrorIn(error);
-        if (failure?.code === "lock-lost" || failure?.code === "connection") this.refuse(failure);
-        // If the revision catches this and goes on, the failure is part of its past. Tried again, the step might succeed.
-        const { message, sqlState } = Object(error) as { message?: string; sqlState?: string };
-        const data = pack({ value: { message: String(message), sqlState, code: sqlState } });
-        this.unrecordedSteps.set(entry.step, { ...entry, state: "failed", data });
-        throw error;
-      }
+      const value = await this.runOrReplay(identity, work);
+      note?.(value);
+      return value;
     });
+  }
+
+  private async runOrReplay<T>(identity: StepIdentity, work: (entry: Step) => Promise<T>): Promise<T> {
+    const { entry, earlier, change } = this.sequence.next(identity);
+    if (change) this.refuse(change);
+    if (earlier?.state === "done" || earlier?.state === "failed") return this.replay<T>(earlier);
+    this.recorded = earlier;
+    try {
+      const value = await work(entry);
+      const settings = this.isInOwnTransaction ? undefined : await this.changedSettings();
+      if (settings) await this.record({ ...entry, data: pack({ value, settings }) });
+      return value;
+    } catch (error) {
+      const failure = databaseErrorIn(error);
+      if (failure?.code === "lock-lost" || failure?.code === "connection") this.refuse(failure);
+      // If the revision catches this and goes on, the failure is part of its past. Tried again, the step might succeed.
+      const { message, sqlState } = Object(error) as { message?: string; sqlState?: string };
+      const data = pack({ value: { message: String(message), sqlState, code: sqlState } });
+      this.unrecordedSteps.set(entry.step, { ...entry, state: "failed", data });
+      throw error;
+    }
   }
 
   private async replay<T>({ state, data }: Step): Promise<T> {
@@ -255,13 +287,14 @@ export class SteppedSession extends LiveSession {
   }
 
   /** Runs a step, and commits it with its entry. The entry of one that has only read waits for the next that writes. */
-  private commitStep<T>(
+  protected commitStep<T>(
     identity: StepIdentity,
     work: () => Promise<T>,
     describe: (value: T) => { entry: Step; mayBeRead?: boolean },
   ): Promise<T> {
-    const attempt = async (): Promise<T> => {
+    const attempt = async (opening?: string): Promise<T> => {
       if (!this.isInOwnTransaction) this.usable.begin();
+      if (opening) await this.send({ sql: opening, shown: "start the transaction" });
       const value = await work();
       const { entry: blank, mayBeRead } = describe(value);
       const entry = { ...blank, data: pack({ value }) };
@@ -271,7 +304,9 @@ export class SteppedSession extends LiveSession {
       return value;
     };
     if (this.isInOwnTransaction) return attempt();
-    return identity.isRepeatable ? retrying(this.session, () => this.undoing(attempt)) : this.undoing(attempt);
+    return identity.isRepeatable
+      ? this.retrying((opening) => this.undoing(() => attempt(opening)))
+      : this.undoing(attempt);
   }
 
   /** Writes the entry, with the proof that this run may. Unless the revision has begun a transaction, that commits. */
@@ -288,7 +323,7 @@ export class SteppedSession extends LiveSession {
     this.recorded = entry;
   }
 
-  private undoing<T>(work: () => Promise<T>): Promise<T> {
+  protected undoing<T>(work: () => Promise<T>): Promise<T> {
     return work().catch(async (error: unknown) => {
       await this.usable.rollBack();
       throw error;

@@ -10,7 +10,7 @@ export interface Step {
   readonly summary: string;
   /** Null once the user has said that the step counts whatever the file now says. */
   readonly fingerprint: string | null;
-  /** `started`: its outcome is open. `partial`: a backfill, as far as `data` says. `failed`: the revision went on regardless. */
+  /** `started`: its outcome is open. `partial`: a backfill or an online step, as far as `data` says. `failed`: the revision went on regardless. */
   readonly state: "started" | "partial" | "done" | "failed";
   readonly data: string | null;
 }
@@ -49,6 +49,10 @@ export class Journal {
     );
     return `INSERT INTO ${this.tables.steps} (step, summary, revision, direction, fingerprint, state, data) VALUES (${rows.join("), (")})
       ON CONFLICT (revision, step) DO UPDATE SET fingerprint = excluded.fingerprint, state = excluded.state, data = excluded.data`;
+  }
+
+  remove(step: number): string {
+    return `DELETE FROM ${this.tables.steps} WHERE revision = ${literal(this.revision)} AND step = ${step}`;
   }
 
   /** The step whose outcome was open did not happen. */

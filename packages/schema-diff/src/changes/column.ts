@@ -3,6 +3,7 @@ import {
   blocksWrites,
   canFail,
   CORRECT_ROWS,
+  GO_ONLINE,
   losesData,
   losesGuarantee,
   rewritesTable,
@@ -148,7 +149,7 @@ function alterHazards({ table, column, patch, was, derived, isMet }: AlterColumn
   }
   if (patch.nullable === false) hazards.push(canFail(table, `those in which ${place} is null`, CORRECT_ROWS));
   const scans = patch.nullable === false || patch.collation !== undefined;
-  if (scans && !hazards.includes(rewrite)) hazards.push(blocksWrites(table));
+  if (scans && !hazards.includes(rewrite)) hazards.push(blocksWrites(table, GO_ONLINE));
   return hazards;
 }
 

@@ -1,4 +1,4 @@
-import { blocksWrites, canFail, CORRECT_ROWS, losesGuarantee, type Hazard } from "../hazard";
+import { blocksWrites, canFail, CORRECT_ROWS, GO_ONLINE, losesGuarantee, type Hazard } from "../hazard";
 import { showName } from "../names";
 import type { Constraint, ObjectName } from "../schema";
 import { nameValue, sqlText } from "../typescript";
@@ -35,10 +35,7 @@ export const constraintRules: Rules<ConstraintChange> = {
     ],
     hazards({ table, constraint, isMet }) {
       if (constraint.notValid) return [];
-      const canDefer = constraint.kind === "check" || constraint.kind === "foreignKey";
-      const remedy =
-        "On a large table, add a check or foreign key with notValid: true, and use op.validateConstraint later.";
-      const scan = blocksWrites(table, canDefer ? remedy : undefined);
+      const scan = blocksWrites(table, constraint.kind === "exclusion" ? undefined : GO_ONLINE);
       return isMet ? [scan] : [violation(table, constraint), scan];
     },
   },
@@ -54,7 +51,7 @@ export const constraintRules: Rules<ConstraintChange> = {
     invert: (change) => [{ ...change, name: change.to, to: change.name }],
   },
   validateConstraint: {
-    call: ({ table, name }) => ["validateConstraint", nameValue(table), name],
+    call: ({ table, name }) => ["validateConstraint", nameValue(table), name, {}],
     invert: (change) => [
       { kind: "dropConstraint", table: change.table, name: change.name, was: previous(change) },
       {

@@ -1,4 +1,4 @@
-import { blocksWrites, canFail, CORRECT_ROWS } from "../hazard";
+import { blocksWrites, canFail, CORRECT_ROWS, GO_ONLINE } from "../hazard";
 import { showName } from "../names";
 import type { Index, IndexKey, ObjectName } from "../schema";
 import { nameValue, sqlText } from "../typescript";
@@ -23,13 +23,22 @@ export type IndexChange =
 
 export const indexRules: Rules<IndexChange> = {
   createIndex: {
-    call({ table, index: { columns, unique, using, include, nullsNotDistinct, where, name, exotic, definition } }) {
+    call({ table, index, concurrently }) {
+      const { columns, unique, using, include, nullsNotDistinct, where, name, exotic, definition } = index;
       if (exotic && definition) return ["execute", sqlText(definition)];
       return [
         "createIndex",
         nameValue(table),
         columns,
-        { unique: unique || undefined, using, include, nullsNotDistinct, where: where && sqlText(where), name },
+        {
+          unique: unique || undefined,
+          using,
+          include,
+          nullsNotDistinct,
+          where: where && sqlText(where),
+          name,
+          concurrently,
+        },
       ];
     },
     invert: ({ table, index }) => [
@@ -37,11 +46,9 @@ export const indexRules: Rules<IndexChange> = {
     ],
     hazards({ table, index, concurrently, isMet }) {
       const duplicates = `duplicates in ${showName(table)} (${index.columns.map(showKey).join(", ")})`;
-      const remedy =
-        "On a large table, build an index with concurrently: true, in a revision with transaction = false.";
       return [
         ...(index.unique && !isMet ? [canFail(table, duplicates, CORRECT_ROWS)] : []),
-        ...(concurrently ? [] : [blocksWrites(table, remedy)]),
+        ...(concurrently ? [] : [blocksWrites(table, GO_ONLINE)]),
       ];
     },
   },

@@ -1,4 +1,13 @@
-import { blocksWrites, canFail, CORRECT_ROWS, losesData, losesGuarantee, rebuildsView, type Hazard } from "../hazard";
+import {
+  blocksWrites,
+  canFail,
+  CORRECT_ROWS,
+  GO_ONLINE,
+  losesData,
+  losesGuarantee,
+  rebuildsView,
+  type Hazard,
+} from "../hazard";
 import { showName } from "../names";
 import { isSwitch, isType, labelOf, OBJECT_KINDS, type Definition, type ObjectRef } from "../objects/object";
 import { sqlText } from "../typescript";
@@ -68,7 +77,7 @@ export const objectRules: Rules<ObjectChange> = {
       return guards ? [losesGuarantee(was?.on ?? { ...ref, name: ref.table ?? ref.name }, `the ${labelOf(ref)}`)] : [];
     },
   },
-  reindexCallers: { call: ({ ref }) => ["reindexCallers", refValue(ref)], invert: (change) => [change] },
+  reindexCallers: { call: ({ ref }) => ["reindexCallers", refValue(ref), {}], invert: (change) => [change] },
   setObjectComment: {
     call: ({ ref, column, comment }) => ["setObjectComment", { ...refValue(ref), column }, comment],
     invert: (change) => [{ ...change, comment: previous(change), was: change.comment }],
@@ -80,7 +89,7 @@ function buildHazards({ ref, on, isUnique }: Definition, isRebuilt: boolean): Ha
   if (ref.kind !== "index" || !on) return [];
   return [
     ...(isUnique ? [canFail(on, `duplicates in ${showName(on)} under ${ref.name}`, CORRECT_ROWS)] : []),
-    blocksWrites(on, "On a large table, build an index CONCURRENTLY, in a revision with transaction = false."),
+    blocksWrites(on, isRebuilt ? undefined : GO_ONLINE),
   ];
 }
 

@@ -30,7 +30,7 @@ export const partitionRules: Rules<PartitionChange, PartitionChange | TableChang
     invert: ({ partition }) => [{ kind: "dropTable", table: partition }],
   },
   attachPartition: {
-    call: ({ table, partition, bounds }) => ["attachPartition", nameValue(table), nameValue(partition), bounds],
+    call: ({ table, partition, bounds }) => ["attachPartition", nameValue(table), nameValue(partition), bounds, {}],
     invert: ({ table, partition, bounds }) => [{ kind: "detachPartition", table, partition, was: bounds }],
     hazards: ({ partition }) => [
       canFail(partition, `those of ${showName(partition)} that are out of its bounds`, CORRECT_ROWS),

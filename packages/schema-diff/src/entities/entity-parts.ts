@@ -129,6 +129,7 @@ export function entityIndexes(
         unique: index.isUnique,
         using: using === "btree" ? undefined : using,
         where: index.where?.trim() || undefined,
+        isConcurrent: index.isConcurrent || undefined,
       };
     });
 }

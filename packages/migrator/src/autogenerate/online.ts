@@ -1,0 +1,61 @@
+import type { Database, Outlook } from "@revgraph/database";
+import { isWrittenAsSql, renderChanges, sameName, type Change, type Plan } from "@revgraph/schema-diff";
+import type { Context } from "../context";
+
+type OnlinePlan = Pick<Plan, "changes" | "downgrade"> & { readonly isOnline: true };
+
+const isConcurrent = (change: Change): boolean => change.kind === "createIndex" && change.index.isConcurrent === true;
+
+/**
+ * The plan as an online revision, if a step would block that must not. Steps with no online form say that they may block.
+ * @param isWanted no step may block. Otherwise only an index that its entity declares concurrent may not.
+ */
+export async function goOnline(
+  context: Context,
+  { catalog }: Database,
+  { changes, downgrade }: Plan,
+  isWanted: boolean,
+): Promise<OnlinePlan | undefined> {
+  if (!isWanted && !changes.some(isConcurrent)) return undefined;
+  context.working("finding the steps that would block");
+  const outlook = await catalog.foresee(changes, downgrade);
+  const blocking = changes.filter((_, place) => outlook.upgrade[place]?.blocks);
+  if (!blocking.some((change) => isWanted || isConcurrent(change))) return undefined;
+  if (!isWanted)
+    context.note("An index is declared concurrent, so the revision is online: each step commits by itself.");
+  for (const [place, change] of changes.entries()) {
+    const obstacle = outlook.upgrade[place]?.obstacle;
+    if (obstacle !== undefined)
+      context.warn(
+        `This step has no online form, since ${obstacle}. It is written with mayBlock: true.\n  ${brief(change)}`,
+      );
+    if (leavesGap(change, changes.slice(place + 1)))
+      context.warn(
+        `Online, the table is without what this step drops until a later one has made it anew.\n  ${brief(change)}`,
+      );
+  }
+  const marked = (steps: readonly Change[], outlooks: readonly Outlook[]): Change[] =>
+    steps.map((change, place) => {
+      if (isConcurrent(change) && blocking.includes(change)) return { ...change, concurrently: true };
+      return outlooks[place]?.obstacle === undefined || isWrittenAsSql(change) ? change : { ...change, mayBlock: true };
+    });
+  return { changes: marked(changes, outlook.upgrade), downgrade: marked(downgrade, outlook.downgrade), isOnline: true };
+}
+
+function brief(change: Change): string {
+  const [call = ""] = renderChanges([change]).calls;
+  return call.replace(/\s+/g, " ").replace(/(?<=^.{100}).+/u, " ...");
+}
+
+/** The change drops a constraint or an index that one of the later ones replaces. */
+function leavesGap(change: Change, later: readonly Change[]): boolean {
+  if (change.kind === "dropIndex")
+    return later.some((it) => it.kind === "createIndex" && it.index.name === change.index.name);
+  return (
+    change.kind === "dropConstraint" &&
+    later.some(
+      (it) =>
+        it.kind === "addConstraint" && sameName(it.table, change.table) && it.constraint.kind === change.was?.kind,
+    )
+  );
+}

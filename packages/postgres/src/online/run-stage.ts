@@ -1,0 +1,51 @@
+import { textRows, type Queryable } from "../connection/connection";
+import { ServerError } from "../connection/server-error";
+import type { OwnedSession } from "../session/owned-session";
+import { nameLiteral, qualified } from "../sql/quote";
+import { perform, type Statement } from "../sql/statement";
+import { claimTables, lockTogether, PATIENCE } from "./locks";
+import { statementsIn, type Brief, type Sql, type Stage } from "./stage";
+
+type StageOf<Kind> = Extract<Stage, { kind: Kind }>;
+
+const CHECK_VIOLATION = "23514";
+
+async function sendAll(database: Queryable, sql: readonly Sql[]): Promise<void> {
+  for (const statement of statementsIn(sql)) await database.send(statement);
+}
+
+/** @param before and `after` stand around the stage's own statements, in its transaction */
+export function runBrief(
+  database: Queryable,
+  { locks, prepare = [], statements }: Brief,
+  before: readonly Statement[] = [],
+  after: readonly Statement[] = [],
+): Promise<void> {
+  const [claim, lock] = locks ? [claimTables(locks), lockTogether(locks)] : [];
+  return sendAll(database, [claim, ...before, ...prepare, lock, ...statements, ...after]);
+}
+
+/** No query queues behind a scan that waits, so it can wait for autovacuum to give way. */
+export async function runScan(database: Queryable, { statements, ifViolated }: StageOf<"scan">): Promise<void> {
+  try {
+    await sendAll(database, [perform(`set_config('lock_timeout', ${PATIENCE}, true)`), ...statements]);
+  } catch (error) {
+    // The server would name a helper of ours.
+    if (ifViolated && error instanceof ServerError && error.sqlState === CHECK_VIOLATION)
+      Object.assign(error, { message: ifViolated, sql: undefined });
+    throw error;
+  }
+}
+
+/** The name was free when the step began, so an index that has it is from an earlier try. */
+export async function runConcurrent(session: OwnedSession, { sql, builds }: StageOf<"concurrent">): Promise<void> {
+  if (builds) {
+    const [found] = await textRows(
+      session,
+      `SELECT indisvalid FROM pg_index WHERE indexrelid = to_regclass(${nameLiteral(builds)})`,
+    );
+    if (found?.[0] === "t") return;
+    if (found) await session.sendOutsideTransaction({ sql: `DROP INDEX CONCURRENTLY ${qualified(builds)}` }, true);
+  }
+  await session.sendOutsideTransaction({ sql }, true);
+}
