@@ -1,13 +1,14 @@
-// npm run soak [-- kills races losses]: kills, races and lost locks at seeded moments, with a check that nothing is lost or repeated.
+// npm run soak [-- kills races losses onlineKills]: kills, races and lost locks at seeded moments, with a check that nothing is lost or repeated.
 import { spawn } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { startPooler } from "../test/support/pooler.cjs";
 import { crashServer } from "../test/support/server.mjs";
 import { revisionSource } from "./histories.mjs";
+import { soakOnline } from "./soak-online.mjs";
 import { openWorkbench, REVGRAPH } from "./workbench.mjs";
 
-const [KILLS = 500, RACES = 50, LOSSES = 200] = process.argv.slice(2).map(Number);
+const [KILLS = 500, RACES = 50, LOSSES = 200, ONLINE_KILLS = 300] = process.argv.slice(2).map(Number);
 const [DATABASE, LENGTH, ROWS, RUNNERS] = ["soak", 30, 3000, 8];
 const chances = fc.sample(fc.noBias(fc.nat(999)), { seed: 1, numRuns: 100_000 });
 const random = () => chances.pop() / 1000;
@@ -176,6 +177,7 @@ try {
     demand(status === 0, `a run after a lost lock failed: ${stderr}`);
     await audit(true);
   }
+  await soakOnline({ bench, pooler, random, demand, tally }, ONLINE_KILLS);
   console.log(
     pooler
       ? "Nothing was lost or repeated."

@@ -33,10 +33,10 @@ export async function openWorkbench() {
       mkdirSync(dirname(join(folder, path)), { recursive: true });
       writeFileSync(join(folder, path), text);
     },
-    async emptyDatabase(name) {
+    async emptyDatabase(name, template = "template1") {
       made.add(name);
       await query("postgres", `DROP DATABASE IF EXISTS ${name} WITH (FORCE)`);
-      await query("postgres", `CREATE DATABASE ${name}`);
+      await query("postgres", `CREATE DATABASE ${name} TEMPLATE ${template}`);
     },
     /** Peers are installed here, so that they stay out of the project's dependencies. */
     peer(name, version) {

@@ -222,7 +222,7 @@ test("the terminal sums the hazards up, the gravest first, and the file has one 
     "warning: Can fail on existing rows: those in which b.y is null; duplicates in b (y).",
     "warning: Can fail on existing rows: those in which c.y is null; duplicates in c (y).",
     "warning: Blocks writes while it scans: a, b, c.",
-    "  On a large table, build an index with concurrently: true, in a revision with transaction = false.",
+    "  On a busy table, make the revision online: `--online`, or export const online = true.",
     expect.stringMatching(/^warning: No entity declares 5 objects, .* ignore: \[.*"table:gone", /),
   ]);
   expect(stdout).toContain("3 of which only rename a constraint or an index");

@@ -33,6 +33,7 @@ ${down === null ? "" : `export async function downgrade(op: Operations) {\n  ${d
 
 export const sql = (text) => `await op.execute(${JSON.stringify(text)});`;
 export const NO_TRANSACTION = "export const transaction = false;";
+export const ONLINE = "export const online = true;";
 
 /** A project in a folder of its own, outside the checkout, which sees the checkout's packages. */
 export function newProject(url?, { name = "project-", links = true } = {}) {

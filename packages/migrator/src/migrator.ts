@@ -63,7 +63,17 @@ export class Migrator {
   }
 
   revision(options: RevisionOptions = {}): Outcome<RevisionResult> {
-    const keys = [...NEW_REVISION, "autogenerate", "rename", "scratch", "head", "splice", "dependsOn", "args"];
+    const keys = [
+      ...NEW_REVISION,
+      "autogenerate",
+      "rename",
+      "scratch",
+      "online",
+      "head",
+      "splice",
+      "dependsOn",
+      "args",
+    ];
     return this.call((context) => revision(context, checked(options, keys)));
   }
 

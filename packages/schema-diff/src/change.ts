@@ -9,7 +9,7 @@ import { rowRules, type RowChange } from "./changes/row";
 import type { Rule, Rules } from "./changes/rules";
 import { tableRules, type TableChange } from "./changes/table";
 import { viewRules, type ViewChange } from "./changes/view";
-import { briefly, isBlocking, type Hazard } from "./hazard";
+import { briefly, type Hazard } from "./hazard";
 import { nameKey, sameName } from "./names";
 import { isView } from "./objects/object";
 import type { ObjectName } from "./schema";
@@ -69,20 +69,7 @@ export function tableOf(change: Change): ObjectName | undefined {
 }
 
 /** The hazards of each change. Nothing can go wrong with the rows of a table that the same changes create. */
-export function hazardsOf(changes: readonly Change[], isOnline = false): Hazard[][] {
-  return plainHazards(changes).map((hazards, index) => {
-    const change = changes[index] as Change;
-    const isSpared = isOnline && !change.mayBlock && !isWrittenAsSql(change);
-    return isSpared ? hazards.filter((it) => !isBlocking(it)) : hazards;
-  });
-}
-
-/** What `op` cannot say is written as SQL, which runs as it is. */
-export function isWrittenAsSql(change: Change): boolean {
-  return ruleOf(change).call(change)[0] === "execute";
-}
-
-function plainHazards(changes: readonly Change[]): Hazard[][] {
+export function hazardsOf(changes: readonly Change[]): Hazard[][] {
   const created = new Set<string>();
   return changes.map((change, index) => {
     if (change.kind === "createTable") created.add(nameKey(change.table.name));
@@ -112,8 +99,10 @@ function bringsBack(later: Change, change: Change): boolean {
 }
 
 /** Each change as a call of `op`, with its hazards as a comment above. The formatter lays them out. */
-export function renderChanges(changes: readonly Change[], isOnline = false): { calls: string[]; commented: string[] } {
-  const hazards = hazardsOf(changes, isOnline);
+export function renderChanges(
+  changes: readonly Change[],
+  hazards = hazardsOf(changes),
+): { calls: string[]; commented: string[] } {
   const calls = changes.map((change) => {
     const [method, ...args] = ruleOf(change).call(change);
     if (change.mayBlock) args.push({ ...(args.pop() as object), mayBlock: true });
@@ -126,4 +115,9 @@ export function renderChanges(changes: readonly Change[], isOnline = false): { c
     `await ${call};`,
   ]);
   return { calls, commented };
+}
+
+/** What `op` cannot say is written as SQL, which runs as it is. */
+export function isWrittenAsSql(change: Change): boolean {
+  return ruleOf(change).call(change)[0] === "execute";
 }

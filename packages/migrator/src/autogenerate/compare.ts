@@ -113,7 +113,8 @@ export async function compare(
   warnOfMissingExtensions(context, scope, declared?.objects.declarations);
   for (const notice of [...desired.notices, ...plan.notices]) context.warn(notice);
   if (!allowsAll) drift.advise(recorded, known, plan.changes, graph);
-  const online = options.online === undefined ? undefined : await goOnline(context, database, plan, options.online);
+  const online =
+    options.online === undefined ? undefined : await goOnline(context, database, plan, scope.current, options.online);
   return { ...plan, ...online, known, header: objects?.header };
 }
 

@@ -1,5 +1,14 @@
 import type { Database, Outlook } from "@revgraph/database";
-import { isWrittenAsSql, renderChanges, sameName, type Change, type Plan } from "@revgraph/schema-diff";
+import {
+  isWrittenAsSql,
+  makeBeforeBreak,
+  renderChanges,
+  sameName,
+  type Change,
+  type ObjectName,
+  type Plan,
+  type Schema,
+} from "@revgraph/schema-diff";
 import type { Context } from "../context";
 
 type OnlinePlan = Pick<Plan, "changes" | "downgrade"> & { readonly isOnline: true };
@@ -14,6 +23,7 @@ export async function goOnline(
   context: Context,
   { catalog }: Database,
   { changes, downgrade }: Plan,
+  { tables }: Schema,
   isWanted: boolean,
 ): Promise<OnlinePlan | undefined> {
   if (!isWanted && !changes.some(isConcurrent)) return undefined;
@@ -29,33 +39,22 @@ export async function goOnline(
       context.warn(
         `This step has no online form, since ${obstacle}. It is written with mayBlock: true.\n  ${brief(change)}`,
       );
-    if (leavesGap(change, changes.slice(place + 1)))
-      context.warn(
-        `Online, the table is without what this step drops until a later one has made it anew.\n  ${brief(change)}`,
-      );
   }
   const marked = (steps: readonly Change[], outlooks: readonly Outlook[]): Change[] =>
     steps.map((change, place) => {
       if (isConcurrent(change) && blocking.includes(change)) return { ...change, concurrently: true };
       return outlooks[place]?.obstacle === undefined || isWrittenAsSql(change) ? change : { ...change, mayBlock: true };
     });
-  return { changes: marked(changes, outlook.upgrade), downgrade: marked(downgrade, outlook.downgrade), isOnline: true };
+  const isPartitioned = (table: ObjectName): boolean =>
+    tables.some((it) => it.partitionKey?.[0] !== undefined && sameName(it.name, table));
+  return {
+    changes: makeBeforeBreak(marked(changes, outlook.upgrade), isPartitioned),
+    downgrade: makeBeforeBreak(marked(downgrade, outlook.downgrade), isPartitioned),
+    isOnline: true,
+  };
 }
 
 function brief(change: Change): string {
   const [call = ""] = renderChanges([change]).calls;
   return call.replace(/\s+/g, " ").replace(/(?<=^.{100}).+/u, " ...");
-}
-
-/** The change drops a constraint or an index that one of the later ones replaces. */
-function leavesGap(change: Change, later: readonly Change[]): boolean {
-  if (change.kind === "dropIndex")
-    return later.some((it) => it.kind === "createIndex" && it.index.name === change.index.name);
-  return (
-    change.kind === "dropConstraint" &&
-    later.some(
-      (it) =>
-        it.kind === "addConstraint" && sameName(it.table, change.table) && it.constraint.kind === change.was?.kind,
-    )
-  );
 }

@@ -1,5 +1,5 @@
 import { listRevisions, resolveName, RevgraphError, selectRevisions, type RevisionGraph } from "@revgraph/core";
-import { hazardsOf, renderChanges, summarize } from "@revgraph/schema-diff";
+import { hazardsOf, onlineHazardsOf, renderChanges, summarize } from "@revgraph/schema-diff";
 import { compare, hasEntities, type CompareOptions, type Comparison } from "../autogenerate/compare";
 import { DriftFile } from "../autogenerate/drift-file";
 import type { Context } from "../context";
@@ -65,16 +65,17 @@ export async function revision(context: Context, options: RevisionOptions): Prom
   // An object that is declared as it is needs no step, but the history has to know that it may be dropped one day.
   if (options.autogenerate && changes.length === 0 && !header?.declaredObjects[0] && !header?.undeclaredObjects[0])
     return { revision: null, path: null, changes: [], hazards: [], summary: [], renamedConstraints: 0 };
-  const { calls, commented } = renderChanges(changes, isOnline);
+  const judge = isOnline ? onlineHazardsOf : hazardsOf;
+  const { calls, commented } = renderChanges(changes, judge(changes));
   await writeRevision(
     { ...draft, ...header, online: isOnline || undefined },
-    { upgrade: commented, downgrade: renderChanges(downgrade, isOnline).commented },
+    { upgrade: commented, downgrade: renderChanges(downgrade, judge(downgrade)).commented },
   );
   if (options.autogenerate && changes.length === 0)
     context.note("The schema matches the objects files. The revision only records which objects they declare.");
   new DriftFile(context).followRenames(known);
   const renamedConstraints = changes.filter(({ kind }) => kind === "renameConstraint" || kind === "renameIndex").length;
-  const hazards = hazardsOf(changes, isOnline).flat();
+  const hazards = judge(changes).flat();
   return {
     revision: draft.id,
     path: draft.path,

@@ -127,7 +127,8 @@ function throughShadow(change: AlterColumn, facts: Shadow): Course {
     },
     ...keys.map((key, place) => validation(key.table, key.name, `validate key ${place}`)),
   ];
-  return { stages, undo: { table, statements: dropHelperColumn(helper) } };
+  const aliases = [...parts.map(({ standIn, name }) => [standIn, name] as const).reverse(), [shadow, column] as const];
+  return { stages, aliases, undo: { table, statements: dropHelperColumn(helper) } };
 }
 
 function standInStages({ table }: Shadow, { kind, name, standIn, isUnique, definition }: Part): Stage[] {

@@ -167,10 +167,11 @@ export async function fillBatch(
     `${callRoutine(SPEAK_AGAIN, [], "").sql}; SELECT to_json(current_setting('revgraph.wakes') || current_setting('revgraph.lifted') <> '{}{}')`,
   );
   const done = before + filled;
+  const ahead = Math.round((filled * (end - next)) / Math.max(next - page, 1));
   return {
     cursor: { leaf: leaf.oid, file: leaf.file, page: next, end, done },
     done,
-    total: Math.max(done, leaf.total),
+    total: Math.max(done + ahead, leaf.total),
     hasBlocked,
   };
 }

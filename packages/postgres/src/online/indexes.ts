@@ -1,7 +1,6 @@
 import {
   isSymbol,
   isWord,
-  showName,
   tokenize,
   type ChangeOf,
   type Index,
@@ -124,6 +123,8 @@ export const indexForm: Form<IndexChange, Facts> = {
       return `IF NOT (SELECT relispartition FROM pg_class WHERE oid = ${regclass(index)}) THEN ${drop}; END IF;`;
     });
     const finish = [
+      // Left to the keys of the partitions, each would have a NOT NULL of its own.
+      ...nullable.map((column) => `ALTER TABLE ${qualified(table)} ALTER COLUMN ${ident(column)} SET NOT NULL`),
       ...(key ? indexes.map(({ on, index }) => keyFromIndex(on, key, index.name, index.name)) : []),
       ...(isPartitioned ? statementsFor("concurrently" in change ? { ...change, concurrently: false } : change) : []),
       ...(isPartitioned
@@ -139,7 +140,7 @@ export const indexForm: Form<IndexChange, Facts> = {
     const stages: Stage[] = builds.map(({ table: leaf, name }, place) => ({
       id: `build ${place}`,
       kind: "concurrent",
-      task: `building ${name} on ${showName(leaf)}`,
+      task: `building ${name} on ${leaf.name}`,
       sql: sql(leaf, name, true),
       builds: indexes[place]?.index,
     }));

@@ -118,6 +118,7 @@ export const newColumnForm: Form<AddColumn, Facts> = {
         ...fillingStages(helper),
         { id: "name", kind: "brief", locks: locksOn(table), statements, isDecisive: true },
       ],
+      aliases: [[column, name]],
       undo: { table, statements: [...dropHelperColumn(helper), `DROP SEQUENCE IF EXISTS ${qualified(counter)}`] },
     };
   },

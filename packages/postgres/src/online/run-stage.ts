@@ -4,7 +4,7 @@ import type { OwnedSession } from "../session/owned-session";
 import { nameLiteral, qualified } from "../sql/quote";
 import { perform, type Statement } from "../sql/statement";
 import { claimTables, lockTogether, PATIENCE } from "./locks";
-import { statementsIn, type Brief, type Sql, type Stage } from "./stage";
+import { statementsIn, type Brief, type Course, type Sql, type Stage } from "./stage";
 
 type StageOf<Kind> = Extract<Stage, { kind: Kind }>;
 
@@ -35,6 +35,20 @@ export async function runScan(database: Queryable, { statements, ifViolated }: S
       Object.assign(error, { message: ifViolated, sql: undefined });
     throw error;
   }
+}
+
+/** Has an error speak of what the user knows. */
+export function underOwnNames(error: unknown, { aliases = [] }: Course): unknown {
+  if (!(error instanceof ServerError)) return error;
+  const renamed = (text?: string): string | undefined =>
+    aliases.reduce((it, [helper, name]) => it?.replaceAll(helper, () => name), text);
+  const { message, detail, sql } = error;
+  return Object.assign(error, {
+    message: renamed(message),
+    detail: renamed(detail),
+    sql: renamed(sql),
+    position: undefined,
+  });
 }
 
 /** The name was free when the step began, so an index that has it is from an earlier try. */

@@ -34,6 +34,8 @@ export type Stage = Work & {
 
 export interface Course {
   readonly stages: readonly Stage[];
+  /** What an error is to call each helper, the longer names first. */
+  readonly aliases?: readonly (readonly [helper: string, name: string])[];
   /** Removes whatever the stages before the decisive one have made, however far they came. */
   readonly undo?: { readonly table: ObjectName; readonly statements: readonly string[] };
 }

@@ -1,5 +1,5 @@
 import type { Backfill, Insertion, RawQuery, RawResult } from "@revgraph/database";
-import { hazardsOf, type Change, type Hazard, type Row } from "@revgraph/schema-diff";
+import { onlineHazardsOf, type Change, type Hazard, type Row } from "@revgraph/schema-diff";
 import { statementsFor } from "../changes/statements";
 import { Away, isTemporaryDrop } from "../online/away";
 import { EarlierChanges } from "../online/earlier-changes";
@@ -26,7 +26,7 @@ export class OnlineRecording extends RecordingSession {
   }
 
   override get hazards(): Hazard[] {
-    return hazardsOf(this.earlier.all, true)
+    return onlineHazardsOf(this.earlier.all)
       .flat()
       .map(({ kind, message }) => ({ kind, message: redact(message) }));
   }

@@ -16,7 +16,7 @@ import { formOf, plainly, writesRows } from "../online/forms";
 import { locksFor } from "../online/locks";
 import { obstaclesTo, refusal } from "../online/obstacles";
 import { abandonStep, progressIn, type StepProgress } from "../online/progress";
-import { runBrief, runConcurrent, runScan } from "../online/run-stage";
+import { runBrief, runConcurrent, runScan, underOwnNames } from "../online/run-stage";
 import { inShortTries } from "../online/short-tries";
 import { statementsIn, type Brief, type Course, type Form, type Sql, type Stage } from "../online/stage";
 import { classify } from "../sql/classify";
@@ -122,7 +122,10 @@ export class OnlineSession extends SteppedSession {
     try {
       let progress = progressIn(this.recorded) ?? (await this.begin(task, form, isUnused));
       const course = progress && form?.course(change, progress.facts);
-      while (progress && course) progress = await this.advance(task, course, progress);
+      while (progress && course)
+        progress = await this.advance(task, course, progress).catch((error) =>
+          Promise.reject(underOwnNames(error, course)),
+        );
       return { forward };
     } catch (error) {
       const progress = progressIn(this.recorded);

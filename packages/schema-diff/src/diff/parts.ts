@@ -1,7 +1,7 @@
 import type { Change } from "../change";
-import { nameKey, showName, showType } from "../names";
+import { nameKey, showName } from "../names";
 import type { Column, ForeignKey, ObjectName, Part } from "../schema";
-import { withoutModifiers } from "../sql/column-type";
+import { compareAlike } from "../sql/column-type";
 import { restoreInDowngrade } from "./extras";
 import { isUnique } from "./guarantees";
 import { foreignKeys } from "./join-columns";
@@ -117,7 +117,7 @@ function renamePart({ from, to, table, part }: PartMove): Change {
 }
 
 /**
- * The key it rests on is replaced, its values are, or its two ends have different types for a moment.
+ * The key it rests on is replaced, its values are, or its two ends cannot be compared for a moment.
  * @param pair absent for a table that is not compared, whose end keeps its type
  */
 function losesFooting(
@@ -131,10 +131,7 @@ function losesFooting(
     table?.columns.some(
       ({ from, renamed, to, retyped }) =>
         names.includes(from.name) &&
-        (rewritten.has(from) ||
-          (pair !== undefined &&
-            retyped &&
-            withoutModifiers(showType(renamed.type)) !== withoutModifiers(showType(to.type)))),
+        (rewritten.has(from) || (pair !== undefined && retyped && !compareAlike(renamed.type, to.type))),
     ) ?? false;
   const { table, columns } = key.references;
   return (

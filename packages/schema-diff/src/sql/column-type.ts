@@ -1,3 +1,4 @@
+import { showType } from "../names";
 import type { Column, ColumnType } from "../schema";
 
 const ALIASES = new Map(
@@ -88,6 +89,14 @@ export function dependsOnTimeZone(from: ColumnType, to: ColumnType): boolean {
   return (
     a !== b && ["timestamptz", "timetz", "tstzrange", "tstzmultirange"].some((zoned) => a === zoned || b === zoned)
   );
+}
+
+/** Whether a foreign key or a condition that holds for the one type holds for the other. */
+export function compareAlike(a: ColumnType, b: ColumnType): boolean {
+  const [first, second] = [a, b].map((type) =>
+    type === "smallint" || type === "bigint" ? "integer" : withoutModifiers(showType(type)),
+  );
+  return first === second;
 }
 
 /** Equal for types that hold the same sort of key. */

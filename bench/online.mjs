@@ -1,0 +1,71 @@
+import { execFile } from "node:child_process";
+import { promisify } from "node:util";
+import { REVISIONS, startTraffic, tablesSql } from "../test/support/busy-tables.cjs";
+import { revisionSource } from "./histories.mjs";
+import { requireEqual, target } from "./measure.mjs";
+import { REVGRAPH } from "./workbench.mjs";
+
+const [TEMPLATE, DATABASE] = ["bench_online_template", "bench_online"];
+const HEADERS = { plain: "", online: "export const online = true;" };
+const SIZES = [
+  { rows: 1e6, rounds: 3 },
+  { rows: 1e7, rounds: 1 },
+];
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+async function underTraffic(bench, rows, work) {
+  await bench.emptyDatabase(DATABASE, TEMPLATE);
+  await bench.query(DATABASE, "CHECKPOINT");
+  const traffic = await startTraffic(bench.urlOf(DATABASE), rows);
+  const started = performance.now();
+  const error = await work().then(
+    () => undefined,
+    (thrown) => thrown,
+  );
+  const seconds = (performance.now() - started) / 1000;
+  const { longest, failures, lost, queries } = await traffic.stop();
+  if (error) throw error;
+  requireEqual(lost, []);
+  return { seconds, longest, failed: failures.length, queries };
+}
+
+async function measure(bench, name, way, rows) {
+  const folder = `online/${way}`;
+  bench.write(`${folder}/r1.ts`, revisionSource("r1", null, REVISIONS[name].up, "", HEADERS[way]));
+  const args = [REVGRAPH[1], "upgrade", "--url", bench.urlOf(DATABASE), "--revisions", folder];
+  const run = await underTraffic(bench, rows, () => promisify(execFile)(REVGRAPH[0], args, { cwd: bench.folder }));
+  requireEqual(Object.values((await bench.query(DATABASE, REVISIONS[name].isDone))[0]), true);
+  return run;
+}
+
+function summary(label, runs) {
+  const [seconds, longest] = ["seconds", "longest"].map((key) => median(runs.map((run) => run[key])));
+  const [failed, queries] = ["failed", "queries"].map((key) => runs.reduce((sum, run) => sum + run[key], 0));
+  const waits = runs.map((run) => run.longest.toFixed(0)).join(", ");
+  console.log(
+    `  ${label.padEnd(8)} ${seconds.toFixed(1).padStart(7)} s, longest wait ${longest.toFixed(0)} ms (${waits}), ${failed} of ${queries} queries failed`,
+  );
+  return { seconds, longest, failed };
+}
+
+export async function online(bench) {
+  const small = {};
+  for (const { rows, rounds } of SIZES.filter((it) => it.rows <= Number(process.env.REVGRAPH_BENCH_ROWS ?? Infinity))) {
+    await bench.emptyDatabase(TEMPLATE);
+    for (const sql of [tablesSql(rows), "VACUUM ANALYZE"]) await bench.query(TEMPLATE, sql);
+    for (const name of Object.keys(REVISIONS)) {
+      const runs = { plain: [], online: [] };
+      for (let round = 0; round < rounds; round++)
+        for (const way of Object.keys(runs)) runs[way].push(await measure(bench, name, way, rows));
+      console.log(`\nUnder traffic, ${name}, ${rows.toLocaleString("en")} rows (median of ${rounds})`);
+      const [plain, online] = Object.entries(runs).map(([way, it]) => summary(way, it));
+      target("queries that failed online", online.failed, { atMost: 0 });
+      target("longest wait, plain over online", plain.longest / online.longest, { atLeast: 20 });
+      target("time, online over plain", online.seconds / plain.seconds, { atMost: 8 });
+      // The longest of ten times as many queries is longer by chance alone. A wait that grew with the rows would give 10.
+      if (small[name])
+        target("longest wait for ten times the rows", online.longest / small[name].longest, { atMost: 2 });
+      small[name] ??= online;
+    }
+  }
+}
