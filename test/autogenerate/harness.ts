@@ -96,7 +96,7 @@ export async function holdInvariants(testCase, makeDatabase = testCase.needsRigh
   const text = written.path ? project.read(written.path) : "";
   try {
     if (isUnchanged !== "maybe") expect(written.path === null).toBe(isUnchanged);
-    for (const warning of warns)
+    for (const warning of warns.filter((it) => !online || !/^(Rewrites the table|Blocks writes)/.test(it)))
       expect([...(written.warnings ?? []), ...written.hazards.map(({ message }) => message)].join("\n")).toContain(
         warning,
       );

@@ -39,7 +39,7 @@ const CASES = {
   ],
   "a partitioned table": [
     `${PARTITIONED}; CREATE INDEX own ON low (a)`,
-    `await op.createIndex("t", ["a"], { name: "ix" }); await op.addPrimaryKey("t", ["id"]); await op.addUnique("t", ["id", "a"], { name: "uq" });
+    `await op.createIndex("t", ["a"], { name: "ix", where: "t.a > 0" }); await op.createIndex("t", ["a"]); await op.addPrimaryKey("t", ["id"]); await op.addUnique("t", ["id", "a"], { name: "uq" });
     await op.addCheck("t", "a > 0", { name: "ck" }); await op.alterColumn("t", "a", { nullable: false });
     await op.addForeignKey("t", ["a"], { references: "u", name: "fk" });
     await op.addColumn("t", "c", { type: "int", nullable: false, default: () => "(random() * 0)::int" });`,
@@ -74,7 +74,7 @@ const CASES = {
   ],
   conversions: [
     `${T}; ALTER TABLE t ADD at timestamp DEFAULT '2020-06-01 12:00', ADD CHECK (b <> ''); UPDATE t SET a = NULL WHERE id = 5`,
-    `await op.alterColumn("t", "a", { type: "text", using: "coalesce(a, 0) || '/' || id -- both", nullable: false, default: "x" });
+    `await op.alterColumn("t", "a", { type: "text", using: "coalesce(t.a, 0) || '/' || public.t.id -- both", nullable: false, default: "x" });
     await op.alterColumn("t", "at", { type: "timestamptz", timeZone: "Asia/Tokyo" });
     await op.alterColumn("t", "b", { type: "varchar(20)", collation: "C" });`,
   ],

@@ -7,6 +7,7 @@ import { validation } from "./constraints";
 import { dropHelperColumn, dropProof, dropTrigger, fillingStages, type HelperColumn } from "./helper-column";
 import { keyFromIndex } from "./indexes";
 import { locksOn } from "./locks";
+import { requalified } from "./names";
 import { isPresent, provingNotNull } from "./not-null";
 import { lookAtRetype, retypes, shadowName, type AlterColumn, type Part, type Shadow } from "./shadow-facts";
 import type { Course, Form, Stage } from "./stage";
@@ -61,7 +62,9 @@ function requiring(change: AlterColumn): Course {
 
 function throughShadow(change: AlterColumn, facts: Shadow): Course {
   const { column, patch } = change;
-  const { table, type, value, fit, settings, parts, keys, notNullName } = facts;
+  const { table, type, fit, settings, parts, keys, notNullName } = facts;
+  // In the trigger the row has the table's name, and no schema.
+  const value = requalified(facts.value, table, table);
   const shadow = shadowName(table, column);
   const shown = `${showName(change.table)}.${column}`;
   const isRequired = requires(patch) || (facts.isRequired && patch.nullable !== true);

@@ -1,5 +1,6 @@
-import { isView, nameKey, sameName, type Change, type ObjectName } from "@revgraph/schema-diff";
+import { isRoutine, isType, isView, nameKey, sameName, type Change, type ObjectName } from "@revgraph/schema-diff";
 import { isRefusal } from "@revgraph/database";
+import { statementsFor } from "../changes/statements";
 import { evidentObstacle, obstaclesTo, type Obstacle } from "./obstacles";
 import type { Ask } from "./stage";
 
@@ -39,11 +40,17 @@ export class EarlierChanges {
     const evident = evidentObstacle(change);
     if (evident || !ask || this.all.some(({ kind }) => kind === "execute")) return evident;
     const gone = this.all.flatMap(removedBy);
-    const obstacles = await find(this.underFirstNames(change), ask).catch((error: unknown) => {
+    const obstacles = await find(this.underFirstNames(change), this.withDefinitions(ask)).catch((error: unknown) => {
       if (isRefusal(error)) return [];
       throw error;
     });
     return obstacles.find(({ name }) => name == null || !gone.includes(name));
+  }
+
+  /** Asks as if the types and functions that the revision has made so far were there. */
+  withDefinitions(ask: Ask): Ask {
+    const definitions = this.all.filter(isNewDefinition).flatMap(statementsFor);
+    return (...statements) => ask("SET LOCAL check_function_bodies = off", ...definitions, ...statements);
   }
 
   underFirstNames<C extends Change>(change: C): C {
@@ -57,6 +64,11 @@ export class EarlierChanges {
     }
     return column === undefined ? { ...change, table } : { ...change, table, column };
   }
+}
+
+export function isNewDefinition(change: Change): boolean {
+  if (change.kind !== "createObject") return change.kind === "createEnum";
+  return !change.succeeds && (isType(change.object.ref) || isRoutine(change.object.ref));
 }
 
 function createdBy(change: Change): ObjectName | false {

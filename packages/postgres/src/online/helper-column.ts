@@ -43,8 +43,8 @@ const functionOf = ({ table, column }: HelperColumn): string =>
 
 /** With the owner's rights, since the application's role need have none on what the value calls. */
 function createFunction(helper: HelperColumn): string {
-  const { column, value, fit, settings, isGivenOnce, shown } = helper;
-  const ofRow = (sql: string): string => `(SELECT (${sql}) FROM (SELECT NEW.*) revgraph_row)`;
+  const { table, column, value, fit, settings, isGivenOnce, shown } = helper;
+  const ofRow = (sql: string): string => `(SELECT (${sql}) FROM (SELECT NEW.*) ${ident(table.name)})`;
   const misfit = literal(`${shown} is being changed to ${fit?.type}, which this value does not fit unchanged`);
   const body = [
     "#variable_conflict use_column",

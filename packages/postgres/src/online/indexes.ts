@@ -10,7 +10,7 @@ import {
 import { statementsFor } from "../changes/statements";
 import { dollarQuoted, ident, literal, nameLiteral, qualified, textArray, words } from "../sql/quote";
 import { locksOn } from "./locks";
-import { chooseName, leavesOf, nameJson, regclass, takenNames } from "./names";
+import { chooseName, leavesOf, nameJson, regclass, requalified, takenNames } from "./names";
 import { provingNotNull } from "./not-null";
 import { Rehearsal } from "./rehearsal";
 import type { Ask, Form, Stage } from "./stage";
@@ -36,26 +36,25 @@ interface Wanted {
 function wantedBy(change: IndexChange): Wanted {
   if (change.kind === "createObject") {
     const { sql, ref, on, isUnique } = change.object;
-    const tokens = tokenize(sql);
-    let last = tokens.findIndex((token) => isWord(token, "on")) + 1;
-    while (isSymbol(tokens[last + 1], ".")) last += 2;
-    const create = isUnique ? "CREATE UNIQUE INDEX" : "CREATE INDEX";
-    return {
-      table: on as ObjectName,
-      name: ref.name,
-      sql: (table, name, concurrently) =>
-        words(create, concurrently && "CONCURRENTLY", name && ident(name), "ON", qualified(table)) +
-        sql.slice(tokens[last]?.end),
-    };
+    return onAnyTable({ table: on as ObjectName, name: ref.name }, sql, isUnique);
   }
+  const { table } = change;
   const key = change.kind === "addConstraint" ? (change.constraint as Key) : undefined;
   const index: Index = change.kind === "createIndex" ? change.index : { ...(key as Key), kind: "index", unique: true };
+  const [statement] = statementsFor({ kind: "createIndex", table, index });
+  return onAnyTable({ table, name: index.name, key }, statement?.sql ?? "", index.unique);
+}
+
+function onAnyTable(wanted: Omit<Wanted, "sql">, statement: string, isUnique = false): Wanted {
+  const tokens = tokenize(statement);
+  let last = tokens.findIndex((token) => isWord(token, "on")) + 1;
+  while (isSymbol(tokens[last + 1], ".")) last += 2;
+  const create = isUnique ? "CREATE UNIQUE INDEX" : "CREATE INDEX";
   return {
-    table: change.table,
-    name: index.name,
-    key,
+    ...wanted,
     sql: (table, name, concurrently) =>
-      statementsFor({ kind: "createIndex", table, index: { ...index, name }, concurrently })[0]?.sql as string,
+      words(create, concurrently && "CONCURRENTLY", name && ident(name), "ON", qualified(table)) +
+      requalified(statement.slice(tokens[last]?.end), wanted.table, table),
   };
 }
 

@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
-import type { ObjectName } from "@revgraph/schema-diff";
-import { literal, nameLiteral } from "../sql/quote";
+import { isName, isSymbol, tokenize, type ObjectName } from "@revgraph/schema-diff";
+import { ident, literal, nameLiteral } from "../sql/quote";
 
 const LONGEST_NAME = 63;
 
@@ -10,6 +10,18 @@ export function helperName(table: ObjectName, ...parts: readonly string[]): stri
 }
 
 export const regclass = (name: ObjectName): string => `${nameLiteral(name)}::regclass`;
+
+/** The expression for a partition or a copy of the table, if it names columns as `table.column`. */
+export function requalified(sql: string, table: ObjectName, to: ObjectName): string {
+  const tokens = tokenize(sql);
+  const isDot = (place: number): boolean => isSymbol(tokens[place], ".");
+  return tokens.reduceRight((text, token, place) => {
+    const isQualifier = isName(token) && token.value === table.name && isDot(place + 1) && !isDot(place + 3);
+    if (!isQualifier || isSymbol(tokens[place + 3], "(") || isSymbol(tokens[place - 1], "::")) return text;
+    const start = (isDot(place - 1) ? tokens[place - 2] : token)?.start;
+    return text.slice(0, start) + ident(to.name) + text.slice(token.end);
+  }, sql);
+}
 
 /** SQL for the `ObjectName` of a `pg_class` row. */
 export function nameJson(row: string): string {

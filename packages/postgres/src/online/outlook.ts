@@ -1,7 +1,7 @@
 import { isRefusal, type Direction, type Outlook } from "@revgraph/database";
-import { hazardsOf, isBlocking, sameName, type Change } from "@revgraph/schema-diff";
+import { hazardsOf, isBlocking, sameName, type Change, type Column } from "@revgraph/schema-diff";
 import { selectJson, shownAs, type Queryable } from "../connection/connection";
-import { EarlierChanges } from "./earlier-changes";
+import { EarlierChanges, isNewDefinition } from "./earlier-changes";
 import { formOf } from "./forms";
 import { helperName } from "./names";
 import { obstaclesTo, obstaclesToColumn, type Obstacle } from "./obstacles";
@@ -27,7 +27,9 @@ export async function foresee(
   for (const [place, change] of upgrade.entries()) {
     const obstacle = (await earlier.foresee(change, ask))?.reason;
     const isKnown = obstacle !== undefined || hazards[place]?.some(isBlocking) === true;
-    const blocks = isKnown || (!earlier.isUnused(change) && (await readsRows(earlier.underFirstNames(change), ask)));
+    const blocks =
+      isKnown ||
+      (!earlier.isUnused(change) && (await readsRows(earlier.underFirstNames(change), earlier.withDefinitions(ask))));
     outlook.upgrade.push({ blocks, obstacle });
     earlier.add(change);
   }
@@ -38,7 +40,7 @@ export async function foresee(
     const twin = upgrade.findIndex((it) => isTwin(it, change));
     const obstacle = (await later.foresee(change, ask, obstaclesToUndoing))?.reason ?? outlook.upgrade[twin]?.obstacle;
     outlook.downgrade.push({ blocks: obstacle !== undefined, obstacle });
-    later.add(change);
+    if (!isNewDefinition(change)) later.add(change);
   }
   return outlook;
 }
@@ -54,10 +56,15 @@ async function readsRows(change: Change, ask: Ask): Promise<boolean> {
 }
 
 /** The database is not yet as the downgrade will find it, so a change of type is taken to copy. */
-function obstaclesToUndoing(change: Change, ask: Ask): Promise<Obstacle[]> {
-  if (change.kind === "alterColumn") return obstaclesToColumn(change, retypes(change), ask);
-  if (change.kind !== "addColumn") return obstaclesTo(change, ask);
-  return obstaclesTo({ ...change, column: { ...change.column, name: helperName(change.table) } }, ask);
+async function obstaclesToUndoing(change: Change, ask: Ask): Promise<Obstacle[]> {
+  if (change.kind !== "addColumn" && change.kind !== "alterColumn") return obstaclesTo(change, ask);
+  const { table } = change;
+  const toAdding = (column: Omit<Column, "name">): Promise<Obstacle[]> =>
+    obstaclesTo({ kind: "addColumn", table, column: { ...column, name: helperName(table, "probe") } }, ask);
+  if (change.kind === "addColumn") return toAdding(change.column);
+  const { type } = change.patch;
+  const own = await obstaclesToColumn(change, retypes(change), ask);
+  return own.length > 0 || type === undefined ? own : toAdding({ type, nullable: true });
 }
 
 function isTwin(up: Change, down: Change): boolean {

@@ -7,7 +7,7 @@ import { dollarQuoted, literal, typeSql } from "../sql/quote";
 import { callRoutine, settingFor, type Routine } from "../sql/statement";
 import type { Fit } from "./fill";
 import { SETTINGS_JSON, type HelperColumn } from "./helper-column";
-import { helperName, nameJson, regclass } from "./names";
+import { helperName, nameJson, regclass, requalified } from "./names";
 import { readsRows, Rehearsal } from "./rehearsal";
 import { statementsIn, type Ask } from "./stage";
 
@@ -146,7 +146,13 @@ export async function lookAtRetype(change: AlterColumn, ask: Ask): Promise<Shado
     [target, column, literal(newType), "NULL", literal(using)],
     "work out the conversion",
   );
-  const patch = { type, collation, using, timeZone, default: given === undefined && numbering === null ? null : given };
+  const patch = {
+    type,
+    collation,
+    using: using && requalified(using, table, copy),
+    timeZone,
+    default: given === undefined && numbering === null ? null : given,
+  };
   const spelt = `format_type(twin.atttypid, twin.atttypmod) || coalesce(' COLLATE ' || nullif(twin.attcollation, 0)::regcollation, '')`;
   const twin = `pg_attribute twin WHERE twin.attrelid = ${regclass(copy)} AND twin.attname = ${column}`;
   // The server rebuilds the indexes of partitions whatever the change, and the copy has none.
