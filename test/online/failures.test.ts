@@ -1,5 +1,5 @@
 import { HELPERS } from "../support/busy-tables.cjs";
-import { connectTo, serverDatabase } from "../support/database";
+import { connectTo, serverDatabase, withRights } from "../support/database";
 import { failure, NO_TRANSACTION, ONLINE, sql } from "../support/project";
 import { rowDump, schemaDump } from "../support/schema-dump";
 import { oneRevision } from "../support/upgrade";
@@ -161,6 +161,11 @@ test("an index that someone adds to the column meanwhile is not lost", async () 
   expect((await failure(migrator.upgrade())).message).toContain("was changed while it was being copied");
   await migrator.upgrade();
   expect(await database.value("SELECT indisvalid FROM pg_index WHERE indexrelid = 'late'::regclass")).toBe(true);
+});
+
+withRights("a published table draws a warning", async () => {
+  const { migrator } = await online(`${T}; CREATE PUBLICATION p FOR TABLE t`, WIDEN);
+  expect((await migrator.upgrade()).warnings).toEqual([expect.stringContaining("A logical subscriber stops")]);
 });
 
 test("a lock that does not come is tried briefly, and the error names who has it", async () => {

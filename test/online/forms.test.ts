@@ -101,8 +101,9 @@ async function outcome([setup, up, down], header, makeDatabase = newDatabase) {
     makeDatabase,
     settings: { batchSize: 50 },
   });
-  const state = async ({ warnings }) => ({
-    warnings,
+  const state = async ({ warnings = [] }) => ({
+    // A plain step has the whole table locked anyway.
+    warnings: warnings.filter((it) => !it.startsWith("Row-level security is forced")),
     schema: await schemaDump(database),
     rows: await rowDump(database),
     helpers: await database.column(HELPERS),

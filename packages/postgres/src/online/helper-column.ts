@@ -59,6 +59,12 @@ function createFunction(helper: HelperColumn): string {
   return `CREATE FUNCTION ${functionOf(helper)} RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER ${kept.join(" ")} AS ${dollarQuoted(body.join("\n"))}`;
 }
 
+function warnOfSubscribers({ table, column, shown }: HelperColumn): string {
+  const message = `${shown} is filled through the column ${column}, and its table is published. A logical subscriber stops until it has that column too.`;
+  const published = `SELECT FROM pg_publication_tables WHERE (schemaname, tablename) = (${literal(table.schema)}, ${literal(table.name)})`;
+  return `DO ${dollarQuoted(`BEGIN IF EXISTS (${published}) THEN RAISE WARNING '%', ${literal(message)}; END IF; END`)}`;
+}
+
 export function fillingStages(helper: HelperColumn): Stage[] {
   const { table, column, type, proof, fit, shown, settings, setUp = [] } = helper;
   const [alter, trigger] = [`ALTER TABLE ${qualified(table)}`, ident(triggerFor(column))];
@@ -78,6 +84,7 @@ export function fillingStages(helper: HelperColumn): Stage[] {
       locks: locksOn(table),
       prepare: [
         pinned,
+        warnOfSubscribers(helper),
         ...setUp,
         { sql: createFunction(helper), shown: `make the function that fills ${shown}` },
         `REVOKE ALL ON FUNCTION ${functionOf(helper)} FROM PUBLIC`,

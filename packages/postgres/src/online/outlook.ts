@@ -1,5 +1,5 @@
 import { isRefusal, type Direction, type Outlook } from "@revgraph/database";
-import { hazardsOf, isBlocking, sameName, type Change, type Column } from "@revgraph/schema-diff";
+import { hazardsOf, isBlocking, labelOf, sameName, type Change, type Column } from "@revgraph/schema-diff";
 import { selectJson, shownAs, type Queryable } from "../connection/connection";
 import { EarlierChanges, isNewDefinition } from "./earlier-changes";
 import { formOf } from "./forms";
@@ -68,6 +68,8 @@ async function obstaclesToUndoing(change: Change, ask: Ask): Promise<Obstacle[]>
 }
 
 function isTwin(up: Change, down: Change): boolean {
+  if (up.kind === "createObject" && down.kind === "createObject")
+    return down.succeeds !== undefined && labelOf(down.succeeds) === labelOf(up.object.ref);
   return (
     up.kind === "alterColumn" &&
     down.kind === "alterColumn" &&
