@@ -6,7 +6,8 @@ import { revisionSource } from "./histories.mjs";
 import { REVGRAPH } from "./workbench.mjs";
 
 const [DATABASE, ROWS] = ["soak_online", 30_000];
-const BACKEND = "SELECT pg_terminate_backend(pid) FROM pg_locks WHERE locktype = 'advisory' AND granted";
+const BACKEND = `SELECT pg_terminate_backend(pid) FROM pg_locks WHERE locktype = 'advisory' AND granted
+  AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`;
 
 /** Takes online revisions up and down under traffic, killing the run or its backend, and now and then giving a step up. */
 export async function soakOnline({ bench, pooler, random, demand, tally }, kills) {
