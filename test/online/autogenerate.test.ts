@@ -62,6 +62,15 @@ test("a step with no online form says that it may block, with a warning", async 
   expect(hazards.map(({ kind }) => kind)).toEqual(["rewrites-table"]);
 });
 
+test("a new enum value that the revision uses is added in place", async () => {
+  const result = await written(
+    "CREATE TYPE t_a_enum AS ENUM ('x', 'z'); CREATE TABLE t (id int PRIMARY KEY, a t_a_enum NOT NULL)",
+    [table("t", { a: { type: "enum", enum: ["x", "y", "z"], default: "y" } })],
+    true,
+  );
+  expect(methodsOf(result)).toEqual(["addEnumValue", "alterColumn"]);
+});
+
 test("a foreign key stays while its ends become bigint", async () => {
   const key = { foreignKeys: [{ target: "t", columnNames: ["a"], referencedColumnNames: ["id"] }] };
   const result = await written(

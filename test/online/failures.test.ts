@@ -32,6 +32,7 @@ test.each([
   ['op.alterColumn("t", "id", { type: "bigint", using: "id / 2" })', 'unique index "t_pkey"'],
   ['op.alterColumn("t", "a", { nullable: false })', "t.a contains null values"],
   ['op.alterColumn("t", "a", { type: "bigint", nullable: false })', "t.a"],
+  ['op.alterColumn("t", "a", { nullable: false, default: 1 })', "t.a contains null values"],
   ['op.addUnique("t", ["b"], { name: "uq" })', "Key (b)=(same) is duplicated"],
   ['op.addPrimaryKey("u", ["a"])', "u.a contains null values"],
   ['op.addCheck("t", "a < 9", { name: "ck" })', '"ck"'],
@@ -59,6 +60,16 @@ test.each([
     "materialized view m",
   ],
   ["CREATE DOMAIN positive AS int CHECK (VALUE > 0)", 'op.addColumn("t", "p", { type: "positive" })', "domain"],
+  [
+    "CREATE FUNCTION f() RETURNS SETOF t LANGUAGE sql AS 'SELECT id, a, b FROM t'",
+    'op.alterColumn("t", "a", { type: "bigint" })',
+    "f() returns rows",
+  ],
+  [
+    "ALTER TABLE t ALTER id ADD GENERATED ALWAYS AS IDENTITY; CREATE TABLE u (n int DEFAULT nextval('t_id_seq'))",
+    'op.alterColumn("t", "id", { type: "bigint" })',
+    "sequence of the identity",
+  ],
   ["CREATE TABLE heir () INHERITS (t)", 'op.alterColumn("t", "a", { type: "bigint" })', "heir inherits"],
 ])("a step with no online form is refused before the first runs: %s %s", async (setup, call, reason) => {
   const { database, migrator } = await online(
@@ -161,6 +172,44 @@ test("an index that someone adds to the column meanwhile is not lost", async () 
   expect((await failure(migrator.upgrade())).message).toContain("was changed while it was being copied");
   await migrator.upgrade();
   expect(await database.value("SELECT indisvalid FROM pg_index WHERE indexrelid = 'late'::regclass")).toBe(true);
+});
+
+test("a write past disabled triggers is not lost", async () => {
+  const { database, project, migrator } = await online(T, WIDEN);
+  await stopInFill(project);
+  await database.query(
+    "ALTER TABLE t DISABLE TRIGGER USER; UPDATE t SET a = -1 WHERE id = 1; ALTER TABLE t ENABLE TRIGGER USER",
+  );
+  expect((await failure(migrator.upgrade())).message).toContain("may have missed a write");
+  await migrator.upgrade();
+  expect(await database.value("SELECT a FROM t WHERE id = 1")).toBe("-1");
+});
+
+test("a column that becomes required has its new default from the start, and loses it with the step", async () => {
+  const { database, project, migrator } = await online(
+    T,
+    'await op.alterColumn("t", "b", { type: "varchar(9)", nullable: false, default: "new" });',
+  );
+  const before = await schemaDump(database);
+  await stopInFill(project);
+  expect(await database.value("INSERT INTO t (id) VALUES (0) RETURNING b")).toBe("new");
+  await migrator.settle("forget");
+  expect(await schemaDump(database)).toEqual(before);
+  await migrator.upgrade();
+});
+
+test("another index under the name of an unfinished one is not taken for it", async () => {
+  const { database, project, migrator } = await online(
+    T,
+    'await op.createIndex("t", ["a"], { name: "u", unique: true });',
+  );
+  const abort = new AbortController();
+  const onEvent = ({ task }) => task?.startsWith("building") && abort.abort();
+  await failure((await project.open({ signal: abort.signal, onEvent })).upgrade());
+  await database.query("CREATE INDEX u ON t (a)");
+  expect((await failure(migrator.upgrade())).message).toContain("another index has been given the name u");
+  await database.query("DROP INDEX u; CREATE UNIQUE INDEX u ON t (a)");
+  expect((await migrator.upgrade()).ran).toEqual(["r1"]);
 });
 
 withRights("a published table draws a warning", async () => {

@@ -20,6 +20,7 @@ const LOUD = `CREATE TABLE fired (what text);
   CREATE TRIGGER of_column AFTER UPDATE OF a ON t FOR EACH ROW WHEN (NEW.a > 0) EXECUTE FUNCTION tell();
   CREATE TRIGGER always AFTER UPDATE ON t FOR EACH ROW EXECUTE FUNCTION tell(); ALTER TABLE t ENABLE ALWAYS TRIGGER always;
   CREATE CONSTRAINT TRIGGER deferred AFTER UPDATE ON t INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION tell();
+  ALTER TABLE t ADD g int GENERATED ALWAYS AS (id * 2) STORED; CREATE TRIGGER of_generated AFTER UPDATE OF g ON t FOR EACH ROW EXECUTE FUNCTION tell();
   CREATE RULE told AS ON UPDATE TO t DO ALSO INSERT INTO fired VALUES ('rule')`;
 
 /** Set-up, upgrade and downgrade. */
@@ -87,6 +88,22 @@ const CASES = {
     `await op.dropView("v", { temporarily: true }); await op.dropColumn("t", "a"); await op.addCheck("t", "id > 0");
     await op.createView("v", "SELECT id, b FROM t");`,
   ],
+  "a renamed column that owns two sequences": [
+    `CREATE TABLE t (was serial PRIMARY KEY); INSERT INTO t DEFAULT VALUES; CREATE INDEX twice ON t ((was::text), was);
+    ALTER TABLE t RENAME was TO a; CREATE SEQUENCE second OWNED BY t.a`,
+    WIDEN,
+  ],
+  "declared indexes that are made anew": [
+    `${T}; CREATE INDEX kept ON t (id); COMMENT ON INDEX kept IS 'c'; CREATE INDEX goes ON t (a); CREATE INDEX other ON t (id); COMMENT ON INDEX other IS 'o'`,
+    `for (const index of ["kept", "goes"]) await op.dropObject({ index }, { temporarily: true });
+    await op.dropColumn("t", "a"); await op.replaceObject("CREATE INDEX other ON t (b)");
+    await op.createObject("CREATE UNIQUE INDEX kept ON t (id, b)"); await op.createObject("CREATE INDEX goes ON t (b)");`,
+  ],
+  "a declared index that the new type does not suit": [
+    `${T}; CREATE INDEX ix ON t (lower(b))`,
+    `await op.dropObject({ index: "ix" }, { temporarily: true }); await op.alterColumn("t", "b", { type: "int" });
+    await op.createObject("CREATE INDEX ix ON t (abs(b))");`,
+  ],
   "steps that may block": [
     T,
     `await op.addExclusion("t", "(a WITH =)", { mayBlock: true }); await op.alterColumn("t", "a", { type: "bigint", mayBlock: true });
@@ -102,8 +119,8 @@ async function outcome([setup, up, down], header, makeDatabase = newDatabase) {
     settings: { batchSize: 50 },
   });
   const state = async ({ warnings = [] }) => ({
-    // A plain step has the whole table locked anyway.
-    warnings: warnings.filter((it) => !it.startsWith("Row-level security is forced")),
+    // Of these a plain revision, which has the table locked throughout, has no need to warn.
+    warnings: warnings.filter((it) => !/^Row-level security is forced|stood in a step's way/.test(it)),
     schema: await schemaDump(database),
     rows: await rowDump(database),
     helpers: await database.column(HELPERS),

@@ -21,6 +21,7 @@ export { entityExtensions, extensionsOf } from "./entities/extensions";
 export { entitySchema, type EntitySchema } from "./entities/entity-schema";
 export { groupBy } from "./group";
 export * from "./names";
+export { addingInPlace } from "./online/enum-values";
 export { onlineHazardsOf } from "./online/hazards";
 export { makeBeforeBreak } from "./online/make-before-break";
 export * from "./objects/object";

@@ -16,8 +16,8 @@ export const settle = defineCommand({
       throw new RevgraphError("usage", "settle needs to know how\nGive one of --done, --redo and --forget.");
     return migrator.settle(how);
   },
-  print: ({ settled }) =>
+  print: ({ settled }, { forget }) =>
     settled.length > 0
-      ? `Settled ${settled.join(", ")}. Run the command that stopped again.`
+      ? `Settled ${settled.join(", ")}. ${forget ? "It starts from the top when it next runs." : "Run the command that stopped again."}`
       : "No revision is unfinished.",
 });

@@ -1,5 +1,6 @@
 import type { Database, Outlook } from "@revgraph/database";
 import {
+  addingInPlace,
   isWrittenAsSql,
   makeBeforeBreak,
   renderChanges,
@@ -22,14 +23,15 @@ const isConcurrent = (change: Change): boolean => change.kind === "createIndex" 
 export async function goOnline(
   context: Context,
   { catalog }: Database,
-  { changes, downgrade }: Plan,
+  { changes: plain, downgrade }: Plan,
   { tables }: Schema,
   isWanted: boolean,
 ): Promise<OnlinePlan | undefined> {
-  if (!isWanted && !changes.some(isConcurrent)) return undefined;
+  if (!isWanted && !plain.some(isConcurrent)) return undefined;
+  const changes = plain.flatMap(addingInPlace);
   context.working("finding the steps that would block");
   const outlook = await catalog.foresee(changes, downgrade);
-  const blocking = changes.filter((_, place) => outlook.upgrade[place]?.blocks);
+  const blocking = changes.filter((change, place) => outlook.upgrade[place]?.blocks || !plain.includes(change));
   if (!blocking.some((change) => isWanted || isConcurrent(change))) return undefined;
   if (!isWanted)
     context.note("An index is declared concurrent, so the revision is online: each step commits by itself.");

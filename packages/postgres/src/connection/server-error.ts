@@ -89,6 +89,11 @@ export class ServerError extends DatabaseError {
     return this.isLockConflict || ["08", "40", "53", "57", "58"].includes(this.sqlState?.slice(0, 2) ?? "08");
   }
 
+  /** The schema refuses the statement, whatever the rows. */
+  get isAboutSchema(): boolean {
+    return ["42", "2B", "0A"].includes(this.sqlState?.slice(0, 2) ?? "");
+  }
+
   get usedNewEnumValue(): boolean {
     return this.sqlState === "55P04";
   }

@@ -1,5 +1,13 @@
 import { DatabaseError } from "@revgraph/database";
-import { isSwitch, labelOf, nameKey, sameName, type Change, type ChangeOf } from "@revgraph/schema-diff";
+import {
+  isSwitch,
+  labelOf,
+  nameKey,
+  sameName,
+  type Change,
+  type ChangeOf,
+  type ObjectName,
+} from "@revgraph/schema-diff";
 
 type Drop = ChangeOf<"dropView" | "dropObject">;
 
@@ -17,10 +25,11 @@ function succeeds(change: Change, drop: Drop): boolean {
   );
 }
 
+const isOfIndex = (drop: Drop): boolean => drop.kind === "dropObject" && drop.ref.kind === "index";
+
 /** What the object's successor may need, and which reads no rows of the application's. */
 function isDefinition(change: Change): boolean {
-  if (change.kind === "createObject") return change.object.ref.kind !== "index" || change.succeeds !== undefined;
-  return change.kind === "createView" || change.kind === "replaceObject";
+  return change.kind === "createView" || ("object" in change && change.object.ref.kind !== "index");
 }
 
 /**
@@ -32,8 +41,9 @@ export class Away {
   /** The drops as they have to run, by which time their table may have another name. */
   private readonly renamed = new Map<Drop, Drop>();
 
-  get isEmpty(): boolean {
-    return this.drops.length === 0;
+  /** Their successors take long to build, so they cannot be brought forward. */
+  get indexes(): ObjectName[] {
+    return this.drops.flatMap((drop) => (drop.kind === "dropObject" && isOfIndex(drop) ? drop.ref : []));
   }
 
   add(drop: Drop): void {
@@ -47,11 +57,13 @@ export class Away {
 
   /** For a change that an old object stands in the way of: all the drops, and the successors brought forward. */
   around(change: Change, later: readonly Change[]): { before: Change[]; after: Change[] } | undefined {
-    const open = this.drops.filter((drop) => !succeeds(change, drop));
+    const drops = this.drops.filter((drop) => !isOfIndex(drop));
+    if (drops.length === 0) return undefined;
+    const open = drops.filter((drop) => !succeeds(change, drop));
     const places = open.map((drop) => later.findIndex((it) => succeeds(it, drop)));
     if (places.includes(-1)) return undefined;
     const after = later.slice(0, Math.max(-1, ...places) + 1).filter(isDefinition);
-    return { before: this.drops.map((drop) => this.current(drop)), after };
+    return { before: drops.map((drop) => this.current(drop)), after };
   }
 
   /** Notes a change that has run. */

@@ -1,10 +1,17 @@
 import { showName, type ColumnPatch } from "@revgraph/schema-diff";
 import { statementsFor } from "../changes/statements";
 import { putBack } from "../routines/dependents";
-import { ident, literal, nameLiteral, qualified } from "../sql/quote";
+import { dollarQuoted, ident, literal, nameLiteral, qualified } from "../sql/quote";
 import type { Statement } from "../sql/statement";
 import { validation } from "./constraints";
-import { dropHelperColumn, dropProof, dropTrigger, fillingStages, type HelperColumn } from "./helper-column";
+import {
+  dropHelperColumn,
+  dropProof,
+  dropTrigger,
+  fillingStages,
+  requireTrigger,
+  type HelperColumn,
+} from "./helper-column";
 import { keyFromIndex } from "./indexes";
 import { locksOn } from "./locks";
 import { requalified } from "./names";
@@ -18,20 +25,28 @@ const requires = ({ nullable, numbering }: ColumnPatch): boolean => nullable ===
 const only = (change: AlterColumn, patch: ColumnPatch): Statement[] => statementsFor({ ...change, patch });
 
 /** Without a shadow, the column only has to become NOT NULL. */
-export const changedColumnForm: Form<AlterColumn, { readonly shadow?: Shadow }> = {
+export const changedColumnForm: Form<AlterColumn, { readonly shadow?: Shadow; readonly hasDefault?: boolean }> = {
   async look(change, ask) {
     const shadow = retypes(change) && (await lookAtRetype(change, ask));
     if (shadow) return { shadow };
     return requires(change.patch)
-      ? ask(`SELECT '{}'::json FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
+      ? ask(`SELECT json_build_object('hasDefault', atthasdef) FROM pg_attribute JOIN pg_class c ON c.oid = attrelid
           WHERE attrelid = to_regclass(${nameLiteral(change.table)}) AND attname = ${literal(change.column)} AND NOT attnotnull AND relkind IN ('r', 'p')`)
       : null;
   },
   assume: (change) => (retypes(change) ? undefined : requires(change.patch) ? {} : null),
-  course: (change, { shadow }) => (shadow ? throughShadow(change, shadow) : requiring(change)),
+  course: (change, { shadow, hasDefault }) => (shadow ? throughShadow(change, shadow) : requiring(change, hasDefault)),
 };
 
-function requiring(change: AlterColumn): Course {
+/** Inserts that leave the column out need its new default as soon as a check requires a value. */
+function earlyDefault(change: AlterColumn): { set: Statement[]; drop: string[] } {
+  const { table, column, patch } = change;
+  if (typeof patch.default !== "string") return { set: [], drop: [] };
+  const drop = [`ALTER TABLE IF EXISTS ${qualified(table)} ALTER COLUMN ${ident(column)} DROP DEFAULT`];
+  return { set: only(change, { default: patch.default }), drop };
+}
+
+function requiring(change: AlterColumn, hasDefault = false): Course {
   const { table, column, patch } = change;
   const { stages, drop } = provingNotNull(table, [column]);
   const brief = { kind: "brief", locks: locksOn(table) } as const;
@@ -50,13 +65,16 @@ function requiring(change: AlterColumn): Course {
         },
       ]
     : [];
+  const early = earlyDefault(change);
+  const isEarly = first.length === 0 && !hasDefault && early.set.length > 0;
+  if (isEarly) first.push({ ...brief, id: "default", statements: early.set });
   return {
     stages: [
       ...first,
       ...stages,
       { ...brief, id: "require", statements: [...only(change, last), drop], isDecisive: true },
     ],
-    undo: { table, statements: [drop] },
+    undo: { table, statements: [drop, ...(isEarly ? early.drop : [])] },
   };
 }
 
@@ -78,7 +96,9 @@ function throughShadow(change: AlterColumn, facts: Shadow): Course {
           ifViolated: `a row of ${shown} was written while triggers were disabled, and has no copy`,
         }
       : undefined;
+  const early = isRequired && facts.takesDefault && patch.using === undefined ? earlyDefault(change) : undefined;
   const helper: HelperColumn = {
+    alongside: early?.set,
     table,
     column: shadow,
     shown,
@@ -106,7 +126,7 @@ function throughShadow(change: AlterColumn, facts: Shadow): Course {
   };
   const stages: Stage[] = [
     ...fillingStages(helper),
-    ...parts.flatMap((part) => standInStages(facts, part)),
+    ...parts.filter(({ isUnique }) => !isUnique).flatMap((part) => standInStages(facts, part)),
     // The planner knows nothing of the shadow column yet.
     {
       id: "analyze",
@@ -114,12 +134,14 @@ function throughShadow(change: AlterColumn, facts: Shadow): Course {
       task: `analyzing ${showName(change.table)}`,
       statements: [`ANALYZE ${qualified(table)}`],
     },
+    // Last, since until the swap ON CONFLICT does not know them, and two upserts of one new key can clash on them.
+    ...parts.filter(({ isUnique }) => isUnique).flatMap((part) => standInStages(facts, part)),
     {
       id: "swap",
       kind: "brief",
       isDecisive: true,
       locks: swapLocks(facts, column),
-      prepare: prepareSwap(facts, column, shown),
+      prepare: [requireTrigger(helper), ...prepareSwap(facts, change, shown)],
       statements: [
         ...dropTrigger(helper),
         ...(patch.numbering === null ? only(change, { numbering: null }) : []),
@@ -131,7 +153,7 @@ function throughShadow(change: AlterColumn, facts: Shadow): Course {
     ...keys.map((key, place) => validation(key.table, key.name, `validate key ${place}`)),
   ];
   const aliases = [...parts.map(({ standIn, name }) => [standIn, name] as const).reverse(), [shadow, column] as const];
-  return { stages, aliases, undo: { table, statements: dropHelperColumn(helper) } };
+  return { stages, aliases, undo: { table, statements: [...dropHelperColumn(helper), ...(early?.drop ?? [])] } };
 }
 
 function standInStages({ table }: Shadow, { kind, name, standIn, isUnique, definition }: Part): Stage[] {
@@ -166,10 +188,13 @@ function standInStages({ table }: Shadow, { kind, name, standIn, isUnique, defin
 }
 
 /** The SQL with which a stand-in becomes the part. */
-function takeOver({ table }: Shadow, { kind, name, standIn, hasColumn }: Part, shadow: string, column: string): string {
+function takeOver({ table }: Shadow, { kind, name, standIn }: Part, shadow: string, column: string): string {
   if (kind === "check") return `ALTER TABLE ${qualified(table)} RENAME CONSTRAINT ${ident(standIn)} TO ${ident(name)}`;
   const index = qualified({ ...table, name: standIn });
-  const rename = hasColumn ? `ALTER TABLE ${index} RENAME COLUMN ${ident(shadow)} TO ${ident(column)}; ` : "";
+  const renames = `SELECT format('ALTER TABLE %s RENAME COLUMN %I TO %I', attrelid::regclass, attname, replace(attname, ${literal(shadow)}, ${literal(column)}))
+    FROM pg_attribute WHERE attrelid = ${literal(index)}::regclass AND starts_with(attname, ${literal(shadow)})`;
+  const rename = `DO ${dollarQuoted(`DECLARE step text; BEGIN FOR step IN ${renames} LOOP
+    BEGIN EXECUTE step; EXCEPTION WHEN duplicate_column THEN NULL; END; END LOOP; END`)}; `;
   return (
     rename +
     (kind === "index" ? `ALTER INDEX ${index} RENAME TO ${ident(name)}` : keyFromIndex(table, { kind }, name, standIn))

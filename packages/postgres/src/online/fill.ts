@@ -65,7 +65,9 @@ BEGIN
   IF row_security_active(target) THEN ${claim("ARRAY[target::oid]")}; END IF;
   ${liftForce("SELECT target", "'rw'")};
   FOR item IN SELECT * FROM (
-    SELECT 'TRIGGER', tgname, tgenabled FROM pg_trigger WHERE tgrelid = target AND tgtype & 16 <> 0 AND cardinality(tgattr::int2[]) = 0
+    SELECT 'TRIGGER', tgname, tgenabled FROM pg_trigger WHERE tgrelid = target AND tgtype & 16 <> 0
+      -- With a trigger before it, an update counts as one of each generated column.
+      AND (cardinality(tgattr::int2[]) = 0 OR EXISTS (SELECT FROM pg_attribute WHERE attrelid = target AND attnum = ANY (tgattr) AND attgenerated <> ''))
       AND tgname <> own_trigger AND NOT EXISTS (SELECT FROM pg_constraint WHERE oid = tgconstraint AND contype <> 't')
     UNION ALL SELECT 'RULE', rulename, ev_enabled FROM pg_rewrite WHERE ev_class = target AND ev_type = '2') hooks (noun, name, state)
     WHERE state IN ('A', firing)

@@ -5,6 +5,7 @@ import { changedColumnForm } from "./changed-column";
 import { constraintForm, validation } from "./constraints";
 import { dropIndexForm, indexForm } from "./indexes";
 import { newColumnForm } from "./new-column";
+import { remadeIndexForm, remakesIndex } from "./remade-index";
 import type { Form } from "./stage";
 
 /** A condition on `pg_class c`, for a materialized view that can be read while it is refreshed. */
@@ -29,6 +30,7 @@ const validateForm: Form<ChangeOf<"validateConstraint">, object> = {
 
 /** Undefined for a change whose plain statements are brief, or the only ones that there are. */
 export function formOf(change: Change): Form<Change, unknown> | undefined {
+  if (remakesIndex(change)) return remadeIndexForm;
   switch (change.kind) {
     case "addColumn":
       return newColumnForm;

@@ -1,7 +1,9 @@
 import type { ObjectName } from "@revgraph/schema-diff";
 import { dollarQuoted, ident, literal, qualified, textArray } from "../sql/quote";
+import { callRoutine, type Routine, type Statement } from "../sql/statement";
 import { IS_FILLING, requireFitting, triggerFor, underSettings, type Fill } from "./fill";
 import { locksOn } from "./locks";
+import { leavesOf, regclass } from "./names";
 import type { Stage } from "./stage";
 
 /** A column that is filled under a name of its own, while a trigger sees to the rows that the application writes. */
@@ -12,6 +14,8 @@ export interface HelperColumn extends Fill {
   readonly isGivenOnce?: boolean;
   /** A condition that holds for each row once the column is filled, and what to say if it does not. */
   readonly proof?: { readonly condition: string; readonly ifViolated: string };
+  /** Statements for the transaction that adds the column. */
+  readonly alongside?: readonly Statement[];
   /** What the value needs. */
   readonly setUp?: readonly string[];
 }
@@ -91,6 +95,7 @@ export function fillingStages(helper: HelperColumn): Stage[] {
       ],
       statements: [
         addBare(table, column, type),
+        ...(helper.alongside ?? []),
         // Triggers fire in the order of their names, and this one has to see what the user's have made of the row.
         `CREATE TRIGGER ${trigger} BEFORE INSERT OR UPDATE ON ${qualified(table)} FOR EACH ROW
           WHEN (pg_catalog.current_setting('${IS_FILLING}', true) IS DISTINCT FROM 'on') EXECUTE FUNCTION ${functionOf(helper)}`,
@@ -108,6 +113,22 @@ export function fillingStages(helper: HelperColumn): Stage[] {
     },
   ];
   return stages.filter((stage) => stage !== undefined);
+}
+
+const REQUIRE_TRIGGER: Routine = {
+  name: "require_trigger",
+  parameters: ["target regclass", "own_trigger text", "place text"],
+  body: `IF EXISTS (SELECT FROM (${leavesOf("target")}) leaves
+  WHERE NOT EXISTS (SELECT FROM pg_trigger WHERE (tgrelid, tgname, tgenabled) = (leaves.oid, own_trigger::name, 'A'))) THEN
+  RAISE object_not_in_prerequisite_state USING HINT = 'Run this again.',
+    MESSAGE = format('the triggers of the table were switched off while %s was being filled, so it may have missed a write', place);
+END IF`,
+};
+
+/** A loader that disables the triggers enables them in the ordinary way, which this one never is. */
+export function requireTrigger({ table, column, shown }: HelperColumn): Statement {
+  const args = [regclass(table), literal(triggerFor(column)), literal(shown)];
+  return callRoutine(REQUIRE_TRIGGER, args, `make sure that ${shown} has seen every write`);
 }
 
 export function dropTrigger(helper: HelperColumn): string[] {

@@ -10,7 +10,7 @@ import {
 import { statementsFor } from "../changes/statements";
 import { dollarQuoted, ident, literal, nameLiteral, qualified, textArray, words } from "../sql/quote";
 import { locksOn } from "./locks";
-import { chooseName, leavesOf, nameJson, regclass, requalified, takenNames } from "./names";
+import { chooseName, INDEX_SHAPE, leavesOf, nameJson, regclass, requalified, takenNames } from "./names";
 import { provingNotNull } from "./not-null";
 import { Rehearsal } from "./rehearsal";
 import type { Ask, Form, Stage } from "./stage";
@@ -21,6 +21,8 @@ interface Facts {
   readonly isPartitioned: boolean;
   /** One index for each table that holds rows. Only a script leaves the name to the server. */
   readonly builds: readonly { readonly table: ObjectName; readonly name?: string }[];
+  /** See `INDEX_SHAPE`. */
+  readonly shape?: string;
   /** The columns of a primary key that may hold nulls. */
   readonly nullable: readonly string[];
 }
@@ -33,8 +35,8 @@ interface Wanted {
   sql(table: ObjectName, name: string | undefined, concurrently: boolean): string;
 }
 
-function wantedBy(change: IndexChange): Wanted {
-  if (change.kind === "createObject") {
+export function wantedBy(change: IndexChange | ChangeOf<"replaceObject">): Wanted {
+  if ("object" in change) {
     const { sql, ref, on, isUnique } = change.object;
     return onAnyTable({ table: on as ObjectName, name: ref.name }, sql, isUnique);
   }
@@ -73,19 +75,20 @@ async function look(change: IndexChange, ask: Ask): Promise<Facts | null> {
     `SELECT json_build_object('isPartitioned', relkind = 'p', 'taken', ${takenNames(suffix)},
       'isTaken', ${hasPrimary} OR EXISTS (SELECT FROM pg_class other WHERE other.relnamespace = c.relnamespace AND other.relname = ${literal(name)}),
       'leaves', ARRAY(SELECT ${nameJson("c")} FROM pg_class c WHERE oid IN (${leavesOf(regclass(table))}) AND NOT (${hasPrimary}) ORDER BY oid),
+      'shape', (SELECT ${INDEX_SHAPE} FROM pg_index JOIN pg_class c ON c.oid = indexrelid WHERE indrelid = ${regclass(copy)}),
       'columns', ARRAY(SELECT attname FROM pg_index JOIN pg_attribute ON attrelid = indexrelid WHERE indrelid = ${regclass(copy)} ORDER BY attnum),
       'nullable', ARRAY(SELECT attname FROM pg_attribute WHERE attrelid = c.oid AND NOT attnotnull AND attname = ANY (${textArray(isPrimary ? key.columns : [])})))
     FROM pg_class c WHERE oid = ${regclass(table)}`,
   );
   // The plain statement fails before it builds, and abandoning must not drop what has the name.
   if (found.isTaken) return null;
-  const { isPartitioned, nullable, leaves, columns } = found;
+  const { isPartitioned, nullable, leaves, columns, shape } = found;
   const taken = new Set(found.taken);
   const builds = leaves.map((leaf) => ({
     table: leaf,
     name: (isPartitioned ? undefined : name) ?? chooseName(leaf, isPrimary ? [] : columns, suffix, taken),
   }));
-  return { isPartitioned, nullable, builds };
+  return { isPartitioned, nullable, builds, shape };
 }
 
 /** Makes a key of a unique index, which takes the key's name. */
@@ -111,7 +114,7 @@ export const indexForm: Form<IndexChange, Facts> = {
     if (key && name === undefined) return undefined;
     return { isPartitioned: false, builds: [{ table, name }], nullable: key?.kind === "primaryKey" ? key.columns : [] };
   },
-  course(change, { isPartitioned, builds, nullable }) {
+  course(change, { isPartitioned, builds, nullable, shape }) {
     const { table, key, sql } = wantedBy(change);
     const notNull = provingNotNull(table, nullable);
     const indexes = builds.map((it) => ({ on: it.table, index: { schema: it.table.schema, name: it.name ?? "" } }));
@@ -142,6 +145,7 @@ export const indexForm: Form<IndexChange, Facts> = {
       task: `building ${name} on ${leaf.name}`,
       sql: sql(leaf, name, true),
       builds: indexes[place]?.index,
+      shape,
     }));
     if (finish.length > 0)
       stages.push({ id: "adopt", kind: "brief", locks: locksOn(table), statements: finish, isDecisive: true });

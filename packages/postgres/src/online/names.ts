@@ -59,3 +59,11 @@ export function chooseName(table: ObjectName, columns: readonly string[], suffix
 function clip(text: string, bytes: number): string {
   return text.slice(0, new TextEncoder().encodeInto(text, new Uint8Array(bytes)).read);
 }
+
+/** What follows the table in the definition of the index `c`. Its name may hold anything, so the start is measured. */
+export const AFTER_TABLE = `(SELECT substr(definition, start + strpos(substr(definition, start), table_name || ' USING ') + length(table_name))
+  FROM pg_get_indexdef(c.oid) definition, LATERAL (SELECT length(quote_ident(c.relname)) + CASE WHEN indisunique THEN 21 ELSE 14 END,
+    (SELECT '.' || quote_ident(t.relname) FROM pg_class t WHERE t.oid = indrelid)) it (start, table_name))`;
+
+/** All that the index `c` is, but for its name and its table. */
+export const INDEX_SHAPE = `indisunique || ${AFTER_TABLE}`;

@@ -10,6 +10,7 @@ import {
   dropProof,
   dropTrigger,
   fillingStages,
+  requireTrigger,
   SETTINGS_JSON,
   type HelperColumn,
 } from "./helper-column";
@@ -105,6 +106,7 @@ export const newColumnForm: Form<AddColumn, Facts> = {
               `DROP SEQUENCE ${qualified(counter)}`,
             ];
     const statements = [
+      requireTrigger(helper),
       ...dropTrigger(helper),
       `ALTER TABLE ${qualified(table)} RENAME COLUMN ${ident(column)} TO ${ident(name)}`,
       `${alter} DROP DEFAULT`,

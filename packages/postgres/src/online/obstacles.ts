@@ -15,6 +15,7 @@ import { literal, textArray } from "../sql/quote";
 import { REFRESHES_CONCURRENTLY } from "./forms";
 import { leavesOf, regclass } from "./names";
 import { lookAtNewColumn } from "./new-column";
+import { remakesIndex } from "./remade-index";
 import { attnumOf, keysAt, lookAtRetype, retypes, type AlterColumn } from "./shadow-facts";
 import type { Ask } from "./stage";
 
@@ -67,7 +68,6 @@ function evidentReason(change: Change): string | undefined {
     case "replaceObject": {
       const { ref } = change.object;
       if (change.kind === "createObject" && !change.succeeds) return undefined;
-      if (ref.kind === "index") return "the index is made anew under a lock";
       if (isType(ref)) return "the server checks or converts each stored value under a lock";
       return ref.kind === "materialized view" ? rebuilt : undefined;
     }
@@ -80,6 +80,11 @@ function evidentReason(change: Change): string | undefined {
 export async function obstaclesTo(change: Change, ask: Ask): Promise<Obstacle[]> {
   const evident = evidentObstacle(change);
   if (evident) return [evident];
+  if ("object" in change && change.object.on && remakesIndex(change))
+    return select(
+      ask,
+      `SELECT 'the index of a partitioned table is made anew under a lock', NULL FROM pg_class WHERE oid = ${regclass(change.object.on)} AND relkind = 'p'`,
+    );
   switch (change.kind) {
     case "addColumn": {
       const facts = await lookAtNewColumn(change, ask);
@@ -187,6 +192,11 @@ function toShadow({ table: name, column: columnName, patch }: ChangeOf<"alterCol
   return [
     `SELECT 'a column of a partitioned or inherited table cannot be swapped', NULL FROM pg_class c
       WHERE oid = ${table} AND (relkind = 'p' OR ${attnum} IN (SELECT attnum FROM pg_attribute WHERE attrelid = c.oid AND attinhcount > 0))`,
+    `SELECT format('the function %s returns rows of the table, whose columns would come in another order', p.oid::regprocedure), proname
+      FROM pg_proc p JOIN pg_type t ON prorettype = t.oid WHERE typrelid = ${table}`,
+    `SELECT format('%s uses the sequence of the identity, which would be made anew', pg_describe_object(user_.classid, user_.objid, 0)), NULL
+      FROM (SELECT objid FROM pg_depend WHERE ${onColumn} AND classid = 'pg_class'::regclass AND deptype = 'i') own
+      JOIN pg_depend user_ ON (user_.refclassid, user_.refobjid, user_.deptype) = ('pg_class'::regclass, own.objid, 'n')`,
     // A trigger does not see the values of generated columns.
     `SELECT format('the generated column %I would be computed again under the lock', attname), attname FROM pg_attribute JOIN pg_attrdef d ON (adrelid, adnum) = (attrelid, attnum)
       WHERE attrelid = ${table} AND attgenerated <> '' AND (attname = ${column} OR attname = ANY (${mentioned}) OR EXISTS (SELECT FROM pg_depend

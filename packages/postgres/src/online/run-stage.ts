@@ -4,6 +4,7 @@ import type { OwnedSession } from "../session/owned-session";
 import { nameLiteral, qualified } from "../sql/quote";
 import { perform, type Statement } from "../sql/statement";
 import { claimTables, lockTogether, PATIENCE } from "./locks";
+import { INDEX_SHAPE } from "./names";
 import { statementsIn, type Brief, type Course, type Sql, type Stage } from "./stage";
 
 type StageOf<Kind> = Extract<Stage, { kind: Kind }>;
@@ -51,13 +52,20 @@ export function underOwnNames(error: unknown, { aliases = [] }: Course): unknown
   });
 }
 
-/** The name was free when the step began, so an index that has it is from an earlier try. */
-export async function runConcurrent(session: OwnedSession, { sql, builds }: StageOf<"concurrent">): Promise<void> {
+/** The name was free when the step began, so an index that has it is from an earlier try, or from someone who stepped in. */
+export async function runConcurrent(
+  session: OwnedSession,
+  { sql, builds, shape }: StageOf<"concurrent">,
+): Promise<void> {
   if (builds) {
     const [found] = await textRows(
       session,
-      `SELECT indisvalid FROM pg_index WHERE indexrelid = to_regclass(${nameLiteral(builds)})`,
+      `SELECT indisvalid, ${INDEX_SHAPE} FROM pg_index JOIN pg_class c ON c.oid = indexrelid WHERE indexrelid = to_regclass(${nameLiteral(builds)})`,
     );
+    if (found && shape !== undefined && found[1] !== shape)
+      throw new Error(
+        `another index has been given the name ${builds.name} since this step began\nRename or drop that one.`,
+      );
     if (found?.[0] === "t") return;
     if (found) await session.sendOutsideTransaction({ sql: `DROP INDEX CONCURRENTLY ${qualified(builds)}` }, true);
   }

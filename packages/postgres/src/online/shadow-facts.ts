@@ -7,7 +7,7 @@ import { dollarQuoted, literal, typeSql } from "../sql/quote";
 import { callRoutine, settingFor, type Routine } from "../sql/statement";
 import type { Fit } from "./fill";
 import { SETTINGS_JSON, type HelperColumn } from "./helper-column";
-import { helperName, nameJson, regclass, requalified } from "./names";
+import { AFTER_TABLE, helperName, nameJson, regclass, requalified } from "./names";
 import { readsRows, Rehearsal } from "./rehearsal";
 import { statementsIn, type Ask } from "./stage";
 
@@ -23,8 +23,6 @@ export interface Part {
   readonly isUnique: boolean;
   /** On the shadow column. For an index, what follows its table. */
   readonly definition: string;
-  /** One of the index's own columns is named after the column. */
-  readonly hasColumn: boolean;
 }
 
 export interface Shadow {
@@ -34,6 +32,8 @@ export interface Shadow {
   readonly type: string;
   readonly default: string | null;
   readonly isRequired: boolean;
+  /** The column has no default, and one for the new type would mean the same to it. */
+  readonly takesDefault: boolean;
   readonly notNullName: string | null;
   readonly value: string;
   readonly fit: Fit | null;
@@ -66,29 +66,23 @@ export function keysAt(table: string, column: string): string {
 const labelOf = (catalog: string, oid: string): string =>
   `(SELECT type || ' ' || identity FROM pg_identify_object(${catalog}, ${oid}, 0))`;
 
-/** What follows the table in the definition of the index `c`. Its name may hold anything, so the start is measured. */
-const AFTER_TABLE = `(SELECT substr(definition, start + strpos(substr(definition, start), table_name || ' USING ') + length(table_name))
-  FROM pg_get_indexdef(c.oid) definition, LATERAL (SELECT length(quote_ident(c.relname)) + CASE WHEN indisunique THEN 21 ELSE 14 END,
-    (SELECT '.' || quote_ident(t.relname) FROM pg_class t WHERE t.oid = indrelid)) it (start, table_name))`;
-
 /** Selects the indexes and checks that involve a column. */
 function partsOn(table: string, column: string): string {
   const uses = (catalog: string, oid: string): string =>
     `EXISTS (SELECT FROM pg_depend WHERE (classid, objid, refclassid, refobjid, refobjsubid) = (${catalog}, ${oid}, 'pg_class'::regclass, ${table}, ${attnumOf(table, column)}))`;
   return `SELECT CASE key.contype WHEN 'p' THEN 'primaryKey' WHEN 'u' THEN 'unique' ELSE 'index' END AS kind, c.relname::text AS name,
       ${labelOf("coalesce(key.tableoid, c.tableoid)", "coalesce(key.oid, c.oid)")} AS label, indisunique AS is_unique, ${AFTER_TABLE} AS definition,
-      (SELECT spcname FROM pg_tablespace WHERE oid = reltablespace) AS space, pg_get_expr(indpred, indrelid) AS predicate,
-      ${attnumOf("c.oid", column)} IS NOT NULL AS has_column
+      (SELECT spcname FROM pg_tablespace WHERE oid = reltablespace) AS space, pg_get_expr(indpred, indrelid) AS predicate
     FROM pg_index JOIN pg_class c ON c.oid = indexrelid LEFT JOIN pg_constraint key ON conindid = indexrelid AND contype IN ('p', 'u', 'x')
     WHERE indrelid = ${table} AND (${uses("c.tableoid", "c.oid")} OR ${uses("key.tableoid", "key.oid")})
-    UNION ALL SELECT 'check', conname, ${labelOf("c.tableoid", "c.oid")}, false, pg_get_constraintdef(oid), NULL, NULL, false
+    UNION ALL SELECT 'check', conname, ${labelOf("c.tableoid", "c.oid")}, false, pg_get_constraintdef(oid), NULL, NULL
     FROM pg_constraint c WHERE conrelid = ${table} AND contype = 'c' AND ${attnumOf(table, column)} = ANY (conkey)`;
 }
 
 /** SQL for a digest of all that the shadow column is modelled on. */
-export function stateOf(table: ObjectName, name: string): string {
+export function stateOf(table: ObjectName, { column: name, patch }: AlterColumn): string {
   const [target, column] = [regclass(table), literal(name)];
-  return `md5(concat_ws(' ', (SELECT concat_ws(' ', format_type(atttypid, atttypmod), attnotnull, attidentity, pg_get_expr(adbin, adrelid))
+  return `md5(concat_ws(' ', (SELECT concat_ws(' ', format_type(atttypid, atttypmod), attnotnull, attidentity${patch.default === undefined ? ", pg_get_expr(adbin, adrelid)" : ""})
       FROM pg_attribute LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum) WHERE attrelid = ${target} AND attname = ${column}),
     ARRAY(SELECT label || definition FROM (${partsOn(target, column)}) parts WHERE name <> ${literal(shadowName(table, name))} ORDER BY label COLLATE "C"),
     ARRAY(SELECT (conname || pg_get_constraintdef(oid)) COLLATE "C" FROM pg_constraint WHERE ${keysAt(target, column)} ORDER BY 1)))`;
@@ -108,7 +102,7 @@ BEGIN
     EXECUTE format('ALTER TABLE %s RENAME COLUMN %I TO %I', copy, column_name, shadow);
     SELECT definition, coalesce(' WHERE ' || predicate, '') AS ending INTO STRICT twin FROM (${partsOn("copy", "shadow")}) twins WHERE name = stand_in;
     EXECUTE format('ALTER TABLE %s RENAME COLUMN %I TO %I', copy, shadow, column_name);
-    parts := parts || jsonb_build_object('kind', part.kind, 'name', part.name, 'label', part.label, 'standIn', stand_in, 'isUnique', part.is_unique, 'hasColumn', part.has_column,
+    parts := parts || jsonb_build_object('kind', part.kind, 'name', part.name, 'label', part.label, 'standIn', stand_in, 'isUnique', part.is_unique,
       'definition', left(twin.definition, length(twin.definition) - length(twin.ending)) || coalesce(' TABLESPACE ' || quote_ident(part.space), '') || twin.ending);
   END LOOP;
   PERFORM set_config('revgraph.parts', parts::text, true);
@@ -165,13 +159,15 @@ export async function lookAtRetype(change: AlterColumn, ask: Ask): Promise<Shado
     ...rehearsal.watching("whole", statementsFor({ ...change, table: copy, patch })),
     ...rehearsal.watching("bare", [addLikeColumn(copy, change.column, shadow)]),
     `SELECT current_setting('revgraph.conversion')::jsonb || jsonb_build_object('type', (SELECT ${spelt} FROM ${twin}), 'parts', current_setting('revgraph.parts')::jsonb,
-      'identity', (pg_identify_object('pg_class'::regclass, attrelid, 0)).identity, 'isRequired', attnotnull, 'state', ${stateOf(table, change.column)},
+      'identity', (pg_identify_object('pg_class'::regclass, attrelid, 0)).identity, 'isRequired', attnotnull, 'state', ${stateOf(table, change)},
       'default', (SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef, ${twin} AND (adrelid, adnum) = (twin.attrelid, twin.attnum)),
+      'takesDefault', NOT atthasdef AND attidentity = '' AND (SELECT ARRAY[twin.atttypid, a.atttypid] <@ '{int2, int4, int8}'::regtype[]::oid[]
+        OR ARRAY[twin.atttypid, a.atttypid] <@ '{text, varchar}'::regtype[]::oid[] FROM ${twin}),
       'notNullName', (SELECT conname FROM pg_constraint WHERE conrelid = attrelid AND contype = 'n' AND conkey = ARRAY[attnum]),
       'keys', ARRAY(SELECT json_build_object('table', ${nameJson("c")}, 'name', conname, 'label', ${labelOf("k.tableoid", "k.oid")})
         FROM pg_constraint k JOIN pg_class c ON c.oid = conrelid WHERE ${keysAt(target, column)} AND convalidated AND conparentid = 0 ORDER BY k.oid),
       'isTypeChecked', ${readsRows("bare")} AND current_setting('track_counts')::boolean)
-    FROM pg_attribute WHERE attrelid = ${target} AND attname = ${column} AND (${readsRows("whole")} OR ${hasHeirsParts})`,
+    FROM pg_attribute a WHERE attrelid = ${target} AND attname = ${column} AND (${readsRows("whole")} OR ${hasHeirsParts})`,
   );
   return found && { ...found, table };
 }

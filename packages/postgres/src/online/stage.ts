@@ -19,7 +19,7 @@ type Work =
   /** A scan under a lock that lets reads and writes through. */
   | { readonly kind: "scan"; readonly statements: readonly Sql[]; readonly ifViolated?: string }
   /** A statement outside any transaction. With `builds` it makes that index, and otherwise it can be repeated. */
-  | { readonly kind: "concurrent"; readonly sql: string; readonly builds?: ObjectName }
+  | { readonly kind: "concurrent"; readonly sql: string; readonly builds?: ObjectName; readonly shape?: string }
   | { readonly kind: "fill"; readonly fill: Fill };
 
 /** A part of a change that commits by itself. */

@@ -6,7 +6,7 @@ import { literal } from "../sql/quote";
 import { callRoutine, type Routine, type Statement } from "../sql/statement";
 import type { Locks } from "./locks";
 import { regclass } from "./names";
-import { keysAt, stateOf, type Shadow } from "./shadow-facts";
+import { attnumOf, keysAt, stateOf, type AlterColumn, type Shadow } from "./shadow-facts";
 
 const NOTES = `current_setting('revgraph.${DEFAULT_SHELF}_notes')::jsonb`;
 
@@ -51,9 +51,10 @@ BEGIN
     SELECT format('ALTER TABLE %s ALTER COLUMN %I ADD GENERATED %s AS IDENTITY (SEQUENCE NAME %s START %s INCREMENT %s MINVALUE %s MAXVALUE %s CACHE %s %s CYCLE)',
       target, column_name, numbering, own_sequence, seqstart, seqincrement, seqmin, seqmax, seqcache, CASE WHEN NOT seqcycle THEN 'NO' END)
     INTO identity_sql FROM pg_sequence WHERE seqrelid = own_sequence::regclass;
-  ELSIF own_sequence IS NOT NULL THEN
-    EXECUTE format('ALTER SEQUENCE %s OWNED BY %s.%I', own_sequence, target, shadow);
   END IF;
+  FOR step IN SELECT format('ALTER SEQUENCE %s OWNED BY %s.%I', objid::regclass, target, shadow) FROM pg_depend JOIN pg_sequence ON seqrelid = objid
+    WHERE (classid, refclassid, refobjid, refobjsubid, deptype) = ('pg_class'::regclass, 'pg_class'::regclass, target, ${attnumOf("target", "column_name")}, 'a')
+  LOOP EXECUTE step; END LOOP;
   FOR step IN SELECT jsonb_array_elements_text(${NOTES} -> 'drops') LOOP EXECUTE step; END LOOP;
   EXECUTE format('ALTER TABLE %s RENAME COLUMN %I TO %I', target, shadow, column_name);
   EXECUTE settle;
@@ -68,12 +69,13 @@ BEGIN
 END`,
 };
 
-export function prepareSwap({ table, state }: Shadow, column: string, place: string): Statement[] {
+export function prepareSwap({ table, state }: Shadow, change: AlterColumn, place: string): Statement[] {
+  const { column } = change;
   const [target, name] = [regclass(table), literal(column)];
   return [
     callRoutine(
       REQUIRE_STATE,
-      [`${stateOf(table, column)} = ${literal(state)}`, literal(place)],
+      [`${stateOf(table, change)} = ${literal(state)}`, literal(place)],
       `make sure that ${place} is as it was`,
     ),
     setAside("shadowed", target, place, column),

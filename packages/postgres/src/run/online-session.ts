@@ -7,7 +7,7 @@ import {
   type RawResult,
   type Recording,
 } from "@revgraph/database";
-import type { Change, Row } from "@revgraph/schema-diff";
+import { showName, type Change, type ObjectName, type Row } from "@revgraph/schema-diff";
 import { ServerError } from "../connection/server-error";
 import { Away, isTemporaryDrop } from "../online/away";
 import { EarlierChanges } from "../online/earlier-changes";
@@ -20,6 +20,7 @@ import { runBrief, runConcurrent, runScan, underOwnNames } from "../online/run-s
 import { inShortTries } from "../online/short-tries";
 import { statementsIn, type Brief, type Course, type Form, type Sql, type Stage } from "../online/stage";
 import { classify } from "../sql/classify";
+import { nameLiteral, qualified } from "../sql/quote";
 import type { Statement } from "../sql/statement";
 import type { Step } from "../state/journal";
 import { OnlineRecording } from "./online-recording";
@@ -145,26 +146,51 @@ export class OnlineSession extends SteppedSession {
   }
 
   /** Looks at the database. A change that needs no stages is made in the same transaction. */
-  private begin(
+  private async begin(
     task: Task,
     form: Form<Change, unknown> | undefined,
     isUnused: boolean,
   ): Promise<StepProgress | undefined> {
+    try {
+      return await this.tryToBegin(task, form, isUnused);
+    } catch (error) {
+      const { indexes } = this.away;
+      if (indexes.length === 0 || !(error instanceof ServerError && error.isAboutSchema)) throw error;
+      const progress = await this.tryToBegin(task, form, isUnused, indexes);
+      this.session.link.host.warn(
+        `${indexes.map(showName).join(", ")} stood in a step's way, and is missing until it is made anew.`,
+      );
+      return progress;
+    }
+  }
+
+  private tryToBegin(
+    task: Task,
+    form: Form<Change, unknown> | undefined,
+    isUnused: boolean,
+    inTheWay: readonly ObjectName[] = [],
+  ): Promise<StepProgress | undefined> {
     const { change, entry } = task;
     return this.commitProgress(task, async () => {
       if (this.broughtForward.includes(entry.fingerprint as string)) return undefined;
+      await this.sendAll(inTheWay.map((index) => ({ sql: `DROP INDEX IF EXISTS ${qualified(index)}` })));
       const facts = await this.look(change, form, isUnused);
       if (form && facts !== null && !this.isInOwnTransaction)
         return progressAt(form.course(change, facts), 0, { fingerprint: entry.fingerprint as string, facts });
       if (facts !== null && !change.mayBlock) throw refusal(IN_OWN_TRANSACTION);
-      const [own, ...drop] = this.away
-        .withOwnDrop(plainly(change))
-        .reverse()
-        .map((it) => this.statementsFor(it));
+      const [own, ...drop] = (await this.plainSteps(change)).reverse().map((it) => this.statementsFor(it));
       const stage: Brief = { kind: "brief", locks: locksFor(change), statements: own ?? [] };
       await this.policies.aroundChange(change, () => this.makingRoom(task, stage, drop.flat()));
       return undefined;
     });
+  }
+
+  private async plainSteps(change: Change): Promise<Change[]> {
+    if (change.kind === "createObject" && change.succeeds?.kind === "index") {
+      const isGone = await this.ask<boolean>(`SELECT to_json(to_regclass(${nameLiteral(change.succeeds)}) IS NULL)`);
+      if (isGone) return [{ ...change, succeeds: undefined }];
+    }
+    return this.away.withOwnDrop(plainly(change));
   }
 
   /** The facts for the change's online form, or null if the plain one is to run. */
@@ -222,7 +248,7 @@ export class OnlineSession extends SteppedSession {
   /** Runs a stage. If an object that is to be replaced stands in its way, that is replaced in the same transaction. */
   private async makingRoom({ change, later, forward }: Task, stage: Brief, ownDrop: Statement[] = []): Promise<void> {
     forward.length = 0;
-    const room = this.away.isEmpty ? undefined : this.away.around(change, later);
+    const room = this.away.around(change, later);
     if (!room) return runBrief(this.database, stage, ownDrop);
     await this.send({ sql: "SAVEPOINT revgraph_room" });
     try {

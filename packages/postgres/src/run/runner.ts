@@ -90,7 +90,10 @@ export class PostgresRunner implements Runner {
     const session = await this.own();
     const journal = new Journal(this.store.tables, revision, direction, this.proof);
     const steps = await journal.read(session);
-    for (const step of steps) if (progressIn(step)) await abandonStep(session, journal, step);
+    for (const step of steps.filter(progressIn)) {
+      await abandonStep(session, journal, step);
+      this.link.host.note(`Step ${step.step} of ${revision} was under way. Its helpers are removed.`);
+    }
     return steps.filter(({ state }) => state === "done").map(({ summary }) => summary);
   }
 
