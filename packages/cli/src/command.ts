@@ -23,6 +23,8 @@ export interface Command<Table extends OptionTable = OptionTable, Result extends
   run(migrator: Migrator, flags: Flags & InferredOptionTypes<Table>): Promise<Result>;
   /** Warnings to print first. The others wait until the command has ended. */
   gravestWarnings?(result: Result): readonly string[];
+  /** Lines for a CI system to read. With --json they go to stderr. */
+  annotations?(result: Result): readonly string[];
   /** What goes to stdout without --json. */
   print(result: Result, flags: Flags & InferredOptionTypes<Table>): string | Promise<string>;
 }

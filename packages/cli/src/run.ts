@@ -72,6 +72,10 @@ export async function run(argv: readonly string[]): Promise<number> {
     reporter.stop();
     if (stray !== undefined) warn(`An error that nothing awaited came too late to stop the run: ${safeText(stray)}`);
     for (const message of [...(command.gravestWarnings?.(result) ?? []), ...held.splice(0)]) warn(message);
+    for (const line of command.annotations?.(result) ?? []) {
+      if (flags.json) say(line);
+      else print(`${line}\n`);
+    }
     const text = flags.json ? JSON.stringify(result, null, 2) : await command.print(result, flags);
     if (text !== "") print(text.endsWith("\n") ? text : `${text}\n`);
     return "ok" in result && !result.ok ? 3 : 0;

@@ -16,6 +16,7 @@ import type {
 import type { Direction, RecordReader } from "./record";
 import type { Limits, Runner, ScriptPlan } from "./runner";
 import type { Progress, Recording } from "./session";
+import type { Origin, TableSize, Watch, Watcher } from "./watch";
 
 export interface DescribedObject {
   /** Such as `table`, `column` or `function`. */
@@ -75,6 +76,7 @@ export interface Rows {
   /** The rows as `stored` would give them. Their table and its types need not exist yet. */
   asStored(columns: readonly Column[], rows: readonly Row[]): Promise<Row[]>;
   contents(): Promise<Contents>;
+  size(table: ObjectName): Promise<TableSize | undefined>;
 }
 
 /** One database, in the terms of migrations. Only a runner changes it. */
@@ -86,6 +88,8 @@ export interface Database {
   readonly catalog: Catalog;
   readonly rows: Rows;
   runner(limits: Limits): Runner;
+  /** For a scratch database: from now on, says what the work of its runners would do to tables that are in use. */
+  watch<Call extends Origin>(watcher: Watcher<Call>): Promise<Watch>;
   close(): Promise<void>;
 }
 

@@ -1,3 +1,3 @@
-export { ModuleLoader, type LoadedModule } from "./module-loader";
+export { ModuleLoader, type LoadedModule, type Place } from "./module-loader";
 export { filesMeant, isEsModule, isInstalled } from "./resolve";
 export { Tsconfigs } from "./tsconfig";

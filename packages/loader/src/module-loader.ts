@@ -29,6 +29,10 @@ export interface LoadedModule {
   mappings?: string;
 }
 
+export interface Place extends Pick<LoadedModule, "path" | "source"> {
+  readonly line: number;
+}
+
 interface LoaderOptions {
   /** Decorator metadata has to equal that of the project's own build. */
   readonly exactMetadata: boolean;
@@ -72,15 +76,25 @@ export class ModuleLoader {
 
   /** The innermost place in the project's own files that a stack passes through, as `file:line`. */
   placeOf(error: unknown): string | undefined {
+    const [place] = this.placesOf(error);
+    return place && `${displayPath(place.path)}:${place.line}`;
+  }
+
+  /** Every such place, the innermost first. */
+  placesOf(error: unknown): Place[] {
+    const places: Place[] = [];
     for (const [, url = "", line, column] of String((error as Error | undefined)?.stack).matchAll(
       /^\s+at .*?revgraph:(\S+):(\d+):(\d+)\)?$/gm,
     )) {
       const module = this.modules.get(decodeURIComponent(url));
       if (!module) continue;
       const { path, source, mappings } = module;
-      return `${displayPath(path)}:${TYPESCRIPT.test(path) ? originalLine(path, source, Number(line), Number(column), mappings) : line}`;
+      const original = TYPESCRIPT.test(path)
+        ? originalLine(path, source, Number(line), Number(column), mappings)
+        : line;
+      places.push({ path, source, line: Number(original) });
     }
-    return undefined;
+    return places;
   }
 
   private async explaining(path: string, code: ErrorCode, load: () => Promise<LoadedModule>): Promise<LoadedModule> {

@@ -2,6 +2,7 @@ import type { RevgraphError } from "@revgraph/core";
 import type { Database, Host, Limits, Progress, State } from "@revgraph/database";
 import { backend } from "./backend";
 import type { Listeners, MigratorEvent } from "./events";
+import type { CallTracer } from "./lint/call-tracer";
 import type { Project } from "./project/project";
 
 /** What one command works with. */
@@ -12,6 +13,8 @@ export class Context implements Host {
   limits: Limits;
   /** Set when a revision makes a call after it has returned. */
   lateCall?: RevgraphError;
+  /** Set while `lint` has to know which call sends a statement. */
+  tracer?: CallTracer;
   private opened?: Promise<Database>;
 
   constructor(

@@ -8,6 +8,7 @@ import { importTypeorm, type ImportResult } from "./commands/import-typeorm";
 import { init, type InitResult } from "./commands/init";
 import * as inspect from "./commands/inspect";
 import type { CurrentResult, HistoryOptions, HistoryResult, RevisionInfo } from "./commands/inspect";
+import { lint, type LintOptions, type LintResult } from "./commands/lint";
 import { merge, type MergeOptions, type MergeResult } from "./commands/merge";
 import { move, type MoveOptions, type MoveResult } from "./commands/move";
 import type { NewRevisionOptions } from "./commands/new-revision";
@@ -170,6 +171,16 @@ export class Migrator {
   /** As `check`, for the whole history on a throwaway database. */
   verify(options: VerifyOptions = {}): Outcome<VerifyResult> {
     return this.call((context) => verify(context, checked(options, ["range", "since", "args"])));
+  }
+
+  /** As `check`, for what revisions would do to tables that are in use. With no target, the pending ones. */
+  lint(options?: LintOptions): Outcome<LintResult>;
+  lint(revisionOrRange: string | undefined, options?: LintOptions): Outcome<LintResult>;
+  lint(first?: string | LintOptions, second: LintOptions = {}): Outcome<LintResult> {
+    const [which, options] = typeof first === "object" ? [undefined, first] : [first, second];
+    return this.call((context) =>
+      lint(context, which === undefined ? which : target(which), checked(options, ["since", "args"])),
+    );
   }
 
   seed(options: Pick<MoveOptions, "args"> = {}): Outcome<{ readonly seed: string }> {

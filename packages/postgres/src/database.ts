@@ -8,6 +8,8 @@ import { reflect, reflectWithObjects } from "./catalog/reflect";
 import { snapshot } from "./catalog/snapshot";
 import { readWhole } from "./catalog/whole";
 import type { Address } from "./connection/address";
+import { StatementWatch } from "./lint/statement-watch";
+import { tableSize } from "./lint/table-size";
 import { judge } from "./objects/judge";
 import { foresee } from "./online/outlook";
 import { rowsAsStored, storedRows } from "./rows/lookup-rows";
@@ -47,8 +49,10 @@ export function databaseOn(link: Link, stateSchema?: string): Database {
       stored: (table, columns, orderBy) => storedRows(link, table, columns, orderBy),
       asStored: (columns, rows) => rowsAsStored(link, columns, rows),
       contents: () => contents(link),
+      size: (table) => tableSize(link, table),
     },
     runner: (limits) => new PostgresRunner(link, store, limits),
+    watch: (watcher) => StatementWatch.start(link, watcher),
     close: () => link.close(),
   };
 }

@@ -9,6 +9,7 @@ import { heads } from "./heads";
 import { history } from "./history";
 import { importCommand } from "./import";
 import { init } from "./init";
+import { lint } from "./lint";
 import { log } from "./log";
 import { merge } from "./merge";
 import { rebase } from "./rebase";
@@ -32,6 +33,7 @@ export const COMMANDS = [
   rebase,
   check,
   verify,
+  lint,
   current,
   heads,
   history,

@@ -25,6 +25,11 @@ export function count(number: number, noun: string): string {
   return `${thousands(number)} ${noun}${number === 1 ? "" : "s"}`;
 }
 
+export function bytes(number: number): string {
+  const power = Math.min(Math.floor(Math.log2(Math.max(number, 1)) / 10), 4);
+  return `${Number((number / 1024 ** power).toFixed(1))} ${["bytes", "kB", "MB", "GB", "TB"][power]}`;
+}
+
 export function duration(milliseconds: number): string {
   if (milliseconds < 1000) return `${Math.round(milliseconds)} ms`;
   const seconds = milliseconds / 1000;

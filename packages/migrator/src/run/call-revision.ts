@@ -60,10 +60,11 @@ export async function callRevision(
       () => `${displayPath(revision.path)}:${loopLine}`,
     );
   }
-  const { op, calls, requireComplete } = createOperations(context, session, args, imported);
+  const { tracer } = context;
+  const { op, calls, requireComplete } = createOperations(context, tracer?.follow(session) ?? session, args, imported);
   try {
     await answeringForStrays(async () => {
-      await (module.exports[direction] as (op: Operations) => unknown)(op);
+      await (module.exports[direction] as (op: Operations) => unknown)(tracer?.follow(op) ?? op);
       await requireComplete();
     });
     session.finish();

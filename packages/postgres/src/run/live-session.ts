@@ -125,7 +125,9 @@ export abstract class LiveSession implements Session {
 
   protected async send(query: Query, takesNoSnapshot = false): Promise<Result[]> {
     try {
-      const results = await this.usable.send(query, takesNoSnapshot);
+      const { usable } = this;
+      const observed = usable.link.observer?.send(usable, query, takesNoSnapshot);
+      const results = await (observed ?? usable.send(query, takesNoSnapshot));
       this.lastFailure = undefined;
       if (!this.session.connection.speaksUtf8) await this.restoreEncoding(results);
       return results;

@@ -4,6 +4,7 @@ import { connect } from "../connection/connect";
 import { selectJson, type Connection, type Query, type Queryable, type Result } from "../connection/connection";
 import { ident } from "../sql/quote";
 import { IS_PATH_CHOSEN } from "../state/state-tables";
+import type { Observer } from "./observer";
 import { FIXED_SEARCH_PATH, knownSettings, setAllSql } from "./settings";
 
 interface Greeting extends ServerInfo {
@@ -30,6 +31,8 @@ export class Link implements Queryable {
   isPooled = false;
   /** Set for an embedded scratch database, which has no administrator to make the roles that a policy names. */
   makesRoles = false;
+  /** Set while `lint` watches a scratch database. */
+  observer?: Observer;
   private turn: Promise<unknown> = Promise.resolve();
 
   private constructor(

@@ -154,10 +154,13 @@ export class OwnedSession implements Queryable {
   }
 
   async sendOutsideTransaction(query: Query, isConcurrent: boolean): Promise<Result[]> {
+    const observe = isConcurrent ? undefined : await this.link.observer?.beforeBare(this, query);
     const { before, after } = settings.withoutLockTimeout(this.limits);
     await this.send({ sql: `SELECT ${this.lock.hold}; ${isConcurrent ? before : ""}` });
     const reopen = `BEGIN; SELECT ${this.lock.take}; ${isConcurrent ? after : ""}; ${CHAIN}`;
-    return (await Promise.all(await this.sendAsOne([{ sql: "COMMIT" }, query, { sql: reopen }])))[1] ?? [];
+    const [, results = []] = await Promise.all(await this.sendAsOne([{ sql: "COMMIT" }, query, { sql: reopen }]));
+    await observe?.();
+    return results;
   }
 
   /** Stops whatever still runs, and undoes the open transaction. */

@@ -1,0 +1,92 @@
+import type { Finding, Origin } from "@revgraph/database";
+import { showName, type Change } from "@revgraph/schema-diff";
+import type { DeployedTables } from "./deployed-tables";
+import { effectsOf, type Effects, type Labour, type Observation } from "./effects";
+import { lineage, type Look, type SeenTable } from "./look";
+import { LOSS_REMEDIES, remedyFor } from "./remedies";
+
+/** A finding, before its table is named and its call is known. */
+export type Verdict = Pick<Finding<Origin>, "kind" | "what" | "remedy" | "isBystander"> & { readonly table: SeenTable };
+
+const DOING = { rewrite: "rewrites", index: "builds an index of", scan: "scans" };
+
+/** What one statement means for the deployed tables, which are brought up to date. */
+export function judge(seen: Observation, deployed: DeployedTables, change: Change | undefined): Verdict[] {
+  const effects = effectsOf(seen, (id) => deployed.large.has(id));
+  const verdicts = [...losses(seen, effects, deployed, change), ...blockings(seen, effects.labours, change)];
+  for (const { id } of effects.truncated) deployed.large.delete(id);
+  for (const { id } of effects.filled) deployed.large.add(id);
+  return verdicts.filter(({ table }) => deployed.originalName(table.id) !== undefined);
+}
+
+/** What happens to the partitions of a table is reported once, for the highest table that takes part. */
+function topmost(tables: Look, table: SeenTable, takesPart: (table: SeenTable) => boolean): SeenTable {
+  return lineage(tables, table).findLast(takesPart) ?? table;
+}
+
+function losses(
+  { before, after }: Observation,
+  { truncated, deletedFrom }: Effects,
+  deployed: DeployedTables,
+  change: Change | undefined,
+): Verdict[] {
+  const verdicts: Verdict[] = [];
+  const lose = (table: SeenTable, verb: string, remedy: string, column = ""): void => {
+    // A materialized view has no rows of its own.
+    if (!table.isView)
+      verdicts.push({ kind: "loses-data", table, what: `${verb} ${showName(table.name)}${column}`, remedy });
+  };
+  const isGone = ({ id }: SeenTable): boolean => !after.has(id);
+  for (const table of [...before.values()].filter((it) => isGone(it) && deployed.large.has(it.id)))
+    lose(topmost(before, table, isGone), "drops the table", LOSS_REMEDIES.table);
+  for (const table of after.values())
+    for (const column of deployed.lostColumns(table, change))
+      if (table.parent === null) lose(table, "drops the column", LOSS_REMEDIES.column, `.${column}`);
+  for (const table of truncated)
+    lose(
+      topmost(after, table, (it) => it.isBlocked),
+      "removes every row of",
+      LOSS_REMEDIES.rows,
+    );
+  for (const table of deletedFrom)
+    lose(
+      topmost(after, table, (it) => it.isWritten),
+      "deletes rows of",
+      LOSS_REMEDIES.rows,
+    );
+  return verdicts;
+}
+
+function blockings(seen: Observation, labours: readonly Labour[], change: Change | undefined): Verdict[] {
+  const { tree, before, after, isBare } = seen;
+  const verdicts: Verdict[] = [];
+  const waiting = new Map<string, Verdict>();
+  for (const { kind, table: worked, locks } of labours) {
+    // Nobody writes to a materialized view.
+    const blocksWriters = ({ id, isView }: SeenTable): boolean => !isView && locks.get(id)?.isBlocked === true;
+    const table = topmost(after, worked, blocksWriters);
+    const doing = `${DOING[kind]} ${showName(table.name)}`;
+    const remedy = (locked: SeenTable): string =>
+      remedyFor({ tree, change, kind, wasLocked: before.get(locked.id)?.isBlocked === true });
+    if (kind === "rewrite") {
+      const what = `${doing}, which cannot be ${table.isView ? "read" : "read or written"} meanwhile`;
+      verdicts.push({ kind: "rewrites-table", table, what, remedy: remedy(table) });
+    } else if (blocksWriters(table) || (isBare && !table.isView)) {
+      const what = `${doing} while writes to it are blocked`;
+      verdicts.push({ kind: "blocks-writes", table, what, remedy: remedy(table) });
+    }
+    for (const locked of [...after.values()].filter(blocksWriters).map((it) => topmost(after, it, blocksWriters))) {
+      const what = `${doing} while writes to ${showName(locked.name)} are blocked`;
+      if (!waiting.has(locked.id))
+        waiting.set(locked.id, {
+          kind: "blocks-writes",
+          table: locked,
+          what,
+          remedy: remedy(locked),
+          isBystander: true,
+        });
+    }
+  }
+  for (const { table } of verdicts) waiting.delete(table.id);
+  return [...verdicts, ...waiting.values()];
+}
