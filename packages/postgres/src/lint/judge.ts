@@ -61,10 +61,12 @@ function blockings(seen: Observation, labours: readonly Labour[], change: Change
   const { tree, before, after, isBare } = seen;
   const verdicts: Verdict[] = [];
   const waiting = new Map<string, Verdict>();
+  const hasSeveralWorked = (parent: SeenTable): boolean =>
+    labours.filter(({ table }) => lineage(after, table).includes(parent)).length > 1;
   for (const { kind, table: worked, locks } of labours) {
     // Nobody writes to a materialized view.
     const blocksWriters = ({ id, isView }: SeenTable): boolean => !isView && locks.get(id)?.isBlocked === true;
-    const table = topmost(after, worked, blocksWriters);
+    const table = topmost(after, worked, isBare ? hasSeveralWorked : blocksWriters);
     const doing = `${DOING[kind]} ${showName(table.name)}`;
     const remedy = (locked: SeenTable): string =>
       remedyFor({ tree, change, kind, wasLocked: before.get(locked.id)?.isBlocked === true });
