@@ -25,7 +25,8 @@ async function measure(url, { schema, fill, cases }) {
     const labels = [];
     let isSpoiled = true;
     for (const { sql, transaction } of cases) {
-      if (isSpoiled) await client.query(`DROP SCHEMA public CASCADE; CREATE SCHEMA public; ${schema}; ${fill}; ANALYZE`);
+      if (isSpoiled)
+        await client.query(`DROP SCHEMA public CASCADE; CREATE SCHEMA public; ${schema}; ${fill}; ANALYZE`);
       labels.push(await measureCase(client, writer, sql, transaction));
       isSpoiled = !transaction;
     }

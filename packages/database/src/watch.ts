@@ -2,8 +2,9 @@ import type { Change, ObjectName } from "@revgraph/schema-diff";
 
 /** The call of a revision for which a statement is sent. */
 export interface Origin {
-  /** Absent for the user's own SQL, and for calls that read or write rows in batches. */
   readonly change?: Change;
+  /** The call gives its own SQL. One that reads or writes rows in batches has neither that nor a change. */
+  readonly isSql?: boolean;
 }
 
 /** What a statement would do to a table that is in use and has rows. */

@@ -35,8 +35,10 @@ export async function lint(context: Context, target: string | undefined, options
   const graph = project.readGraph();
   const selection = await select(context, graph, target, since);
   const linted = graph.inOrder(selection.linted);
-  const report = new Report(project);
-  for (const id of linted) report.requireSoundWaivers(graph.get(id));
+  const report = new Report(
+    project,
+    linted.map((id) => graph.get(id)),
+  );
   if (linted.length > 0) {
     const code = new DeployedCode(since === undefined ? [] : await entitiesAt(context, since), since ?? "");
     await Scratch.use(context, graph, args, (scratch) => watchRevisions(context, scratch, selection, code, report));

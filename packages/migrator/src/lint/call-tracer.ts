@@ -15,11 +15,9 @@ const RUNNER_MEMBERS: readonly PropertyKey[] = ["queryRunner", "manager"];
 /** Knows for which call of a revision a statement is being sent. */
 export class CallTracer {
   private readonly storage = new AsyncLocalStorage<TracedCall>();
-  private last: TracedCall = { sites: [] };
 
-  /** What is sent after the revision has returned belongs to its last call. */
   get current(): TracedCall {
-    return this.storage.getStore() ?? this.last;
+    return this.storage.getStore() ?? { sites: [] };
   }
 
   /** `op` or a session, with each call of a method noted. */
@@ -29,8 +27,10 @@ export class CallTracer {
         const value: unknown = Reflect.get(target, key);
         if (RUNNER_MEMBERS.includes(key)) return value && this.follow(value as Target);
         if (typeof value !== "function" || key === "constructor") return value;
+        // Given nothing but the change, a session makes it at once, and does not hold it back to join the next.
+        if (key === "apply") return (change: Change) => this.within({ change }, () => value.call(target, change));
         return (...values: unknown[]): unknown =>
-          this.within(key === "apply" ? (values[0] as Change) : undefined, () => Reflect.apply(value, target, values));
+          this.within({ isSql: key === "run" }, () => Reflect.apply(value, target, values));
       },
     });
   }
@@ -40,12 +40,11 @@ export class CallTracer {
     this.storage.disable();
   }
 
-  private within(change: Change | undefined, work: () => unknown): unknown {
+  private within(origin: Origin, work: () => unknown): unknown {
     const limit = Error.stackTraceLimit;
     Error.stackTraceLimit = STACK_DEPTH;
-    const call = { change, sites: [new Error(), ...(this.storage.getStore()?.sites ?? [])] };
+    const call = { ...origin, sites: [new Error(), ...(this.storage.getStore()?.sites ?? [])] };
     Error.stackTraceLimit = limit;
-    if (change) this.last = call;
     return this.storage.run(call, work);
   }
 }

@@ -20,12 +20,15 @@ interface Entry {
 export class Report {
   private readonly entries = new Map<string, Entry>();
   private readonly waivers = new Map<string, Waiver[]>();
+  private readonly order: readonly string[];
 
-  constructor(private readonly project: Project) {}
-
-  /** A malformed waiver is refused even where nothing is found. */
-  requireSoundWaivers({ path, source }: Revision): void {
-    this.waiversIn({ path, source });
+  constructor(
+    private readonly project: Project,
+    linted: readonly Revision[],
+  ) {
+    this.order = linted.map(({ id }) => id);
+    // A malformed waiver is refused at once, and even where nothing is found.
+    for (const revision of linted) this.waiversIn(revision);
   }
 
   add(revision: Revision, finding: AnyFinding): void {
@@ -71,7 +74,11 @@ export class Report {
       else problems.push(sized);
       if (reason === undefined && ["blocks-writes", "rewrites-table"].includes(problem.kind)) blocked.add(key);
     }
-    return { problems, waived };
+    const inOrder = (a: LintProblem, b: LintProblem): number =>
+      this.order.indexOf(a.revision) - this.order.indexOf(b.revision) ||
+      a.path.localeCompare(b.path) ||
+      a.line - b.line;
+    return { problems: problems.sort(inOrder), waived: waived.sort(inOrder) };
   }
 
   private waiversIn({ path, source }: Omit<Place, "line">): Waiver[] {

@@ -1,4 +1,4 @@
-import type { Change, ObjectName } from "@revgraph/schema-diff";
+import { storedName, type Change, type ObjectName } from "@revgraph/schema-diff";
 import type { Look, SeenColumn, SeenTable } from "./look";
 
 interface Deployed {
@@ -50,7 +50,7 @@ export class DeployedTables {
     for (const [number, { name, isGenerated }] of deployed.columns) {
       if (columns.some((column) => column.number === number)) continue;
       deployed.columns.delete(number);
-      if (keepsValues) deployed.moving.add(name);
+      if (keepsValues) deployed.moving.add(storedName(change.column));
       else if (!isGenerated) lost.push(name);
     }
     for (const column of columns)

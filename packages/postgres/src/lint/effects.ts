@@ -93,7 +93,7 @@ function unplannedWork(
     return keepsRows && table.isPopulated ? "rewrite" : "truncate";
   }
   // An index that survives a change of type gets a new oid, and keeps its file.
-  const files = new Set(["0", ...old.indexes.map(({ file }) => file)]);
+  const files = new Set(old.indexes.map(({ file }) => file));
   if (table.indexes.some(({ file }) => !files.has(file))) return "index";
   const planned = plans.flatMap((plan) => plan.scans).filter((scan) => scan.isSequential && scan.table === table.id);
   return scans > planned.length ? "scan" : undefined;

@@ -41,7 +41,7 @@ function losses(
     lose(topmost(before, table, isGone), "drops the table", LOSS_REMEDIES.table);
   for (const table of after.values())
     for (const column of deployed.lostColumns(table, change))
-      if (table.parent === null) lose(table, "drops the column", LOSS_REMEDIES.column, `.${column}`);
+      if (table.parent === undefined) lose(table, "drops the column", LOSS_REMEDIES.column, `.${column}`);
   for (const table of truncated)
     lose(
       topmost(after, table, (it) => it.isBlocked),

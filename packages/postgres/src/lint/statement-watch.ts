@@ -114,13 +114,15 @@ export class StatementWatch<Call extends Origin> implements Watch, Observer {
         ...verdict,
         table: table.name,
         deployedAs: deployed.originalName(table.id) ?? table.name,
-        statement: call.change ? undefined : printable(sql, SHOWN_LENGTH),
+        statement: call.isSql ? printable(sql, SHOWN_LENGTH) : undefined,
         call,
         lockedBy: locker === call ? undefined : locker,
       });
     }
-    const onlyWritesRows = seen.tree.InsertStmt ?? seen.tree.UpdateStmt ?? seen.tree.DeleteStmt;
-    if (watcher.described.length > 0 && !onlyWritesRows) watcher.onShapes(await this.shapes(session), call);
+    const { InsertStmt, UpdateStmt, DeleteStmt, SelectStmt } = seen.tree;
+    // The user's SELECT may call a function that alters a table.
+    const keepsShapes = InsertStmt ?? UpdateStmt ?? DeleteStmt ?? (call.isSql ? undefined : SelectStmt);
+    if (watcher.described.length > 0 && !keepsShapes) watcher.onShapes(await this.shapes(session), call);
   }
 
   private noteLocks(tables: Look, call: Call | undefined): void {
