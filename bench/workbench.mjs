@@ -39,7 +39,7 @@ export async function openWorkbench() {
       await query("postgres", `CREATE DATABASE ${name} TEMPLATE ${template}`);
     },
     /** Peers are installed here, so that they stay out of the project's dependencies. */
-    peer(name, version) {
+    peer(name, version, program = name) {
       const prefix = join(folder, "peers");
       const { status, stderr } = spawnSync(
         "npm",
@@ -47,7 +47,7 @@ export async function openWorkbench() {
         { encoding: "utf8" },
       );
       if (status !== 0) throw new Error(stderr);
-      return join(prefix, "node_modules", ".bin", name);
+      return join(prefix, "node_modules", ".bin", program);
     },
     async close() {
       for (const name of made) await query("postgres", `DROP DATABASE ${name} WITH (FORCE)`);

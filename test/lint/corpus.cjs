@@ -5,7 +5,7 @@ const SERIES = `FROM generate_series(1, ${ROWS}) n`;
 const shop = {
   schema: `CREATE TABLE users (id int PRIMARY KEY, email varchar(50) UNIQUE, name varchar(50), age int, active boolean);
     CREATE TABLE orders (id int PRIMARY KEY, user_id int, total numeric(10, 2), note text);
-    CREATE INDEX orders_user ON orders (user_id)`,
+    CREATE INDEX orders_user ON orders (user_id); CREATE INDEX ON users (active)`,
   fill: `INSERT INTO users SELECT n, n || '@example.com', 'user ' || n, n % 90, true ${SERIES};
     INSERT INTO orders SELECT n, n, n, 'order ' || n ${SERIES}`,
   inTransaction: [
@@ -70,6 +70,10 @@ const shop = {
     "ALTER TABLE users ADD nick text; UPDATE orders SET note = 'none'",
     "ALTER TABLE users ADD nick text; INSERT INTO users (id) VALUES (0) ON CONFLICT DO NOTHING",
     "ALTER TABLE users ADD nick text; SELECT max(id), EXISTS (SELECT FROM orders) FROM users",
+    "ALTER TABLE users ADD nick text; UPDATE users SET nick = name WHERE id BETWEEN 1 AND 1000000",
+    "ALTER TABLE users ADD nick text; UPDATE users SET nick = name WHERE id < 200",
+    "ALTER TABLE users ADD nick text; UPDATE users SET nick = name WHERE active",
+    "MERGE INTO orders USING users ON users.id = user_id WHEN MATCHED THEN DELETE",
     "UPDATE users SET age = 1; ALTER TABLE users ADD nick text",
     "LOCK users IN SHARE MODE; SELECT count(*) FROM users",
     "CREATE TRIGGER same BEFORE UPDATE ON users FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger()",

@@ -33,8 +33,10 @@ export function readNodeTree(text: string): TreeValue {
     const fields: Record<string, TreeValue> = {};
     while (goesOn("}")) {
       const name = read();
-      // An array has any number of values, and only the first is kept.
-      if (typeof name === "string" && name.startsWith(":") && goesOn("}") && !tokens[at]?.startsWith(":"))
+      // The bytes of a constant follow its length.
+      if (name === "[") fields.bytes = tokens.slice(at, (at = tokens.indexOf("]", at) + 1 || tokens.length) - 1);
+      // Of an array's values only the first is kept.
+      else if (typeof name === "string" && name.startsWith(":") && goesOn("}") && !tokens[at]?.startsWith(":"))
         fields[name.slice(Math.max(name.lastIndexOf("."), 0) + 1)] = read();
     }
     return { type, fields };

@@ -4,6 +4,8 @@ import { isNode, itemsOf, nodesBelow, type TreeNode, type TreeValue } from "./no
 export interface IndexTest {
   readonly column: number;
   readonly operator: string;
+  /** What the column is compared with, if that is a constant integer. */
+  readonly integer?: number;
 }
 
 export interface IndexSearch {
@@ -29,6 +31,7 @@ export interface Plan {
 
 const [INSERT, DELETE] = ["3", "4"];
 const EXISTS = "0";
+const INTEGER_TYPES: readonly TreeValue[] = ["20", "21", "23"];
 const BY_PLACE = ["TIDSCAN", "TIDRANGESCAN"];
 const SEQUENTIAL = ["SEQSCAN", "SAMPLESCAN"];
 const SCANS = [...BY_PLACE, ...SEQUENTIAL, "INDEXSCAN", "INDEXONLYSCAN", "BITMAPHEAPSCAN"];
@@ -92,6 +95,14 @@ function searchesOf(scan: TreeNode): IndexSearch[] {
 /** The planner has put the index's column on the left. */
 function testOf(condition: TreeValue): IndexTest[] {
   if (!isNode(condition) || typeof condition.fields.opno !== "string") return [];
-  const column = nodesBelow(itemsOf(condition.fields.args)[0]).find(({ type }) => type === "VAR");
-  return column ? [{ column: Number(column.fields.varattno), operator: condition.fields.opno }] : [];
+  const [left, right] = itemsOf(condition.fields.args);
+  const column = nodesBelow(left).find(({ type }) => type === "VAR");
+  if (!column) return [];
+  return [{ column: Number(column.fields.varattno), operator: condition.fields.opno, integer: integerIn(right) }];
+}
+
+function integerIn(value: TreeValue): number | undefined {
+  if (!isNode(value) || !INTEGER_TYPES.includes(value.fields.consttype) || !value.fields.bytes) return undefined;
+  const bytes = itemsOf(value.fields.bytes).slice(0, Number(value.fields.constlen)).map(Number);
+  return Number(BigInt.asIntN(8 * bytes.length, BigInt(`0x${Buffer.from(bytes).reverse().toString("hex")}`)));
 }

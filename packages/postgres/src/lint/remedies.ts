@@ -12,7 +12,7 @@ export const LOSS_REMEDIES = {
 const ONLINE = "`export const online = true`";
 const STEPWISE = "`export const transaction = false`";
 const QUIET_HOUR = "It has no form that lets writes go on, so run it when the table can be spared.";
-const EARLIER_LOCK = `A lock lasts until the commit. Move this step to a revision of its own, or give the revision ${STEPWISE}.`;
+export const EARLIER_LOCK = `A lock lasts until the commit. Move this step to a revision of its own, or give the revision ${STEPWISE}.`;
 const FILLED_COLUMN = "add the column bare, set its default, and fill it with op.backfill in a later revision";
 
 const ADVICE = {
@@ -22,6 +22,7 @@ const ADVICE = {
   notNull: `First validate a CHECK (... IS NOT NULL) that was added NOT VALID, or use op.alterColumn with ${ONLINE}.`,
   type: `Use op.alterColumn with ${ONLINE}.`,
   column: `Use op.addColumn with ${ONLINE}, or ${FILLED_COLUMN}.`,
+  constrainedColumn: `Add the column with op.addColumn and its constraint with an op of its own, in a revision with ${ONLINE}.`,
   reindex: `Use REINDEX ... CONCURRENTLY in a revision with ${STEPWISE}.`,
   refresh: "Give the view a unique index, and refresh it CONCURRENTLY.",
   partition:
@@ -41,14 +42,14 @@ interface Circumstances {
 }
 
 export function remedyFor({ tree, change, kind, wasLocked }: Circumstances): string {
-  const advice = change ? adviceForChange(change) : adviceForSql(tree, kind);
+  const advice = change ? adviceForChange(change, kind) : adviceForSql(tree, kind);
   if (advice !== undefined) return advice;
   if (wasLocked && kind === "scan") return EARLIER_LOCK;
   const isBlock = (tree.DoStmt ?? tree.CallStmt ?? tree.SelectStmt) !== undefined;
   return isBlock && !change ? ADVICE.block : QUIET_HOUR;
 }
 
-function adviceForChange(change: Change): string | undefined {
+function adviceForChange(change: Change, kind: Labour["kind"]): string | undefined {
   const online = `Give the revision ${ONLINE}.`;
   switch (change.kind) {
     case "createIndex":
@@ -57,7 +58,7 @@ function adviceForChange(change: Change): string | undefined {
       return change.constraint.kind === "exclusion" ? undefined : online;
     case "addColumn":
       if (change.column.generated !== undefined) return undefined;
-      return change.column.default === undefined ? `Instead, ${FILLED_COLUMN}.` : online;
+      return (change.column.default ?? change.column.numbering) ? online : `Instead, ${FILLED_COLUMN}.`;
     case "alterColumn":
       return typeof change.patch.generated === "string" ? undefined : online;
     case "addEnumValue":
@@ -67,7 +68,7 @@ function adviceForChange(change: Change): string | undefined {
     case "attachPartition":
       return ADVICE.partition;
     case "refreshView":
-      return change.concurrently ? undefined : ADVICE.refresh;
+      return kind === "rewrite" ? ADVICE.refresh : undefined;
     default:
       return undefined;
   }
@@ -91,8 +92,12 @@ function adviceForAction({ subtype, def }: AlterTableCmd): string | undefined {
   if (subtype === "AT_SetNotNull" || constraint?.contype === "CONSTR_NOTNULL") return ADVICE.notNull;
   if (subtype === "AT_AttachPartition") return ADVICE.partition;
   if (column) {
-    const isGenerated = column.constraints?.some((it: SyntaxTree) => it.Constraint?.contype === "CONSTR_GENERATED");
-    return isGenerated ? undefined : ADVICE.column;
+    const has = (...types: unknown[]): boolean =>
+      (column.constraints ?? []).some((it: SyntaxTree) => types.includes(it.Constraint?.contype));
+    if (has("CONSTR_GENERATED")) return undefined;
+    return has("CONSTR_CHECK", "CONSTR_UNIQUE", "CONSTR_PRIMARY", "CONSTR_FOREIGN")
+      ? ADVICE.constrainedColumn
+      : ADVICE.column;
   }
   if (subtype !== "AT_AddConstraint" || constraint?.contype === "CONSTR_EXCLUSION") return undefined;
   if (constraint?.indexname !== undefined) return ADVICE.notNull;

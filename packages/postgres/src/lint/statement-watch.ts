@@ -12,6 +12,7 @@ import { loggingFor, startLogging } from "./logging";
 import { look, type Look } from "./look";
 import { withPlans } from "./plan-log";
 import { comparisonsIn } from "./reach";
+import { EARLIER_LOCK } from "./remedies";
 import { shapesOf } from "./shapes";
 
 const SHOWN_LENGTH = 100;
@@ -109,7 +110,8 @@ export class StatementWatch<Call extends Origin> implements Watch, Observer {
   private async report(session: Queryable, { sql }: Query, call: Call, seen: Observation): Promise<void> {
     const { watcher, deployed } = this;
     for (const { table, ...verdict } of judge(seen, deployed, call.change)) {
-      const locker = verdict.kind === "blocks-writes" ? this.lockers.get(table.id) : undefined;
+      // Where the statement would block by itself, an earlier lock is beside the point.
+      const locker = verdict.isBystander || verdict.remedy === EARLIER_LOCK ? this.lockers.get(table.id) : undefined;
       watcher.onFinding({
         ...verdict,
         table: table.name,
