@@ -8,6 +8,10 @@ const shop = {
     CREATE INDEX orders_user ON orders (user_id); CREATE INDEX ON users (active)`,
   fill: `INSERT INTO users SELECT n, n || '@example.com', 'user ' || n, n % 90, true ${SERIES};
     INSERT INTO orders SELECT n, n, n, 'order ' || n ${SERIES}`,
+};
+
+const columns = {
+  ...shop,
   inTransaction: [
     "ALTER TABLE users ADD nick text",
     "ALTER TABLE users ADD score int NOT NULL DEFAULT 0",
@@ -35,6 +39,12 @@ const shop = {
     "ALTER TABLE users ALTER name SET NOT NULL",
     "ALTER TABLE users ALTER id SET NOT NULL",
     "ALTER TABLE users ALTER age SET DEFAULT 18",
+  ],
+};
+
+const tables = {
+  ...shop,
+  inTransaction: [
     "ALTER TABLE users ADD CHECK (age >= 0)",
     "ALTER TABLE users ADD CHECK (age >= 0) NOT VALID",
     "ALTER TABLE users ADD CONSTRAINT born CHECK (age >= 0) NOT VALID; ALTER TABLE users VALIDATE CONSTRAINT born",
@@ -55,6 +65,20 @@ const shop = {
     "ALTER TABLE users ADD spare int; ALTER TABLE users DROP spare",
     "DROP TABLE orders",
     "TRUNCATE orders",
+  ],
+  withoutTransaction: [
+    "CREATE INDEX CONCURRENTLY ON users (name)",
+    "REINDEX TABLE CONCURRENTLY users",
+    "VACUUM users",
+    "VACUUM FULL users",
+    "ALTER TABLE users ADD nick text; UPDATE users SET nick = name",
+    "ALTER TABLE users ADD CONSTRAINT born CHECK (age >= 0) NOT VALID; ALTER TABLE users VALIDATE CONSTRAINT born",
+  ],
+};
+
+const queries = {
+  ...shop,
+  inTransaction: [
     "DELETE FROM orders",
     "DELETE FROM orders WHERE total > 100",
     "WITH gone AS (DELETE FROM orders WHERE id > 100 RETURNING id) SELECT count(*) FROM gone",
@@ -90,14 +114,6 @@ const shop = {
     "CREATE FUNCTION purge() RETURNS void LANGUAGE sql AS 'DELETE FROM orders'",
     "CREATE FUNCTION purge() RETURNS void LANGUAGE sql AS 'DELETE FROM orders'; SELECT purge()",
   ],
-  withoutTransaction: [
-    "CREATE INDEX CONCURRENTLY ON users (name)",
-    "REINDEX TABLE CONCURRENTLY users",
-    "VACUUM users",
-    "VACUUM FULL users",
-    "ALTER TABLE users ADD nick text; UPDATE users SET nick = name",
-    "ALTER TABLE users ADD CONSTRAINT born CHECK (age >= 0) NOT VALID; ALTER TABLE users VALIDATE CONSTRAINT born",
-  ],
 };
 
 const prepared = {
@@ -128,7 +144,6 @@ const prepared = {
     "REFRESH MATERIALIZED VIEW CONCURRENTLY roster",
     "DROP MATERIALIZED VIEW roster",
   ],
-  withoutTransaction: [],
 };
 
 const partitioned = {
@@ -154,8 +169,8 @@ const partitioned = {
   withoutTransaction: ["CREATE INDEX CONCURRENTLY ON events_1 (id)", "REINDEX TABLE events"],
 };
 
-const GROUPS = Object.entries({ shop, prepared, partitioned }).map(([name, group]) => {
-  const { schema, fill, inTransaction, withoutTransaction } = group;
+const GROUPS = Object.entries({ columns, tables, queries, prepared, partitioned }).map(([name, group]) => {
+  const { schema, fill, inTransaction, withoutTransaction = [] } = group;
   const cases = [...inTransaction, ...withoutTransaction].map((sql, index) => ({
     id: `${name}_${index}`,
     sql,

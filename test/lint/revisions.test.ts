@@ -3,7 +3,7 @@ import { failure, newProject, NO_TRANSACTION, sql } from "../support/project";
 
 const TABLES = sql(`CREATE TYPE mood AS ENUM ('calm');
   CREATE TABLE users (id int PRIMARY KEY, name varchar(50), age int, mood mood);
-  CREATE TABLE orders (id int PRIMARY KEY, user_id int, note text)`);
+  CREATE TABLE orders (id int PRIMARY KEY, user_id int, note text); CREATE TABLE bare (id int)`);
 /** In a revision of the tests, the first line of `upgrade`. */
 const FIRST = 6;
 
@@ -73,13 +73,20 @@ test("follows the order within a block, savepoints, transactions of the revision
       "",
       NO_TRANSACTION,
     )
-    .revision("r4", "r3", lines('await op.addEnumValue("mood", "glad");', sql("SELECT 'glad'::mood")));
+    .revision("r4", "r3", lines('await op.addEnumValue("mood", "glad");', sql("SELECT 'glad'::mood")))
+    .revision(
+      "r5",
+      "r4",
+      lines(sql("ALTER TABLE bare ALTER id TYPE bigint"), sql("TRUNCATE bare"), sql("CREATE INDEX ON bare (id)")),
+    );
   const { problems, warnings } = await lint(project, "r2:");
   expect(problems.map((it) => `${it.revision} ${summary([it])}`)).toEqual([
     "r2 4: blocks-writes users",
     "r3 0: blocks-writes users",
     "r3 2: blocks-writes orders",
     "r4 0: rewrites-table users",
+    "r5 0: rewrites-table bare",
+    "r5 1: loses-data bare",
   ]);
   expect(warnings).toEqual([expect.stringMatching(/r3.ts:8 commits by itself/)]);
 });
@@ -95,6 +102,7 @@ test("takes the database's pending revisions, with each table's size under the n
     .revision("r3", "r2", 'if (op.args.index) await op.createIndex("people", ["name"]);');
   const { problems, linted } = await lint(project, { args: { index: "yes" } });
   expect(linted).toEqual(["r2", "r3"]);
+  expect((await lint(project, "current:r2")).linted).toEqual(["r2"]);
   const bytes = Number(await database.value("SELECT pg_total_relation_size('users')"));
   expect(problems).toMatchObject([{ revision: "r3", table: "people", size: { rows: 2000, bytes } }]);
   expect(await database.value("SELECT to_regclass('people')")).toBeNull();

@@ -76,6 +76,15 @@ test("a pattern for compiled files finds the sources in git, and not the checkou
   expect(breaking(await lint())).toEqual(["r2:6 drops or renames users.nick, which the code at main maps"]);
 });
 
+test("follows the settings of that time to a data source that has moved", async () => {
+  const { project, git, lint } = deployed('"src/*.entity.ts"');
+  git("mv", "src/data-source.ts", "src/orm.ts");
+  project
+    .write({ "revgraph.config.json": '{ "dataSource": "src/orm.ts" }' })
+    .revision("r2", "r1", sql("ALTER TABLE orders RENAME TO purchases"));
+  expect(breaking(await lint())).toEqual(["r2:6 drops or renames orders, which the code at main maps"]);
+});
+
 test("says so when the ref or its entities cannot be read", async () => {
   const { project, git, lint } = deployed('"elsewhere/*.ts"');
   project.revision("r2", "r1");

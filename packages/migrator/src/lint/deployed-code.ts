@@ -42,7 +42,9 @@ export class DeployedCode {
 
   /** Takes the schema as a state that the linted revisions did not bring about. */
   startFrom(shapes: readonly Shape[]): void {
-    this.known = new Set(this.breachesIn(shapes).flatMap(({ what }) => (this.open.has(what) ? [] : what)));
+    const present = new Set(this.breachesIn(shapes).map(({ what }) => what));
+    this.known = new Set([...present].filter((what) => !this.open.has(what)));
+    this.open = new Map([...this.open].filter(([what]) => present.has(what)));
   }
 
   note(shapes: readonly Shape[], revision: Revision, call: TracedCall): void {

@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync }
 import { tmpdir } from "node:os";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { ancestors, isInside, RevgraphError } from "@revgraph/core";
+import type { ModuleLoader } from "@revgraph/loader";
 import type { DataSourceOptions, EntityMetadata } from "typeorm";
 import type { Context } from "../context";
 import { Repository } from "../git/repository";
@@ -10,6 +11,7 @@ import { withoutConnecting } from "../project/inert-data-sources";
 import { newLoader } from "../project/loaders";
 import { filesMatching } from "../project/patterns";
 import type { Project } from "../project/project";
+import type { Settings } from "../project/settings";
 import { loadSettingsFile } from "../project/settings-file";
 
 /** Gives the place that a path of the working tree has in the copy of a commit. */
@@ -21,7 +23,8 @@ export async function entitiesAt(context: Context, ref: string): Promise<readonl
   const { dataSource } = project.settings;
   const skip = (why: string): [] => (context.warn(`The code at ${ref} is not checked, since ${why}.`), []);
   if (dataSource === undefined) return skip("no data source is named");
-  if (typeof dataSource !== "string") return skip("dataSource is an object, and only a file can be read from git");
+  if (typeof dataSource !== "string" && dataSource !== project.storedSettings.dataSource)
+    return skip("dataSource is given as an object, and only a file can be read from git");
 
   project.working(`loading the entities at ${ref}`);
   const repository = new Repository(project.settings.revisions);
@@ -33,14 +36,16 @@ export async function entitiesAt(context: Context, ref: string): Promise<readonl
   try {
     mkdirSync(top, { recursive: true });
     repository.extract([repository.commitOf(ref)], top);
-    for (const above of new Set([dirname(dataSource), project.root].flatMap(ancestors))) {
+    const start = typeof dataSource === "string" ? dirname(dataSource) : project.root;
+    for (const above of new Set([start, project.root].flatMap(ancestors))) {
       const [packages, link] = [join(above, "node_modules"), join(copyOf(above), "node_modules")];
       if (isInside(link, [folder]) && existsSync(packages) && existsSync(dirname(link)) && !existsSync(link))
         symlinkSync(packages, link, "junction");
     }
-    const file = await dataSourceIn(project, dataSource, copyOf);
-    if (file === undefined) return skip("git has no data source file there");
-    return await load(project, file, copyOf);
+    const loader = newLoader(project.caches, true);
+    loader.compiler.standaloneFolders = project.settings.revisions.map(copyOf);
+    const old = await dataSourceIn(project, loader, copyOf);
+    return old === undefined ? skip("git has no data source there") : await load(project, loader, old, copyOf);
   } catch (error) {
     if (!(error instanceof RevgraphError) || error.code === "git") throw error;
     const problem = error.message.replaceAll(top + sep, `${ref}:`).split("\n")[0];
@@ -55,21 +60,26 @@ export async function entitiesAt(context: Context, ref: string): Promise<readonl
   }
 }
 
-/** The data source may have moved since, and then the settings of that time say where it was. */
-async function dataSourceIn(project: Project, dataSource: string, copyOf: CopyOf): Promise<string | undefined> {
+/** Where the data source has moved since, or the settings hold it, the settings of that time are asked. */
+async function dataSourceIn(project: Project, loader: ModuleLoader, copyOf: CopyOf): Promise<Settings["dataSource"]> {
   const exists = (file: string): boolean => existsSync(file) || existsSync(file.replace(/#[^#/\\]+$/, ""));
-  if (exists(copyOf(dataSource))) return copyOf(dataSource);
+  const now = project.settings.dataSource;
+  if (typeof now === "string" && exists(copyOf(now))) return copyOf(now);
   const file = project.settingsFile && copyOf(project.settingsFile);
   if (!file || !existsSync(file)) return undefined;
-  const then = await withoutConnecting(file, () => loadSettingsFile(file, newLoader(project.caches, false)));
-  return typeof then.dataSource === "string" && exists(then.dataSource) ? then.dataSource : undefined;
+  const { dataSource } = await withoutConnecting(file, () => loadSettingsFile(file, loader));
+  if (typeof dataSource !== "string") return dataSource;
+  return exists(copyOf(dataSource)) ? copyOf(dataSource) : undefined;
 }
 
-async function load(project: Project, dataSource: string, copyOf: CopyOf): Promise<readonly EntityMetadata[]> {
+async function load(
+  project: Project,
+  loader: ModuleLoader,
+  dataSource: Settings["dataSource"],
+  copyOf: CopyOf,
+): Promise<readonly EntityMetadata[]> {
   const { caches, settings } = project;
   const root = copyOf(project.root);
-  const loader = newLoader(caches, true);
-  loader.compiler.standaloneFolders = settings.revisions.map(copyOf);
   const application = new Application(root, { ...settings, dataSource }, caches, loader, () => {});
   const options = await application.exactOptions();
   const listed: unknown[] = [];

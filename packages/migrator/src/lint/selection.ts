@@ -31,7 +31,11 @@ async function named(context: Context, graph: RevisionGraph, target: string): Pr
   if (!range) return selectRevisions(graph, target);
   const asksDatabase =
     [range.from, range.to].includes("current") && !graph.has("current") && !graph.labelled("current");
-  return selectRange(graph, target, asksDatabase ? graph.tips(knownIds(context, graph, await context.state())) : []);
+  if (!asksDatabase) return selectRange(graph, target);
+  const applied = knownIds(context, graph, await context.state());
+  const selected = selectRange(graph, target, graph.tips(applied));
+  // The tables that the current revision made are in use, and must not pass for new ones.
+  return range.from === "current" ? selected.filter((id) => !applied.has(id)) : selected;
 }
 
 /** A migration that TypeORM has run would only be recorded. */

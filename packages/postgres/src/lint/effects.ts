@@ -86,8 +86,9 @@ function unplannedWork(
 ): Labour["kind"] | "truncate" | undefined {
   const scans = isBare ? 0 : table.scans - old.scans;
   const hasNewFile = table.file !== old.file;
-  // A file that is new in this transaction is emptied in place, and only the rebuilding of its indexes shows that.
-  if (tree.TruncateStmt && (hasNewFile || scans > 0)) return "truncate";
+  // A file that is new in this transaction is emptied in place, which shows only if there are indexes to rebuild.
+  const isNamed = ({ RangeVar }: SyntaxTree): boolean => table.isBlocked && RangeVar?.relname === table.name.name;
+  if (tree.TruncateStmt && (hasNewFile || scans > 0 || tree.TruncateStmt.relations?.some(isNamed))) return "truncate";
   if (hasNewFile) {
     const keepsRows = isBare || table.isCopy || table.tablespace !== old.tablespace;
     return keepsRows && table.isPopulated ? "rewrite" : "truncate";

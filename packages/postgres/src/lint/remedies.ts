@@ -13,7 +13,8 @@ const ONLINE = "`export const online = true`";
 const STEPWISE = "`export const transaction = false`";
 const QUIET_HOUR = "It has no form that lets writes go on, so run it when the table can be spared.";
 export const EARLIER_LOCK = `A lock lasts until the commit. Move this step to a revision of its own, or give the revision ${STEPWISE}.`;
-const FILLED_COLUMN = "add the column bare, set its default, and fill it with op.backfill in a later revision";
+const FILLED_COLUMN =
+  "add the column as nullable and of a plain type, and fill it with op.backfill in a later revision";
 
 const ADVICE = {
   index: `Use CREATE INDEX CONCURRENTLY in a revision with ${STEPWISE}, or op.createIndex with ${ONLINE}.`,
