@@ -25,8 +25,7 @@ async function measure(url, { schema, fill, cases }) {
     const labels = [];
     let isSpoiled = true;
     for (const { sql, transaction } of cases) {
-      if (isSpoiled)
-        await client.query(`DROP SCHEMA public CASCADE; CREATE SCHEMA public; ${schema}; ${fill}; ANALYZE`);
+      if (isSpoiled) await makeAfresh(client, schema, fill);
       labels.push(await measureCase(client, writer, sql, transaction));
       isSpoiled = !transaction;
     }
@@ -34,6 +33,14 @@ async function measure(url, { schema, fill, cases }) {
   } finally {
     await Promise.all([client.end(), writer.end()]);
   }
+}
+
+async function makeAfresh(client, schema, fill) {
+  await client.query(`DROP SCHEMA public CASCADE; CREATE SCHEMA public; ${schema}`);
+  // A wait for autovacuum's locks would pass for a conflict with the writer.
+  for (const { name } of await tablesOf(client))
+    await client.query(`ALTER TABLE ${name} SET (autovacuum_enabled = off)`);
+  await client.query(`${fill}; ANALYZE`);
 }
 
 async function measureCase(client, writer, script, transaction) {
@@ -84,9 +91,10 @@ async function runBare(client, writer, sql, original) {
   await writer.query(`BEGIN; ${tables.map(({ name }) => `DELETE FROM ${name} WHERE false`).join("; ")}`);
   let isDone = false;
   const running = client.query(sql).finally(() => (isDone = true));
+  const waitsForWriter = `SELECT relation FROM pg_locks
+    WHERE pid = ${client.processID} AND NOT granted AND pg_backend_pid() = ANY (pg_blocking_pids(pid))`;
   let waits = [];
-  while (!isDone && waits.length === 0)
-    waits = (await writer.query(`SELECT relation FROM pg_locks WHERE pid = ${client.processID} AND NOT granted`)).rows;
+  while (!isDone && waits.length === 0) waits = (await writer.query(waitsForWriter)).rows;
   await writer.query("ROLLBACK");
   await running;
   const after = await tablesOf(client);

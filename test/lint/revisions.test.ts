@@ -95,7 +95,9 @@ test("takes the database's pending revisions, with each table's size under the n
   const database = await serverDatabase();
   const project = start(database.url);
   await (await project.open()).upgrade();
-  await database.query("INSERT INTO users SELECT generate_series(1, 2000); ANALYZE users");
+  await database.query(
+    "ALTER TABLE users SET (autovacuum_enabled = off); INSERT INTO users SELECT generate_series(1, 2000); ANALYZE users",
+  );
   expect(await lint(project)).toMatchObject({ ok: true, linted: [] });
   project
     .revision("r2", "r1", 'await op.renameTable("users", "people");')

@@ -10,21 +10,21 @@ export type TreeValue = TreeNode | readonly TreeValue[] | string | undefined;
 const TOKEN = /[(){}]|(?:\\[^]|[^\s(){}\\])+/g;
 
 export function readNodeTree(text: string): TreeValue {
-  const tokens = text.match(TOKEN) ?? [];
+  const tokens: string[] = text.match(TOKEN) ?? [];
   let at = 0;
   const goesOn = (end: string): boolean => at < tokens.length && tokens[at] !== end;
 
   function read(): TreeValue {
     const token = tokens[at++];
-    const value = token === "(" ? readList() : token === "{" ? readNode() : undefined;
+    const value = token === "(" ? readUpTo(")") : token === "{" ? readNode() : undefined;
     if (!value) return token === "<>" ? undefined : token;
     at++;
     return value;
   }
 
-  function readList(): TreeValue[] {
+  function readUpTo(end: string): TreeValue[] {
     const items: TreeValue[] = [];
-    while (goesOn(")")) items.push(read());
+    while (goesOn(end)) items.push(read());
     return items;
   }
 
@@ -34,7 +34,7 @@ export function readNodeTree(text: string): TreeValue {
     while (goesOn("}")) {
       const name = read();
       // The bytes of a constant follow its length.
-      if (name === "[") fields.bytes = tokens.slice(at, (at = tokens.indexOf("]", at) + 1 || tokens.length) - 1);
+      if (name === "[") fields.bytes = readUpTo("]");
       // Of an array's values only the first is kept.
       else if (typeof name === "string" && name.startsWith(":") && goesOn("}") && !tokens[at]?.startsWith(":"))
         fields[name.slice(Math.max(name.lastIndexOf("."), 0) + 1)] = read();
