@@ -1,5 +1,6 @@
 import { invertChanges, type Change } from "../change";
 import { sameName } from "../names";
+import { byTable } from "./column-order";
 import type { Matching } from "./match";
 import type { Oracle } from "./oracle";
 
@@ -47,6 +48,8 @@ export interface Entry {
   readonly down: readonly Change[];
 }
 
+type Planned = Pick<Entry, "up"> & Partial<Entry>;
+
 export const entryOf = (...up: readonly Change[]): Entry => ({ up, down: invertChanges(up) });
 
 /** A revision in the making. */
@@ -56,7 +59,7 @@ export class Draft {
   readonly undeclared: string[] = [];
   /** The end of the downgrade, when every object is back under its old name. */
   readonly afterDowngrade: Change[] = [];
-  private readonly phases = new Map<Phase, (Pick<Entry, "up"> & Partial<Entry>)[]>(PHASES.map((phase) => [phase, []]));
+  private readonly phases = new Map<Phase, Planned[]>(PHASES.map((phase) => [phase, []]));
 
   constructor(
     readonly matching: Matching,
@@ -85,7 +88,13 @@ export class Draft {
   }
 
   get entries(): Entry[] {
-    return [...this.phases.values()].flat().map(({ up, down }) => ({ up, down: down ?? invertChanges(up) }));
+    const within = (first: Phase, last: Phase): Planned[] =>
+      PHASES.slice(PHASES.indexOf(first), PHASES.indexOf(last) + 1).flatMap((name) => this.phases.get(name) ?? []);
+    return [
+      ...within(PHASES[0], "createTables"),
+      ...byTable(this.matching, within("addColumns", "generateColumns")),
+      ...within("rowsForKeys", "dropEnums"),
+    ].map(({ up, down }) => ({ up, down: down ?? invertChanges(up) }));
   }
 
   downgradeOf(entries: readonly Entry[]): Change[] {
