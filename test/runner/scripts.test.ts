@@ -1,9 +1,10 @@
-import { connectTo, eventually, superuserDatabase } from "../support/database";
+import { connectTo, eventually, serverUrl, superuserDatabase } from "../support/database";
 import { failure, newProject, NO_TRANSACTION, sql } from "../support/project";
 import { PSQL, runScript } from "../support/psql";
 
 const scriptOf = async (project, options?, settings?) =>
-  (await (await project.open(settings)).upgrade("base:head", { sql: true, ...options })).sql;
+  (await (await project.open({ scratchUrl: serverUrl, ...settings })).upgrade("base:head", { sql: true, ...options }))
+    .sql;
 
 (PSQL ? describe : describe.skip)("a script", () => {
   const NOTE =

@@ -14,7 +14,7 @@ import type {
   WholeSchema,
 } from "@revgraph/schema-diff";
 import type { Direction, RecordReader } from "./record";
-import type { Limits, Runner, ScriptPlan } from "./runner";
+import type { Limits, Runner, ScriptEvidence, ScriptPlan } from "./runner";
 import type { Progress, Recording } from "./session";
 import type { Origin, TableSize, Watch, Watcher } from "./watch";
 
@@ -41,7 +41,7 @@ export interface Reflection {
   readonly objects?: readonly StoredObject[];
 }
 
-export interface Catalog extends Questions {
+export interface Catalog extends Questions, ScriptEvidence {
   reflect(): Promise<Reflection>;
   snapshot(): Promise<Snapshot>;
   /** Also gives the objects that can be declared, and those that they are tied to. */

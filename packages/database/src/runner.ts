@@ -1,3 +1,4 @@
+import type { Change } from "@revgraph/schema-diff";
 import type { Direction, NamedRevision, RecordChange, State, UnfinishedRevision } from "./record";
 import type { Session } from "./session";
 
@@ -44,6 +45,11 @@ export interface Runner {
   close(): Promise<void>;
 }
 
+export interface ScriptEvidence {
+  /** For each of the short ways in which a script could write the changes, whether its guard would stop on this database. */
+  brokenForms(changes: readonly Change[]): Promise<boolean[]>;
+}
+
 /** A plan that someone else runs later. */
 export interface ScriptPlan {
   readonly title: string;
@@ -52,6 +58,12 @@ export interface ScriptPlan {
   readonly stateSchema?: string;
   readonly limits: Limits;
   readonly isAtomic?: boolean;
+  /** Use the routines, which work on any catalog, also where plain statements seem to do. */
+  readonly prefersRoutines?: boolean;
+  /** Of the database that the script is for, if it is connected. */
+  readonly catalog?: ScriptEvidence;
+  /** Takes a scratch database through the parts, as far as they run there. `replay` makes the changes of one that has a transaction. */
+  rehearse?(replay: (part: number, session: Session) => Promise<void>): Promise<void>;
   readonly parts: readonly {
     readonly title: string;
     readonly message?: string;

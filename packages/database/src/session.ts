@@ -52,6 +52,9 @@ export interface Progress {
   readonly finished: boolean;
 }
 
+/** Is told that an error is the fault of a call which has already returned. */
+export type Blame = (error: unknown) => void;
+
 /** Where a revision's calls go: into one transaction, into steps that each commit, or onto paper. */
 export interface Session {
   readonly isTransactional: boolean;
@@ -60,7 +63,9 @@ export interface Session {
   readonly server: ServerInfo;
   /** Only for an online run: where the revision's calls go first, so that the session knows what is to come. */
   lookAhead?(): Recording;
-  apply(change: Change): Promise<void>;
+  /** @param blame lets the session hold the change back until the next call or `flush`, which then throws its failure */
+  apply(change: Change, blame?: Blame): Promise<void>;
+  flush?(): Promise<void>;
   /** There is one result for each statement. */
   run(query: RawQuery): Promise<RawResult[]>;
   insert(insertion: Insertion): Promise<Row[]>;

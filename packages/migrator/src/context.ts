@@ -55,6 +55,11 @@ export class Context implements Host {
     this.emit({ type: "progress", task, ...progress });
   }
 
+  /** For work that the user has not asked for. Its progress and warnings would be taken for those of a real run. */
+  silent(): Context {
+    return Object.assign(new Context(this.project, { signal: this.signal }), { limits: this.limits });
+  }
+
   /** The configured database. It is opened on first use, so that a command which needs none never touches it. */
   database(): Promise<Database> {
     return (this.opened ??= this.open());

@@ -37,7 +37,7 @@ type Outcome<T> = Promise<T & { readonly warnings?: readonly string[] }>;
 type OneOrMore = string | readonly string[];
 
 const NEW_REVISION = ["message", "revId", "branchLabel", "versionPath"];
-const MOVE = ["dryRun", "sql", "atomic", "lockTimeout", "args"];
+const MOVE = ["dryRun", "sql", "routines", "atomic", "lockTimeout", "args"];
 
 /** Every command, as a method. Each call reads the revision files afresh, and has a connection of its own. */
 export class Migrator {

@@ -7,7 +7,10 @@ import { objectExtras } from "./catalog/objects/extras";
 import { reflect, reflectWithObjects } from "./catalog/reflect";
 import { snapshot } from "./catalog/snapshot";
 import { readWhole } from "./catalog/whole";
+import { brokenFormsSql } from "./changes/form";
+import { formsOf } from "./changes/forms";
 import type { Address } from "./connection/address";
+import { selectJson } from "./connection/connection";
 import { StatementWatch } from "./lint/statement-watch";
 import { tableSize } from "./lint/table-size";
 import { judge } from "./objects/judge";
@@ -43,6 +46,7 @@ export function databaseOn(link: Link, stateSchema?: string): Database {
       extensionNeeds: () => extensionNeeds(link),
       judge: (questions) => judge(link, questions),
       whole: () => readWhole(link),
+      brokenForms: (changes) => selectJson(link, brokenFormsSql(formsOf(changes))),
       foresee: (upgrade, downgrade) => foresee(link, upgrade, downgrade),
     },
     rows: {

@@ -8,6 +8,7 @@ import { count, out } from "../terminal/style";
 export const MOVE = {
   "dry-run": toggle("List the plan and its hazards, and change nothing"),
   sql: toggle("Print a script for psql; from:to needs no connection"),
+  routines: toggle("With --sql: use routines in place of guarded statements"),
   atomic: toggle("Run the whole plan in one transaction"),
   "lock-timeout": text("How long to wait for a lock before trying again [2s]"),
   "lock-retries": { type: "number", requiresArg: true, describe: "How often to try again [6]" },
@@ -20,7 +21,13 @@ export const MOVE = {
 } as const;
 
 export function moveOptions(flags: InferredOptionTypes<typeof MOVE>): MoveOptions {
-  return { dryRun: flags["dry-run"], sql: flags.sql, atomic: flags.atomic, args: argsOf(flags) };
+  return {
+    dryRun: flags["dry-run"],
+    sql: flags.sql,
+    routines: flags.routines,
+    atomic: flags.atomic,
+    args: argsOf(flags),
+  };
 }
 
 export function place(current: readonly string[]): string {

@@ -6,7 +6,7 @@ import {
   selectRevisions,
   type RevisionGraph,
 } from "@revgraph/core";
-import type { Direction } from "@revgraph/database";
+import type { Catalog, Direction } from "@revgraph/database";
 import type { Context } from "../context";
 import { interrupted } from "../errors";
 import type { PlannedRevision } from "../events";
@@ -24,6 +24,8 @@ export interface MoveOptions extends Pick<Settings, "lockTimeout"> {
   readonly dryRun?: boolean;
   /** Give a script for psql, and change nothing. With a target of `from:to` it needs no connection. */
   readonly sql?: boolean;
+  /** With `sql`: use the routines, which work on any catalog, in place of plain statements with guards. */
+  readonly routines?: boolean;
   /** Run the whole plan in one transaction. */
   readonly atomic?: boolean;
   /** What revisions see as `op.args`. */
@@ -53,13 +55,23 @@ export async function move(
   const { args = {}, atomic = false } = options;
   if (options.sql && options.dryRun)
     throw new RevgraphError("usage", "--sql and --dry-run do not go together\nNeither changes anything. Pick one.");
+  if (options.routines && !options.sql)
+    throw new RevgraphError(
+      "usage",
+      "--routines goes with --sql\nA live run finds out by itself which steps need them.",
+    );
   context.limits = { ...context.limits, ...readSettings({ lockTimeout: options.lockTimeout }, project.root) };
   project.requireRevisionFolders();
   const graph = project.readGraph();
-  const script = async (course: Course, steps: readonly PlanStep[], before: Set<string>): Promise<MoveResult> => ({
+  const script = async (
+    course: Course,
+    steps: readonly PlanStep[],
+    before: Set<string>,
+    catalog?: Catalog,
+  ): Promise<MoveResult> => ({
     ran: [],
     current: graph.tips(before),
-    sql: await scriptOfPlan(context, course, before, steps, args),
+    sql: await scriptOfPlan(context, course, before, steps, args, { prefersRoutines: options.routines, catalog }),
   });
 
   const range = options.sql ? parseRange(target) : undefined;
@@ -87,7 +99,7 @@ export async function move(
   // A downgrade may step past a base.
   if (parsed.anchor !== undefined)
     resolveAnchored(graph, direction === "downgrade" && parsed.steps < 0 ? { ...parsed, steps: 0 } : parsed);
-  const { record } = await context.database();
+  const { record, catalog } = await context.database();
   const state = await record.state();
   const applied = options.dryRun ? knownIds(context, graph, state) : appliedIds(graph, state);
   const course = new Course(graph, direction, target, applied, atomic);
@@ -95,7 +107,7 @@ export async function move(
   warnOfEdits(context, graph, state);
   if (direction === "upgrade") noteLateAncestors(context, graph, applied, steps);
 
-  if (options.sql) return script(course, steps, applied);
+  if (options.sql) return script(course, steps, applied, catalog);
   if (options.dryRun)
     return { ran: [], current: graph.tips(applied), plan: await previewPlan(context, steps, direction, args) };
   if (steps.length === 0 && !state.isBusy) return { ran: [], current: graph.tips(applied) };

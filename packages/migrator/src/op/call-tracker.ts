@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { messageOf } from "@revgraph/core";
+import type { Blame } from "@revgraph/database";
 
 /** A promise that knows whether anyone waits for it. */
 class WatchedPromise<T> extends Promise<T> {
@@ -37,9 +38,12 @@ export class CallTracker {
   private readonly open = new Map<WatchedPromise<unknown>, OpenCall>();
   private readonly failures = new WeakMap<object, Call>();
 
-  track(method: string | undefined, start: () => unknown): Promise<unknown> {
+  track(method: string | undefined, start: (blame: Blame) => unknown): Promise<unknown> {
     const call: OpenCall = { method, site: new Error(), isSettled: false };
-    const promise = new WatchedPromise((resolve) => resolve((this.requireInTime(), start())));
+    const blame: Blame = (error) => {
+      if (typeof error === "object" && error !== null && !this.failures.has(error)) this.failures.set(error, call);
+    };
+    const promise = new WatchedPromise((resolve) => resolve((this.requireInTime(), start(blame))));
     const settle = (): void => {
       call.isSettled = true;
       if (promise.isAwaited) this.open.delete(promise);
@@ -47,7 +51,7 @@ export class CallTracker {
     this.open.set(promise, call);
     // Not through its own `then`, which would count as awaiting it.
     call.settling = Promise.prototype.then.call(promise, settle, (error: unknown) => {
-      if (typeof error === "object" && error !== null && !this.failures.has(error)) this.failures.set(error, call);
+      blame(error);
       settle();
     }) as Promise<void>;
     return promise;

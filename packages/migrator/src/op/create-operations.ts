@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Session } from "@revgraph/database";
+import type { Blame, Session } from "@revgraph/database";
 import { labelOf, showName, type ObjectName, type ObjectRef } from "@revgraph/schema-diff";
 import type { DataSource, QueryRunner } from "typeorm";
 import { backend } from "../backend";
@@ -37,6 +37,8 @@ export function createOperations(
   const order = new CallOrder();
   let queryRunner: QueryRunner | undefined;
   let usesOrm = false;
+  /** Of the call that is starting. */
+  let blame: Blame | undefined;
   function connect(source: DataSource): QueryRunner {
     usesOrm = true;
     if (!imported) return runnerOn(source, session, (send) => (calls.requireInTime(), send()));
@@ -47,7 +49,7 @@ export function createOperations(
   }
   const methods = Object.entries({
     ...dataOperations(session, context),
-    ...schemaOperations(session, awayViews),
+    ...schemaOperations(session, awayViews, () => blame),
     ...objectOperations(session, awayObjects, (work, then) => order.holdBack(work, then)),
     ...ormOperations(session, application, connect),
   });
@@ -61,7 +63,7 @@ export function createOperations(
   } as Operations;
   for (const [name, method] of methods)
     Reflect.set(op, name, (...values: unknown[]) =>
-      calls.track(name, () => order.start(() => Reflect.apply(method, undefined, values))),
+      calls.track(name, (own) => order.start(() => ((blame = own), Reflect.apply(method, undefined, values)))),
     );
 
   return {
@@ -72,6 +74,7 @@ export function createOperations(
       if (usesOrm) await nextTurn();
       if (imported) await calls.awaitAll();
       else calls.requireAllAwaited();
+      await session.flush?.();
       const [away] = [
         ...[...awayViews.values()].map((name) => `view ${showName(name)}`),
         ...[...awayObjects].map(labelOf),

@@ -1,4 +1,4 @@
-import type { Session } from "@revgraph/database";
+import type { Blame, Session } from "@revgraph/database";
 import { nameKey, showName, type Change, type Constraint, type ObjectName } from "@revgraph/schema-diff";
 import * as read from "./arguments";
 import { concurrently, known, list, memberName, text, toName } from "./arguments";
@@ -18,8 +18,12 @@ type MayBlock = <Options extends object | undefined>(
 ) => Promise<void>;
 
 /** @param awayViews the views that were dropped temporarily, and are not back yet */
-export function schemaOperations(session: Session, awayViews: Map<string, ObjectName>): SchemaOperations {
-  const apply = (change: Change): Promise<void> => session.apply(change);
+export function schemaOperations(
+  session: Session,
+  awayViews: Map<string, ObjectName>,
+  blame: () => Blame | undefined,
+): SchemaOperations {
+  const apply = (change: Change): Promise<void> => session.apply(change, blame());
   const mayBlock: MayBlock = (options, build) => apply(read.permitting(options, build));
   const add = <Options extends object | undefined>(
     table: Name,

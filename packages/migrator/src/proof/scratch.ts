@@ -194,10 +194,14 @@ export class Scratch {
     for (const name of (this.preinstalled = extensions)) await this.attempt({ kind: "createExtension", name });
   }
 
-  private async attempt(...changes: readonly Change[]): Promise<boolean> {
-    const run = async (session: Session): Promise<void> => {
+  private attempt(...changes: readonly Change[]): Promise<boolean> {
+    return this.tryWork(async (session) => {
       for (const change of changes) await session.apply(change);
-    };
+    });
+  }
+
+  /** Commits the work, unless the server refuses it. */
+  async tryWork(run: (session: Session) => Promise<void>): Promise<boolean> {
     try {
       await this.opened?.runner.commit([{ run }]);
       return true;

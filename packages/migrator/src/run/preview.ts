@@ -4,6 +4,7 @@ import type { Direction, Recording, ScriptPlan } from "@revgraph/database";
 import { backend } from "../backend";
 import type { Context } from "../context";
 import type { PlannedRevision } from "../events";
+import { scriptRehearsal } from "../proof/script-rehearsal";
 import { callRevision, type Args } from "./call-revision";
 import { recordOfStep, type Course, type PlanStep } from "./course";
 import { label, RevisionFailure } from "./revision-failure";
@@ -59,6 +60,7 @@ export async function scriptOfPlan(
   before: ReadonlySet<string>,
   steps: readonly PlanStep[],
   args: Args,
+  options: Pick<ScriptPlan, "prefersRoutines" | "catalog">,
 ): Promise<string> {
   const { direction, graph, isAtomic } = course;
   const parts: ScriptPlan["parts"][number][] = [];
@@ -77,7 +79,8 @@ export async function scriptOfPlan(
     parts.push({ title, message: revision.message, recording, record: recordOfStep(context.project, step, direction) });
     after[direction === "upgrade" ? "add" : "delete"](revision.id);
   }
-  return writeScript(context, direction, graph, before, after, { parts, isAtomic });
+  const rehearse = scriptRehearsal(context, course, before, steps, args);
+  return writeScript(context, direction, graph, before, after, { parts, isAtomic, rehearse, ...options });
 }
 
 export function writeScript(
@@ -86,7 +89,7 @@ export function writeScript(
   graph: RevisionGraph,
   before: ReadonlySet<string>,
   after: ReadonlySet<string>,
-  work: Pick<ScriptPlan, "parts" | "isAtomic">,
+  work: Omit<ScriptPlan, "title" | "start" | "limits" | "stateSchema">,
 ): Promise<string> {
   const start = { applied: [...before], name: describePlace(graph, before) };
   const title = `revgraph ${what} from ${start.name} to ${describePlace(graph, after)}`;

@@ -6,13 +6,16 @@ import { settingFor, unjournaled, type Statement } from "../sql/statement";
  * An entity says `citext` and has no way to say where that is, which differs from one database to the next. So the
  * extension's schema ends the search path, but only for the step that needs it: no other name may lead there.
  */
-export function findingExtensions(change: Change, statements: Statement[]): Statement[] {
-  const [columns, tables] = namedIn(change);
+export function findingExtensions(changes: readonly Change[], statements: Statement[]): Statement[] {
+  const named = changes.map(namedIn);
+  const columns = named.flatMap(([own]) => own);
   const extensions = [...new Set(columns.flatMap(extensionsOf))];
   if (extensions.length === 0) return statements;
   const schemas = `SELECT string_agg(extnamespace::regnamespace::text, ', ') FROM pg_extension WHERE extname = ANY (${textArray(extensions)})`;
   // The tables are found first, on the path as it is.
-  const found = tables.map((table) => ` AND ${nameLiteral(table)}::regclass IS NOT NULL`).join("");
+  const found = named
+    .flatMap(([, tables]) => tables.map((table) => ` AND ${nameLiteral(table)}::regclass IS NOT NULL`))
+    .join("");
   const { before, after } = settingFor(
     "search_path",
     `concat_ws(', ', nullif(current_setting('search_path'), ''), (${schemas}${found}))`,

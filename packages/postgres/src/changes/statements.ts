@@ -1,5 +1,5 @@
 import type { Change } from "@revgraph/schema-diff";
-import type { Statement, Writers } from "../sql/statement";
+import { listed, type Statement, type Writers } from "../sql/statement";
 import { columnWriters } from "./column";
 import { constraintWriters } from "./constraint";
 import { databaseWriters } from "./database";
@@ -28,6 +28,5 @@ const WRITERS: Writers<Change["kind"]> = {
 /** The SQL for a change. It depends on nothing else, so a script and a live run do the same. */
 export function statementsFor(change: Change): Statement[] {
   const write = WRITERS[change.kind] as (change: Change) => (Statement | string | false)[];
-  const statements = write(change).flatMap((it) => (typeof it === "string" ? { sql: it } : it || []));
-  return findingExtensions(change, statements);
+  return findingExtensions([change], listed(write(change)));
 }

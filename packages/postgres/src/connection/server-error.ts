@@ -94,6 +94,11 @@ export class ServerError extends DatabaseError {
     return ["42", "2B", "0A"].includes(this.sqlState?.slice(0, 2) ?? "");
   }
 
+  /** By a signal, or by the statement timeout. */
+  get isCancelled(): boolean {
+    return this.sqlState === "57014";
+  }
+
   get usedNewEnumValue(): boolean {
     return this.sqlState === "55P04";
   }

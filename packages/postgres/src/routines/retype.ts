@@ -11,59 +11,94 @@ const REBUILT_ALONG = `SELECT string_agg(description, E'\\n') FROM (
             AND NOT EXISTS (SELECT FROM pg_opclass WHERE oid = ANY (indclass::oid[]) AND (NOT opcdefault OR opcmethod <> 403)))
         FROM pg_depend LEFT JOIN pg_index ON classid = 'pg_class'::regclass AND indexrelid = objid
         LEFT JOIN pg_constraint c ON classid = c.tableoid AND c.oid = objid AND contype <> 'n'
-        WHERE (refclassid, refobjid, refobjsubid) = ('pg_class'::regclass, target, old.attnum)
+        WHERE (refclassid, refobjid) = ('pg_class'::regclass, target) AND refobjsubid = ANY (numbers)
           AND (indexrelid IS NOT NULL OR c.oid IS NOT NULL OR classid = 'pg_statistic_ext'::regclass)) dependents (description, is_plain)
     ) ranked WHERE rank = 1`;
 
-/**
- * Changes a column's type. The server rounds numbers and times and trims spaces without a word, so unless the user
- * gives the conversion, each value is first shown to survive it. A null `new_collation` keeps the present one.
- */
-export const RETYPE: Routine = {
-  name: "retype",
-  parameters: CONVERSION_PARAMETERS,
-  body: String.raw`DECLARE
-  ${CONVERSION_VARIABLES} helper text; old_default text; own_sequence text;
-BEGIN
-  EXECUTE format('LOCK TABLE %s', target);
+/** Adds one column's clause to `clauses`, once its values are shown to fit, and notes what has to follow the rewrite. */
+const PREPARE_COLUMN = String.raw`DECLARE
+      column_name text := column_names[place]; new_type text := new_types[place]; conversion text := conversions[place];
+      ${CONVERSION_VARIABLES} helper text; own_sequence text;
+    BEGIN
   ${WORK_OUT_CONVERSION};
-  ${liftForceForKeys(`SELECT target::oid UNION ${keyEnds("conrelid = target AND old.attnum = ANY (conkey) OR confrelid = target AND old.attnum = ANY (confkey)")}`)};
   ${requireFit("target")};
   -- USING takes no subquery.
   IF has_subquery THEN
-    helper := ${workshop("target")} || '.revgraph_convert';
+    helper := ${workshop("target")} || '.revgraph_convert_' || place;
     EXECUTE format('CREATE FUNCTION %s(%s %s) RETURNS %s LANGUAGE sql AS %L', helper, col, old.base, new.base, 'SELECT ' || converted);
     conversion := format('%s(%s)', helper, col);
+    afterwards := afterwards || format('DROP FUNCTION %s(%s)', helper, old.base);
   END IF;
-
   IF old.base <> new.base AND old.attgenerated = '' AND old.default_sql NOT LIKE 'nextval(%' THEN
-    old_default := regexp_replace(old.default_sql, '^(''(?:[^'']|'''')*'')::[\w ."\[\]]+$', '\1');
+    defaults[place] := regexp_replace(old.default_sql, '^(''(?:[^'']|'''')*'')::[\w ."\[\]]+$', '\1');
     EXECUTE format('ALTER TABLE %s ALTER COLUMN %s DROP DEFAULT', target, col);
   END IF;
+  own_sequence := pg_get_serial_sequence(target::text, column_name);
+  IF own_sequence IS NOT NULL AND old.attidentity = '' AND new.base IN ('smallint', 'integer', 'bigint') THEN
+    afterwards := afterwards || format('ALTER SEQUENCE %s AS %s', own_sequence, new.base);
+  END IF;
+  new_types[place] := new_type;
+  clauses := clauses || (format(E'ALTER COLUMN %s TYPE %s\n', col, new_type)
+    || CASE WHEN new.is_collatable THEN coalesce(' COLLATE ' || coalesce(quote_ident(new_collations[place]), old.collation_id::regcollation::text), '') ELSE '' END
+    || coalesce(' USING (' || conversion || E'\n)', ''));
+    END`;
+
+/**
+ * Changes the types of columns, and adds others, with one rewrite. The server rounds numbers and times and trims spaces
+ * without a word, so unless the user gives the conversion, each value is first shown to survive it. A null collation
+ * keeps the present one.
+ */
+export const RETYPE_TOGETHER: Routine = {
+  name: "retype_together",
+  parameters: [
+    "target regclass",
+    "column_names text[]",
+    "new_types text[]",
+    "new_collations text[]",
+    "conversions text[]",
+    "additions text[]",
+  ],
+  body: String.raw`DECLARE
+  numbers int2[]; clauses text[]; defaults text[]; afterwards text[] := '{}'; rebuilt text; step text;
+BEGIN
+  EXECUTE format('LOCK TABLE %s', target);
+  numbers := ARRAY(SELECT attnum FROM pg_attribute WHERE attrelid = target AND attname = ANY (column_names));
+  ${liftForceForKeys(`SELECT target::oid UNION ${keyEnds("conrelid = target AND numbers && conkey OR confrelid = target AND numbers && confkey")}`)};
+  FOR place IN 1..cardinality(column_names) LOOP
+    ${PREPARE_COLUMN};
+  END LOOP;
   BEGIN
-    EXECUTE format('ALTER TABLE %s ALTER COLUMN %s TYPE %s', target, col, new_type)
-      || CASE WHEN new.is_collatable THEN coalesce(' COLLATE ' || coalesce(quote_ident(new_collation), old.collation_id::regcollation::text), '') ELSE '' END
-      || coalesce(' USING ' || conversion, '');
+    EXECUTE format('ALTER TABLE %s %s', target, array_to_string(clauses || additions, ', '));
   EXCEPTION WHEN undefined_function OR ambiguous_function OR undefined_object OR datatype_mismatch OR cannot_coerce OR invalid_object_definition THEN
-    culprit := (${REBUILT_ALONG});
-    IF culprit IS NULL THEN RAISE; END IF;
-    RAISE USING ERRCODE = SQLSTATE, MESSAGE = format('%s.%s cannot become %s: %s', target, col, new_type, SQLERRM),
-      DETAIL = E'What depends on the column has to fit its new type:\n' || culprit,
+    rebuilt := (${REBUILT_ALONG});
+    IF rebuilt IS NULL THEN RAISE; END IF;
+    RAISE USING ERRCODE = SQLSTATE, MESSAGE = (SELECT string_agg(format('%s.%I cannot become %s', target, name, type), ', or ')
+        FROM unnest(column_names, new_types) retyped (name, type)) || ': ' || SQLERRM,
+      DETAIL = E'What depends on the column has to fit its new type:\n' || rebuilt,
       HINT = 'Drop the object that does not fit before this step, and make it again afterwards.';
   END;
   ${RESTORE_FORCE};
-  IF old_default IS NOT NULL THEN
+  FOR place IN 1..cardinality(column_names) LOOP
+    CONTINUE WHEN defaults[place] IS NULL;
     BEGIN
-      EXECUTE format('ALTER TABLE %s ALTER COLUMN %s SET DEFAULT %s', target, col, old_default);
+      EXECUTE format('ALTER TABLE %s ALTER COLUMN %I SET DEFAULT %s', target, column_names[place], defaults[place]);
     EXCEPTION WHEN datatype_mismatch OR data_exception THEN
-      RAISE datatype_mismatch USING MESSAGE = format('the default of %s.%s, %s, does not fit %s', target, col, old_default, new_type),
-        HINT = 'Give the column its new default in the same call, or default: null.';
+      RAISE datatype_mismatch USING HINT = 'Give the column its new default in the same call, or default: null.',
+        MESSAGE = format('the default of %s.%I, %s, does not fit %s', target, column_names[place], defaults[place], new_types[place]);
     END;
-  END IF;
-  IF helper IS NOT NULL THEN EXECUTE format('DROP FUNCTION %s(%s)', helper, old.base); END IF;
-  own_sequence := pg_get_serial_sequence(target::text, column_name);
-  IF own_sequence IS NOT NULL AND old.attidentity = '' AND new.base IN ('smallint', 'integer', 'bigint') THEN
-    EXECUTE format('ALTER SEQUENCE %s AS %s', own_sequence, new.base);
-  END IF;
+  END LOOP;
+  FOREACH step IN ARRAY afterwards LOOP EXECUTE step; END LOOP;
+END`,
+};
+
+/** The same for one column. Journals know such a step by these parameters. */
+export const RETYPE: Routine = {
+  name: "retype",
+  parameters: CONVERSION_PARAMETERS,
+  body: `DECLARE
+  column_names text[] := ARRAY[column_name]; new_types text[] := ARRAY[new_type]; new_collations text[] := ARRAY[new_collation];
+  conversions text[] := ARRAY[conversion]; additions text[];
+BEGIN
+${RETYPE_TOGETHER.body};
 END`,
 };

@@ -2,7 +2,7 @@ import type { Limits } from "@revgraph/database";
 import { splitStatements } from "@revgraph/schema-diff";
 import { FIRST_PAUSE_MS, LONGEST_PAUSE_MS } from "../run/retry";
 import { classify } from "../sql/classify";
-import { dollarQuoted, dollarTag } from "../sql/quote";
+import { dollarTag } from "../sql/quote";
 import { declarations, type Routine, type Statement } from "../sql/statement";
 import { withLiterals } from "./with-literals";
 
@@ -30,6 +30,10 @@ export class PsqlScript {
     }
   }
 
+  addTransaction(pieces: readonly Piece[]): void {
+    this.addRetried(["BEGIN", ...pieces, "COMMIT"]);
+  }
+
   /** Statements that are tried again together after a lock timeout. */
   addRetried(pieces: readonly Piece[]): void {
     // The server reads a whole message before it runs any of it, so such a setting would come too late.
@@ -37,8 +41,7 @@ export class PsqlScript {
       typeof piece === "object" && "sql" in piece && classify(piece.sql).some((part) => part.setsEscapes);
     if (pieces.some(setsEscapes)) return this.add(...pieces);
     this.lines.push(
-      `SELECT ${asText(this.flatten(pieces))} AS work \\gset revgraph_`,
-      "\\set ON_ERROR_STOP off",
+      `SELECT ${asText(this.flatten(pieces))} AS work \\gset revgraph_ \\set ON_ERROR_STOP off`,
       ":revgraph_run",
       ":revgraph_stop_if_failed",
     );
@@ -77,7 +80,13 @@ function asText(pieces: Iterable<string | { variable: string }>): string {
     else if (Array.isArray(last)) last.push(piece);
     else parts.push([piece]);
   }
-  return parts.map((part) => (Array.isArray(part) ? dollarQuoted(part.join("\n"), "sql") : part)).join(" || ");
+  return parts.map((part) => (Array.isArray(part) ? quoted(part.join("\n")) : part)).join(" || ");
+}
+
+/** A comment that ends the text must not swallow the text that is joined to it. */
+function quoted(sql: string): string {
+  const tag = dollarTag(sql, "sql");
+  return `${tag} ${sql}${sql.slice(sql.lastIndexOf("\n") + 1).includes("--") ? "\n" : " "}${tag}`;
 }
 
 export function comment(text: string): string[] {
@@ -86,7 +95,7 @@ export function comment(text: string): string[] {
 
 /** @param formatArguments SQL for the values of `%1$L` and so on in the statements */
 export function define(variable: string, sql: string, formatArguments?: string): string {
-  const text = dollarQuoted(`${sql};`, "sql");
+  const text = quoted(`${sql};`);
   return `SELECT ${formatArguments ? `format(${text}, ${formatArguments})` : text} AS ${variable} \\gset revgraph_`;
 }
 
@@ -109,6 +118,7 @@ export function defineRun({ lockRetries }: Limits): string[] {
   const pause = `SELECT :'@state' IN ('55P03', '40P01') AS again, least(:@pause * 2, ${LONGEST_PAUSE_MS / 1000}) AS pause, pg_sleep(:@pause)`;
   const tries = `:@try ${":@wait :@try ".repeat(Math.min(lockRetries, MAX_RETRIES))}`;
   return [
+    "-- :revgraph_run sends the statements that stand quoted before it, and sends them again after a lock timeout.",
     set(
       "try",
       String.raw`\if :@again \\ SELECT :'@work' \gexec \set @failed :ERROR \set @again :ERROR \set @state :SQLSTATE \endif`,

@@ -21,7 +21,7 @@ export function nameLiteral(name: ObjectName): string {
   return literal(qualified(name));
 }
 
-export function textArray(texts: readonly string[]): string {
+export function textArray(texts: readonly (string | undefined)[]): string {
   return `ARRAY[${texts.map(literal).join(", ")}]::text[]`;
 }
 
@@ -44,6 +44,16 @@ export function dollarTag(body: string, name = "revgraph"): string {
 export function dollarQuoted(body: string, name?: string): string {
   const tag = dollarTag(body, name);
   return `${tag}\n${body}\n${tag}`;
+}
+
+/**
+ * A DO statement.
+ * @param opening a statement or a comment for its first line
+ */
+export function block(statements: readonly string[], opening?: string): string {
+  const body = `${[words("BEGIN", opening), ...statements].join(opening || statements[1] ? "\n  " : " ")} END`;
+  const tag = dollarTag(body);
+  return `DO ${tag} ${body} ${tag}`;
 }
 
 /** Joins the parts of a statement that apply. */

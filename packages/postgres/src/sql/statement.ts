@@ -25,6 +25,11 @@ export type Writers<Kind extends Change["kind"]> = {
   readonly [K in Kind]: (change: Extract<Change, { kind: K }>) => (Statement | string | false)[];
 };
 
+/** What a writer gives, without the parts that do not apply. */
+export function listed(written: readonly (Statement | string | false)[]): Statement[] {
+  return written.flatMap((it) => (typeof it === "string" ? { sql: it } : it || []));
+}
+
 export function callRoutine(routine: Routine, args: readonly string[], shown: string): Statement {
   const call = { routine, args };
   return { sql: `DO ${dollarQuoted(`${declarations(call)}\nBEGIN\n${routine.body};\nEND`)}`, shown, call };

@@ -1,6 +1,6 @@
 import type { Direction, NamedRevision, RecordChange, RecordedRevision, Settlement } from "@revgraph/database";
 import { whoAmI } from "../connection/connect";
-import { dollarQuoted, ident, literal, qualified } from "../sql/quote";
+import { block, ident, literal, qualified } from "../sql/quote";
 import { storedLabel } from "./labels";
 import { TypeormRecord } from "./typeorm-record";
 
@@ -8,8 +8,7 @@ export const STATE_FORMAT = 1;
 const TABLES = ["meta", "revisions", "log", "steps"] as const;
 
 /** Another schema that has state tables. */
-export const RECORD_ELSEWHERE = `SELECT nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-  WHERE relname = 'revgraph_meta' AND nspname <> current_schema()`;
+export const RECORD_ELSEWHERE = `SELECT nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE relname = 'revgraph_meta' AND nspname <> current_schema()`;
 
 /** A search path that the connection itself sets is a choice, as for a tenant, which gets a record of its own. */
 export const IS_PATH_CHOSEN = "(SELECT source = 'client' FROM pg_settings WHERE name = 'search_path')";
@@ -42,26 +41,28 @@ export class StateTables {
   }
 
   create(): string {
+    return block([this.ifMissing(this.creation)]);
+  }
+
+  /** PL/pgSQL that runs the statements if there are no state tables. */
+  ifMissing(statements: readonly string[]): string {
+    const meta = this.schema === undefined ? "quote_ident(current_schema()) || '.revgraph_meta'" : literal(this.meta);
+    const notElsewhere = `IF EXISTS (${RECORD_ELSEWHERE}) AND NOT ${IS_PATH_CHOSEN} THEN RAISE 'the record is in another schema' USING HINT = 'Write the script with --state-schema.'; END IF;`;
+    const all = this.schema === undefined ? [notElsewhere, ...statements] : statements;
+    return `IF to_regclass(${meta}) IS NULL THEN\n    ${all.join("\n    ")}\n  END IF;`;
+  }
+
+  /** PL/pgSQL that makes the state tables. */
+  get creation(): string[] {
     // CREATE SCHEMA IF NOT EXISTS needs the right to create one even where it exists.
     const schema = this.schema === undefined ? undefined : ident(this.schema);
-    return `DO ${dollarQuoted(`BEGIN
-  IF to_regclass(${schema ? literal(this.meta) : "quote_ident(current_schema()) || '.revgraph_meta'"}) IS NOT NULL THEN RETURN; END IF;${
-    schema
-      ? `\n  IF to_regnamespace(${literal(schema)}) IS NULL THEN CREATE SCHEMA ${schema}; END IF;`
-      : `\n  IF EXISTS (${RECORD_ELSEWHERE}) AND NOT ${IS_PATH_CHOSEN} THEN RAISE 'the record is in another schema' USING HINT = 'Write the script with --state-schema.'; END IF;`
-  }
-  CREATE TABLE ${this.meta} (format integer PRIMARY KEY);
-  INSERT INTO ${this.meta} VALUES (${STATE_FORMAT});
-  CREATE TABLE ${this.revisions} (
-    id text PRIMARY KEY, message text NOT NULL, checksum text NOT NULL, digest text NOT NULL,
-    applied_at timestamptz NOT NULL DEFAULT clock_timestamp(), duration_ms bigint, applied_by text NOT NULL);
-  CREATE TABLE ${this.log} (
-    id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY, at timestamptz NOT NULL DEFAULT clock_timestamp(),
-    revision text NOT NULL, message text NOT NULL, action text NOT NULL, duration_ms bigint, run_by text NOT NULL, error text);
-  CREATE TABLE ${this.steps} (
-    revision text, step integer, direction text NOT NULL, summary text NOT NULL, fingerprint text,
-    state text NOT NULL, data text, PRIMARY KEY (revision, step));
-END`)}`;
+    return [
+      ...(schema ? [`IF to_regnamespace(${literal(schema)}) IS NULL THEN CREATE SCHEMA ${schema}; END IF;`] : []),
+      `CREATE TABLE ${this.meta} (format integer PRIMARY KEY); INSERT INTO ${this.meta} VALUES (${STATE_FORMAT});`,
+      `CREATE TABLE ${this.revisions} (id text PRIMARY KEY, message text NOT NULL, checksum text NOT NULL, digest text NOT NULL, applied_at timestamptz NOT NULL DEFAULT clock_timestamp(), duration_ms bigint, applied_by text NOT NULL);`,
+      `CREATE TABLE ${this.log} (id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY, at timestamptz NOT NULL DEFAULT clock_timestamp(), revision text NOT NULL, message text NOT NULL, action text NOT NULL, duration_ms bigint, run_by text NOT NULL, error text);`,
+      `CREATE TABLE ${this.steps} (revision text, step integer, direction text NOT NULL, summary text NOT NULL, fingerprint text, state text NOT NULL, data text, PRIMARY KEY (revision, step));`,
+    ];
   }
 
   /**
