@@ -23,8 +23,21 @@ test.each([
   [
     "widenings and additions",
     "",
-    [alter("id", BIGINT), alter("b", { default: 7 }), VOLATILE, alter("a", BIGINT), alter("a", { nullable: false })],
+    [
+      alter("id", BIGINT),
+      alter("b", { comment: "kept" }),
+      VOLATILE,
+      alter("a", BIGINT),
+      alter("a", { nullable: false }),
+    ],
     [add("k", '{ type: "int", default: 4 }'), add("g", '{ type: "bigint", generated: "a + k" }'), alter("b", BIGINT)],
+    1,
+  ],
+  [
+    "a column that is numbered and then widened",
+    "",
+    [alter("s", { type: "varchar(1)" }), alter("b", { serial: true })],
+    [alter("b", BIGINT)],
     1,
   ],
   [
@@ -69,7 +82,7 @@ test.each([
     [alter("g", BIGINT)],
     3,
   ],
-])("%s leave what they leave one by one, in the fewest rewrites", async (_, setUp, first, rest, rewrites) => {
+])("%s: as one by one, in the fewest rewrites", async (_, setUp, first, rest, rewrites) => {
   const database = await superuserDatabase();
   const up = [...first, ...rest].join("\n");
   async function outcome(header, run) {
@@ -80,6 +93,7 @@ test.each([
       count: (await rewritten(database)).length,
       schema: await schemaDump(database),
       rows: await rowDump(database),
+      sequences: await database.query("SELECT sequencename, data_type FROM pg_sequences ORDER BY 1"),
     };
   }
   await database.query(WATCH);

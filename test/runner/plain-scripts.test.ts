@@ -5,6 +5,7 @@ import { rowDump, schemaDump } from "../support/schema-dump";
 
 const TABLE = `CREATE TABLE t (id serial PRIMARY KEY, name varchar(5) NOT NULL DEFAULT 'x', n int DEFAULT -1, price numeric(6,2));
   INSERT INTO t (name, n, price) VALUES ('ab   ', 1, 1.25)`;
+const FORCED = "ALTER TABLE t ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY";
 const CREATE = `await op.createTable("t", { columns: { id: { type: "serial" }, name: { type: "varchar(5)" }, n: { type: "int" } }, primaryKey: ["id"] });`;
 
 const alter = (column, changes, table = "t") =>
@@ -73,7 +74,7 @@ async function directDatabase(setUp, make = serverDatabase) {
       ].join("\n"),
     );
     const [plain, general] = [await directDatabase(setUp), await directDatabase(setUp)];
-    const script = await scriptOf(project, "base:a");
+    const script = await scriptOf(project, "a", {}, { url: plain.url });
     expect(hasRoutines(script)).toBe(false);
     await runScript(plain.url, script);
     await runScript(general.url, await scriptOf(project, "base:a", { routines: true }));
@@ -83,7 +84,6 @@ async function directDatabase(setUp, make = serverDatabase) {
   test("stops before it loses anything, and says how to go on", async () => {
     const database = await directDatabase("");
     const widen = alter("name", { type: "varchar(80)" });
-    const forced = "ALTER TABLE t ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY";
     for (const [setUp, up, message = "--routines"] of [
       ["CREATE VIEW v AS SELECT name FROM t", widen],
       ['ALTER TABLE t ALTER name TYPE varchar(5) COLLATE "C"', widen],
@@ -94,9 +94,7 @@ async function directDatabase(setUp, make = serverDatabase) {
       ["", alter("price", { type: "numeric(9,1)" })],
       ["", alter("n", { type: "text", using: "n + 1" })],
       ["", alter("name", { type: "varchar(2)" }), "t.name holds a value of more than 2 characters"],
-      [forced, alter("name", { type: "varchar(2)" })],
-      [forced, `await op.delete("t", { where: { id: 1 } });`],
-      [forced, `await op.addForeignKey("t", ["n"], { references: "t" });`],
+      [FORCED, alter("name", { type: "varchar(2)" })],
     ]) {
       await database.query(`DROP TABLE IF EXISTS t CASCADE; DROP TABLE IF EXISTS heir; ${TABLE}; ${setUp}`);
       const script = await scriptOf(newProject().revision("a", null, up), "base:a");
@@ -106,6 +104,15 @@ async function directDatabase(setUp, make = serverDatabase) {
         expect.stringContaining(message),
       ]);
     }
+  });
+
+  test("stops if row-level security has been forced since it was written", async () => {
+    const database = await directDatabase(TABLE);
+    const scripts = [];
+    for (const up of ['op.delete("t", { where: { id: 1 } })', 'op.addForeignKey("t", ["n"], { references: "t" })'])
+      scripts.push(await scriptOf(newProject(database.url).revision("a", null, `await ${up};`), "a"));
+    await database.query(FORCED);
+    for (const script of scripts) await expect(runScript(database.url, script)).rejects.toThrow("--routines");
   });
 
   const VIEW = sql("CREATE VIEW v AS SELECT name FROM t");

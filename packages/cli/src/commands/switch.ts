@@ -3,7 +3,7 @@ import { switchPlanList } from "../terminal/messages";
 import { count, out } from "../terminal/style";
 import { MOVE, printMove } from "./move";
 
-const { sql: _sql, atomic: _atomic, ...SHARED } = MOVE;
+const { sql: _sql, routines: _routines, atomic: _atomic, ...SHARED } = MOVE;
 
 export const switchCommand = defineCommand({
   usage: "switch",

@@ -20,7 +20,7 @@ export function batchForms(batch: readonly ColumnStep[]): Form[] {
   const table = batch[0]?.table;
   if (!table) return [];
   const alterations = rewriting.filter((step) => step.kind === "alterColumn");
-  const retypes = alterations.flatMap((step) => plainRetype(step) ?? []);
+  const retypes = alterations.flatMap((step) => (isFilledEarlier(batch, step) ? [] : (plainRetype(step) ?? [])));
   const forms: Form[] = [];
   if (retypes.length === alterations.length && (retypes.length > 0 || rewriting.length > 1)) {
     if (retypes.some(({ bare }) => bare))
@@ -29,6 +29,13 @@ export function batchForms(batch: readonly ColumnStep[]): Form[] {
   }
   if (alterations.length > 0 && rewriting.length > 1) forms.push(routineForm(table, batch));
   return forms;
+}
+
+/** A guard looks before the batch, and would miss a default or a sequence that the batch itself gives the column. */
+function isFilledEarlier(batch: readonly ColumnStep[], step: ColumnStep): boolean {
+  const fills = (it: ColumnStep): boolean =>
+    it.kind === "alterColumn" && (it.patch.default ?? it.patch.numbering) != null;
+  return batch.slice(0, batch.indexOf(step)).some((it) => columnOf(it) === columnOf(step) && fills(it));
 }
 
 function plainForm(table: ObjectName, batch: readonly ColumnStep[], retypes: readonly PlainRetype[]): Form {

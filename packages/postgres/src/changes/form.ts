@@ -19,7 +19,7 @@ export interface Assumption {
 export interface Form {
   /** It spares routines, which `--routines` asks not to do. */
   readonly isPlain: boolean;
-  /** It assumes so much that a script takes it only where a database has been asked. */
+  /** A script takes it only where its assumptions are known to hold, and not for want of evidence against them. */
   readonly needsEvidence?: boolean;
   readonly assumptions: readonly Assumption[];
   /** PL/pgSQL that stops at a row which the statements would harm. */
@@ -38,7 +38,7 @@ export const BROKEN_ASSUMPTION = "55000";
 export function guarded({ assumptions, rowChecks = [], locks, statements }: Form): Statement[] {
   const checks = [...assumptions.map(stopIfBroken), ...rowChecks];
   if (checks.length === 0) return [...statements];
-  const lock = locks && `LOCK TABLE ${qualified(locks)};`;
+  const lock = locks && `LOCK TABLE ${qualified(locks)}; -- A guard for the statements that follow.`;
   return [{ sql: block(checks, lock), shown: statements[0]?.shown ?? statements[0]?.sql }, ...statements];
 }
 

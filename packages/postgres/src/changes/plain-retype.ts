@@ -105,7 +105,9 @@ function withFollowers(change: AlterColumn, source: string, sourceWords: string,
     source: [source, ...followers.map(({ isAbsent }) => isAbsent)].join(" AND "),
     sourceWords: `${sourceWords} without ${followers.map(({ what }) => what).join(" or ")}`,
   };
-  const after = followers.map(({ sql }) => ({ sql: block([`EXECUTE concat(${sql});`]) }));
+  const after = followers.map(({ what, sql }) => ({
+    sql: block([`/* The new type goes for ${what} too. */ EXECUTE concat(${sql});`]),
+  }));
   return followers[0] ? { source, sourceWords, after, bare } : { source, sourceWords };
 }
 
@@ -131,7 +133,7 @@ export function ordinaryColumns(table: ObjectName, retypes: readonly PlainRetype
     OR EXISTS (SELECT FROM pg_depend LEFT JOIN pg_constraint k ON (k.tableoid, k.oid) = (classid, objid) WHERE (refclassid, refobjid, refobjsubid) = (c.tableoid, c.oid, attnum)
       AND (k.oid IS NULL AND deptype = 'n' OR objsubid > 0 OR classid = 'pg_statistic_ext'::regclass OR objid IN (SELECT attrelid FROM pg_attribute WHERE attstattarget > 0)
       OR contype = 'f' AND EXISTS (SELECT FROM pg_class WHERE oid IN (conrelid, confrelid) AND relforcerowsecurity)))))`,
-    words: `${types.join(" and ")}, with no view, trigger, policy, partition, collation or tuning to carry across`,
+    words: `${types.join(" and ")}, with no view, trigger, policy, generated column, partition, collation or tuning to carry across`,
     remedy: USE_ROUTINES,
     tables: [table],
     columns,

@@ -8,7 +8,9 @@ import { statementsFor } from "./statements";
 export function withoutRowSecurity(change: Change): Form | undefined {
   const assumption = assumptionOf(change);
   if (!assumption) return undefined;
-  return { isPlain: true, assumptions: [assumption], statements: statementsFor(change).filter(({ call }) => !call) };
+  const statements = statementsFor(change).filter(({ call }) => !call);
+  // These routines are short, so they are not worth a script that may stop.
+  return { isPlain: true, needsEvidence: true, assumptions: [assumption], statements };
 }
 
 function assumptionOf(change: Change): Assumption | undefined {

@@ -42,7 +42,8 @@ export class TransactionSession extends LiveSession {
       if (this.held.length > 0 && !(blame && joins(this.batch, change))) await this.sendHeld();
       // Within a savepoint the revision can catch a failure and go on, so the call itself has to throw it.
       if (!blame || this.savepoints.isAnyOpen || !joins(this.batch, change)) return this.sendCalls([{ change }]);
-      this.requireUsable();
+      // Throws if the revision is over.
+      void this.usable;
       this.held.push({ change, blame });
       // A call that nobody awaits is told by its being unfinished when the revision returns.
       await nextTurn();
@@ -66,11 +67,6 @@ export class TransactionSession extends LiveSession {
 
   private get batch(): ColumnStep[] {
     return this.held.map(({ change }) => change);
-  }
-
-  private requireUsable(): OwnedSession {
-    if (this.lastFailure) throw this.lastFailure;
-    return this.usable;
   }
 
   private sendHeld(): Promise<void> {

@@ -34,8 +34,11 @@ export async function chooseForms(plan: ScriptPlan, passages: readonly Passage[]
     const onScratch = rehearsed?.get(passage);
     const isBroken = (place: number): boolean => Boolean((onScratch ?? byEarlier)?.[place] || onDatabase?.[place]);
     const isAsked = (onScratch ?? onDatabase) !== undefined;
-    const form = passage.forms.find((it, place) => isOffered(it) && (isAsked || !it.needsEvidence) && !isBroken(place));
-    if (form) chosen.set(passage, withoutProved(form, made));
+    const form = passage.forms
+      .filter((it, place) => isOffered(it) && !isBroken(place))
+      .map((it) => withoutProved(it, made))
+      .find(({ needsEvidence, assumptions }) => isAsked || !needsEvidence || assumptions.length === 0);
+    if (form) chosen.set(passage, form);
   }
   return chosen;
 }

@@ -86,6 +86,6 @@ function shapes(step: Change, isOwn: (table: ObjectName) => boolean, columns: re
   if (step.kind === "createTable") return isOwn(step.table.name);
   if (step.kind === "createPartition") return isOwn(step.table);
   if ((step.kind !== "addColumn" && step.kind !== "alterColumn") || !isOwn(step.table)) return false;
-  const { generated, type, collation, default: sql } = step.kind === "addColumn" ? step.column : step.patch;
-  return generated != null || (columns.includes(columnOf(step)) && (type ?? collation ?? sql) != null);
+  const { generated, type, collation, numbering, default: sql } = step.kind === "addColumn" ? step.column : step.patch;
+  return generated != null || (columns.includes(columnOf(step)) && (type ?? collation ?? numbering ?? sql) != null);
 }
