@@ -51,7 +51,7 @@ function plainForm(table: ObjectName, batch: readonly ColumnStep[], retypes: rea
     isPlain: isRetyping,
     assumptions: [
       ...(isRetyping ? [ordinaryColumns(table, retypes)] : []),
-      ...(clauses.length > 1 ? noReaderOfTables(rewriting, isRetyping ? USE_ROUTINES : ASK_THE_DATABASE) : []),
+      ...(clauses.length > 1 ? noReaderOfTables(rewriting) : []),
     ],
     rowChecks: retypes.flatMap(({ rowCheck }) => rowCheck ?? []),
     locks: table,
@@ -82,7 +82,7 @@ function routineForm(table: ObjectName, batch: readonly ColumnStep[]): Form {
   return {
     isPlain: false,
     assumptions: [
-      ...noReaderOfTables(rewriting, ASK_THE_DATABASE),
+      ...noReaderOfTables(rewriting),
       ...noneGenerated(table, rewriting.slice(rewriting.findIndex(({ kind }) => kind === "alterColumn") + 1)),
       ...noTimeBecomesText(table, rewriting),
     ],
@@ -119,7 +119,7 @@ function around(batch: readonly ColumnStep[], rewrite: readonly Statement[]): St
 }
 
 /** A function that reads the table in the middle of a rewrite would take its old rows for rows of the new shape. */
-function noReaderOfTables(steps: readonly ColumnStep[], remedy: string): Assumption[] {
+function noReaderOfTables(steps: readonly ColumnStep[]): Assumption[] {
   const calls = steps.flatMap((step) =>
     unknownCalls(step.kind === "addColumn" ? step.column.default : step.patch.using),
   );
@@ -130,7 +130,7 @@ function noReaderOfTables(steps: readonly ColumnStep[], remedy: string): Assumpt
     {
       isBroken: `EXISTS (SELECT FROM pg_proc WHERE ${named} AND oid >= ${FIRST_OID} AND provolatile <> 'i' AND probin IS NULL)`,
       words: `no function of yours that may read tables is called ${functions.join(" or ")}`,
-      remedy,
+      remedy: USE_ROUTINES,
       tables: [],
       functions,
     },
