@@ -50,6 +50,12 @@ async function directDatabase(setUp, make = serverDatabase) {
       await database.query("DROP TABLE t; DELETE FROM revgraph_revisions");
     };
     await run(await scriptOf(made, "base:b"));
+    await run(
+      await scriptOf(
+        newProject().revision("a", null, sql("CREATE TABLE t (id serial, name varchar(5))")).revision("b", "a", up),
+        "base:b",
+      ),
+    );
     await run(await scriptOf(made, "base:a"), await scriptOf(made, "a:b"));
     for (const [target, settings] of [["base:b"], ["b", { url: database.url }]]) {
       await database.query(TABLE);

@@ -97,8 +97,7 @@ function withFollowers(change: AlterColumn, source: string, sourceWords: string,
     patch.default === undefined && {
       what: "a default",
       isAbsent: "NOT atthasdef",
-      sql: `(SELECT ${setDefault} || ${CONSTANT_DEFAULT}
-  FROM pg_attrdef JOIN pg_attribute ON (attrelid, attnum) = (adrelid, adnum) WHERE adrelid = ${target}::regclass AND attname = ${name})`,
+      sql: `(SELECT ${setDefault} || ${CONSTANT_DEFAULT} FROM pg_attrdef JOIN pg_attribute ON (attrelid, attnum) = (adrelid, adnum) WHERE adrelid = ${target}::regclass AND attname = ${name})`,
     },
   ].flatMap((it) => it || []);
   const bare = {
@@ -124,12 +123,11 @@ export function bareRetype({ column, clause, source, sourceWords, bare }: PlainR
 export function ordinaryColumns(table: ObjectName, retypes: readonly PlainRetype[]): Assumption {
   const columns = retypes.map(({ column }) => column);
   const cases = retypes.map(({ column, source }) => `\n      WHEN ${literal(column)} THEN ${source}`);
-  const source = retypes.length > 1 ? `CASE attname${cases.join("")} END` : `(${retypes[0]?.source})`;
+  const source = retypes.length > 1 ? `CASE attname${cases.join("")}\n    END` : `(${retypes[0]?.source})`;
   const types = retypes.map(({ column, sourceWords }) => `${showName(table)}.${column} is ${sourceWords}`);
   return {
     isBroken: `EXISTS (SELECT FROM pg_attribute a JOIN pg_type t ON t.oid = atttypid JOIN pg_class c ON c.oid = attrelid WHERE c.oid = to_regclass(${nameLiteral(table)}) AND attname IN (${columns.map(literal).join(", ")})
-    AND (NOT ${source}
-    OR relhassubclass OR attgenerated <> '' OR (attstorage, attcollation) <> (typstorage, typcollation) OR to_jsonb(a) ->> 'attcompression' <> ''
+    AND (NOT ${source} OR relhassubclass OR attgenerated <> '' OR (attstorage, attcollation) <> (typstorage, typcollation) OR to_jsonb(a) ->> 'attcompression' <> ''
     OR EXISTS (SELECT FROM pg_depend LEFT JOIN pg_constraint k ON (k.tableoid, k.oid) = (classid, objid) WHERE (refclassid, refobjid, refobjsubid) = (c.tableoid, c.oid, attnum)
       AND (k.oid IS NULL AND deptype = 'n' OR objsubid > 0 OR classid = 'pg_statistic_ext'::regclass OR objid IN (SELECT attrelid FROM pg_attribute WHERE attstattarget > 0)
       OR contype = 'f' AND EXISTS (SELECT FROM pg_class WHERE oid IN (conrelid, confrelid) AND relforcerowsecurity)))))`,

@@ -14,7 +14,7 @@ export const KNOWN_SETTINGS = { variable: "known_settings" };
 export const AS_REVGRAPH = { variable: "as_revgraph" };
 export const AS_BEFORE = { variable: "as_before" };
 
-const LINE_LENGTH = 230;
+const LINE_LENGTH = 270;
 
 /** Takes the lock, and stops unless the database is where the script starts. */
 export function opening({ title, start, parts }: ScriptPlan, tables: StateTables): string[] {
@@ -39,8 +39,7 @@ export function opening({ title, start, parts }: ScriptPlan, tables: StateTables
   );
   return [
     ...comment(`${title}. Run it with psql, on a direct connection: psql -f <this file> <url>`),
-    "\\set ON_ERROR_STOP on \\pset tuples_only on",
-    "SET client_encoding = 'UTF8'; SET standard_conforming_strings = on; SET statement_timeout = 0; BEGIN ISOLATION LEVEL READ COMMITTED;",
+    "\\set ON_ERROR_STOP on \\pset tuples_only on \\\\ SET client_encoding = 'UTF8'; SET standard_conforming_strings = on; SET statement_timeout = 0; BEGIN ISOLATION LEVEL READ COMMITTED;",
     [
       `${block(checks, "-- Take the lock, and stop unless the database is where this script starts.")};`,
       ...notYetRun,

@@ -49,7 +49,7 @@ export class StateTables {
     const meta = this.schema === undefined ? "quote_ident(current_schema()) || '.revgraph_meta'" : literal(this.meta);
     const notElsewhere = `IF EXISTS (${RECORD_ELSEWHERE}) AND NOT ${IS_PATH_CHOSEN} THEN RAISE 'the record is in another schema' USING HINT = 'Write the script with --state-schema.'; END IF;`;
     const all = this.schema === undefined ? [notElsewhere, ...statements] : statements;
-    return `IF to_regclass(${meta}) IS NULL THEN\n    ${all.join("\n    ")}\n  END IF;`;
+    return `IF to_regclass(${meta}) IS NULL THEN\n    ${all.join("\n    ")} END IF;`;
   }
 
   /** PL/pgSQL that makes the state tables. */
