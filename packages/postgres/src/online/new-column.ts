@@ -43,7 +43,7 @@ export async function lookAtNewColumn(change: AddColumn, ask: Ask): Promise<Fact
   // NOT NULL without a default reads only the first row, and fails.
   const column = { ...change.column, nullable: !change.column.numbering };
   const bare = findingExtensions(
-    change,
+    [change],
     statementsIn([
       addBare(copy, copy.name, typeOf(change)),
       perform(`set_config('revgraph.settings', ${SETTINGS_JSON}::text, true)`),
@@ -92,7 +92,7 @@ export const newColumnForm: Form<AddColumn, Facts> = {
     const alter = `ALTER TABLE ${qualified(table)} ALTER COLUMN ${ident(name)}`;
     const filling =
       numbering === undefined
-        ? findingExtensions(change, [{ sql: `${alter} SET DEFAULT ${sql}` }])
+        ? findingExtensions([change], [{ sql: `${alter} SET DEFAULT ${sql}` }])
         : numbering === "serial"
           ? [
               `ALTER SEQUENCE ${qualified(counter)} OWNER TO ${owner}`,

@@ -154,7 +154,7 @@ export async function lookAtRetype(change: AlterColumn, ask: Ask): Promise<Shado
     LEFT JOIN pg_constraint k ON (classid, objid) = (k.tableoid, k.oid) LEFT JOIN pg_index ON (classid, objid) = ('pg_class'::regclass, indexrelid)
     WHERE inhparent = ${target} AND refobjsubid = ${attnumOf("inhrelid", column)} AND (contype IN ('p', 'u', 'x', 'c') OR indexrelid IS NOT NULL))`;
   const found = await rehearsal.run<Shadow | null>(
-    ...findingExtensions(change, statementsIn([zone?.before, noting, zone?.after])),
+    ...findingExtensions([change], statementsIn([zone?.before, noting, zone?.after])),
     callRoutine(COPY_PARTS, [target, regclass(copy), column, literal(shadow)], "copy the indexes and checks"),
     ...rehearsal.watching("whole", statementsFor({ ...change, table: copy, patch })),
     ...rehearsal.watching("bare", [addLikeColumn(copy, change.column, shadow)]),
