@@ -3,7 +3,6 @@ import { spawn } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { startPooler } from "../test/support/pooler.cjs";
-import { crashServer } from "../test/support/server.mjs";
 import { revisionSource } from "./histories.mjs";
 import { soakOnline } from "./soak-online.mjs";
 import { openWorkbench, REVGRAPH } from "./workbench.mjs";
@@ -132,7 +131,7 @@ try {
       await connected;
       await sleep(40 + random() * 200);
       const crashes = !isPooled && bench.server !== undefined && random() < 0.04;
-      if (crashes) await crashServer(bench.server);
+      if (crashes) await bench.server.crash();
       else if (tally.kills < KILLS) child.kill("SIGKILL");
       const { status, signal, stderr } = await done;
       demand(signal || crashes || status === 0, `a run after a kill failed: ${stderr}`);

@@ -3,13 +3,13 @@ import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import pg from "pg";
-import { startServer } from "../test/support/server.mjs";
+import { startServer } from "../test/support/server.cjs";
 
 export const ROOT = resolve(import.meta.dirname, "..");
 export const REVGRAPH = [process.execPath, join(ROOT, "dist/cli.js")];
 export const TYPEORM = [process.execPath, join(ROOT, "node_modules/typeorm/cli.js")];
 
-/** A temporary folder and a server with default settings: the one in REVGRAPH_BENCH_URL, or one from npm. */
+/** A temporary folder and a server with default settings: the one in REVGRAPH_BENCH_URL, or the tests' own. */
 export async function openWorkbench() {
   const server = process.env.REVGRAPH_BENCH_URL ? undefined : await startServer({ durable: true });
   const serverUrl = server?.url ?? process.env.REVGRAPH_BENCH_URL;

@@ -1,11 +1,11 @@
 // A server of its own that prints its URL, and crashes and recovers for each line on stdin.
 import { createInterface } from "node:readline";
-import { crashServer, startServer } from "./server.mjs";
+import { startServer } from "./server.cjs";
 
 const server = await startServer({ durable: true });
 console.log(server.url);
 for await (const line of createInterface(process.stdin)) {
-  await crashServer(server);
+  await server.crash();
   console.log(`recovered from ${line}`);
 }
 await server.stop();

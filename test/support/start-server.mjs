@@ -2,7 +2,7 @@ import { mkdtempSync, realpathSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { startManaged } from "./managed.cjs";
-import { startServer } from "./server.mjs";
+import { startServer } from "./server.cjs";
 
 export default async function () {
   process.env.REVGRAPH_TEST_FOLDER = realpathSync(mkdtempSync(join(tmpdir(), "revgraph-test-")));
