@@ -80,7 +80,7 @@ test("a call of TypeORM that is not awaited is caught", async () => {
 withRights("a revision that waits for a second connection which it blocks is rolled back", async () => {
   const { database, project } = await oneRevision(
     "CREATE TABLE t (a int)",
-    `await op.addColumn("t", "b", { type: "int" });
+    `await op.execute("ALTER TABLE t ADD b int");
     const other = new pg.Client(op.args.url);
     await other.connect();
     await other.query("SELECT * FROM t");`,

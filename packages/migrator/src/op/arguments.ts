@@ -47,7 +47,9 @@ export function list<T>(value: readonly T[] | undefined, what: string): readonly
 
 export function concurrently(session: Session, options: { concurrently?: boolean } | undefined): boolean | undefined {
   if (options?.concurrently && session.isTransactional)
-    throw new TypeError("concurrently needs a revision with: export const online = true; or transaction = false");
+    throw new TypeError(
+      "concurrently needs a revision with `export const online = true` or `export const transaction = false`",
+    );
   return options?.concurrently;
 }
 
