@@ -1,5 +1,5 @@
 import { serverDatabase, serverUrl, superuserDatabase } from "../support/database";
-import { failure, newProject, NO_TRANSACTION, sql } from "../support/project";
+import { failure, newProject, NO_TRANSACTION, ONLINE, sql } from "../support/project";
 
 const TABLES = sql(`CREATE TYPE mood AS ENUM ('calm');
   CREATE TABLE users (id int PRIMARY KEY, name varchar(50), age int, mood mood);
@@ -47,6 +47,17 @@ test("gives each op's finding its line and a remedy, and passes the harmless one
   });
   expect(problems[1].remedy).toContain("export const online = true");
   expect(await lint(project, "r1:r2")).toEqual({ ok: true, problems: [], waived: [], linted: ["r1", "r2"] });
+});
+
+test("does not advise the online header for a step that has no online form", async () => {
+  const translate = '{ parent: "users", by: { user_id: "id" }, take: "name" }';
+  const project = start()
+    .revision("r2", "r1", sql("CREATE TABLE heir () INHERITS (bare)"))
+    .revision("r3", "r2", `await op.alterColumn("orders", "user_id", { type: "text", translate: ${translate} });`)
+    .revision("r4", "r3", 'await op.alterColumn("bare", "id", { type: "bigint", mayBlock: true });', "", ONLINE);
+  const { problems } = await lint(project, "r3:");
+  expect(new Set(problems.map(({ revision }) => revision))).toEqual(new Set(["r3", "r4"]));
+  expect(problems.filter(({ remedy }) => remedy.includes("online"))).toEqual([]);
 });
 
 test("follows the order within a block, savepoints, transactions of the revision's own and a rebuilt enum", async () => {

@@ -1,6 +1,6 @@
 import { serverUrl } from "../support/database";
 import { gitIn } from "../support/git";
-import { failure, newProject, sql } from "../support/project";
+import { failure, newProject, ONLINE, sql } from "../support/project";
 
 const entities = (columns) => `import { EntitySchema } from "typeorm";
 const id = { type: "integer", primary: true };
@@ -68,6 +68,29 @@ test("passes what the old code does not map, and what a later step mends", async
     .revision("r3", "r2", sql("ALTER TABLE orders RENAME TO purchases"))
     .revision("r4", "r3", sql("CREATE VIEW orders AS SELECT * FROM purchases"));
   expect((await lint()).problems).toMatchObject([{ kind: "loses-data", message: "drops the column users.unmapped" }]);
+});
+
+test("passes each of the two deploys of a rename, but for the dropped values", async () => {
+  const { project, git, lint } = deployed('"src/*.entity.ts"');
+  const first = [
+    'await op.addColumn("users", "title", { type: "text" });',
+    sql(`CREATE FUNCTION both_names() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+      NEW.title = coalesce(NEW.title, NEW.name); NEW.name = coalesce(NEW.name, NEW.title); RETURN NEW; END $$;
+      CREATE TRIGGER both_names BEFORE INSERT OR UPDATE ON users FOR EACH ROW EXECUTE FUNCTION both_names()`),
+    'await op.backfill("users", { read: ["name"] }, ({ name }) => ({ title: name }));',
+  ];
+  project
+    .revision("r2", "r1", first.join("\n"), "", ONLINE)
+    .write({ "src/all.entity.ts": entities('title: { type: "text" }') });
+  expect(await lint()).toMatchObject({ ok: true, linted: ["r2"] });
+  git.commit();
+  const second = [
+    sql("DROP FUNCTION both_names CASCADE"),
+    'await op.dropColumn("users", "name");',
+    'await op.alterColumn("users", "title", { nullable: false });',
+  ];
+  project.revision("r3", "r2", second.join("\n"), "", ONLINE);
+  expect((await lint()).problems).toMatchObject([{ kind: "loses-data", message: "drops the column users.name" }]);
 });
 
 test("a pattern for compiled files finds the sources in git, and not the checkout's build", async () => {

@@ -51,7 +51,8 @@ export function remedyFor({ tree, change, kind, wasLocked }: Circumstances): str
 }
 
 function adviceForChange(change: Change, kind: Labour["kind"]): string | undefined {
-  const online = `Give the revision ${ONLINE}.`;
+  // An online revision takes the plain form of such a call only where it has no other.
+  const online = change.mayBlock ? undefined : `Give the revision ${ONLINE}.`;
   switch (change.kind) {
     case "createIndex":
       return online;
@@ -61,7 +62,7 @@ function adviceForChange(change: Change, kind: Labour["kind"]): string | undefin
       if (change.column.generated !== undefined) return undefined;
       return (change.column.default ?? change.column.numbering) ? online : `Instead, ${FILLED_COLUMN}.`;
     case "alterColumn":
-      return typeof change.patch.generated === "string" ? undefined : online;
+      return typeof change.patch.generated === "string" || change.patch.translate ? undefined : online;
     case "addEnumValue":
     case "alterEnum":
       return ADVICE.enum;
