@@ -102,7 +102,10 @@ export async function holdInvariants(testCase, makeDatabase = testCase.needsRigh
       );
     if (hazards)
       expect(
-        written.hazards.map(({ kind }) => kind).filter((kind) => kind !== "blocks-writes" && kind !== "rewrites-table"),
+        written.hazards
+          .filter(({ message }) => !(online && message.includes("is missing until a later step")))
+          .map(({ kind }) => kind)
+          .filter((kind) => kind !== "blocks-writes" && kind !== "rewrites-table"),
       ).toEqual(hazards);
     for (const code of omits) expect(text).not.toContain(code);
     for (const code of writes) expect(text).toContain(code);

@@ -100,9 +100,14 @@ const CASES = {
     await op.createObject("CREATE UNIQUE INDEX kept ON t (id, b)"); await op.createObject("CREATE INDEX goes ON t (b)");`,
   ],
   "a declared index that the new type does not suit": [
-    `${T}; CREATE INDEX ix ON t (lower(b))`,
+    `${T}; CREATE INDEX ix ON t (lower(b)); COMMENT ON INDEX ix IS 'kept'`,
     `await op.dropObject({ index: "ix" }, { temporarily: true }); await op.alterColumn("t", "b", { type: "int" });
     await op.createObject("CREATE INDEX ix ON t (abs(b))");`,
+  ],
+  "a declared index that goes with its column": [
+    `${T}; CREATE INDEX ix ON t (b); COMMENT ON INDEX ix IS 'kept'; ALTER TABLE t CLUSTER ON ix`,
+    `await op.dropObject({ index: "ix" }, { temporarily: true }); await op.dropColumn("t", "b");
+    await op.createObject("CREATE INDEX ix ON t (a)");`,
   ],
   "steps that may block": [
     T,

@@ -4,6 +4,7 @@ export { summarize } from "./hazard-summary";
 export type { ColumnPatch } from "./changes/column";
 export type { Row } from "./changes/row";
 export type { Bounds } from "./changes/partition";
+export { restoring } from "./diff/extras";
 export { inOrder } from "./diff/dependency-order";
 export { Oracle, type Expression, type Questions } from "./diff/oracle";
 export type { LookupRows } from "./diff/lookups";

@@ -4,6 +4,7 @@ import { unpack } from "../run/step-entries";
 import type { OwnedSession } from "../session/owned-session";
 import type { Journal, Step } from "../state/journal";
 import type { Cursor } from "./fill";
+import type { Bequests } from "./index-extras";
 import { claimTables, locksOn } from "./locks";
 import { inShortTries } from "./short-tries";
 import { statementsIn, type Course } from "./stage";
@@ -19,6 +20,7 @@ export interface StepProgress {
   readonly cursor?: Cursor;
   /** The fingerprints of the later steps that this one had to bring forward. */
   readonly forward?: readonly string[];
+  readonly bequests?: Bequests;
   /** What to run if the step is given up here. The revision's file may be gone by then. */
   readonly leaving: Course["undo"];
   /** The change has taken effect, and `leaving` only finishes its checks. */

@@ -7,12 +7,13 @@ import {
   type RawResult,
   type Recording,
 } from "@revgraph/database";
-import { showName, type Change, type ObjectName, type Row } from "@revgraph/schema-diff";
+import { labelOf, showName, type Change, type ObjectName, type Row } from "@revgraph/schema-diff";
 import { ServerError } from "../connection/server-error";
 import { Away, isTemporaryDrop } from "../online/away";
 import { EarlierChanges } from "../online/earlier-changes";
 import { fillBatch, type Cursor, type Fill } from "../online/fill";
 import { formOf, plainly, writesRows } from "../online/forms";
+import { bequeathedTo, bequeathing, type Bequests } from "../online/index-extras";
 import { locksFor } from "../online/locks";
 import { obstaclesTo, refusal } from "../online/obstacles";
 import { abandonStep, progressIn, type StepProgress } from "../online/progress";
@@ -30,7 +31,7 @@ import { fingerprintOf } from "./step-sequence";
 import { SteppedSession } from "./stepped-session";
 
 /** What a finished step leaves in the journal. */
-type Finished = Pick<StepProgress, "forward">;
+type Finished = Pick<StepProgress, "forward" | "bequests">;
 
 interface Task {
   readonly change: Change;
@@ -39,6 +40,7 @@ interface Task {
   /** The changes that are expected to follow. */
   readonly later: readonly Change[];
   readonly forward: string[];
+  readonly bequests: Bequests;
 }
 
 const IN_OWN_TRANSACTION = { reason: "it is inside a transaction of the revision's own, or inside a backfill" };
@@ -49,6 +51,7 @@ export class OnlineSession extends SteppedSession {
   private readonly earlier = new EarlierChanges();
   private readonly away = new Away();
   private readonly broughtForward: string[] = [];
+  private readonly bequests: Bequests = {};
   private expected: readonly Change[] = [];
   private applied = 0;
 
@@ -71,7 +74,7 @@ export class OnlineSession extends SteppedSession {
     const identity = this.identityOf(change);
     await this.numbered(
       identity,
-      (entry) => this.carryOut({ change, identity, entry, later, forward: [] }, form, isUnused),
+      (entry) => this.carryOut({ change, identity, entry, later, forward: [], bequests: {} }, form, isUnused),
       (finished) => this.follow(change, later, finished),
     );
   }
@@ -105,7 +108,9 @@ export class OnlineSession extends SteppedSession {
     await super.apply(change);
   }
 
-  private follow(change: Change, later: readonly Change[], { forward = [] }: Finished = {}): void {
+  private follow(change: Change, later: readonly Change[], { forward = [], bequests }: Finished = {}): void {
+    if (change.kind === "createObject" && change.succeeds) delete this.bequests[labelOf(change.succeeds)];
+    Object.assign(this.bequests, bequests);
     const own = this.broughtForward.indexOf(fingerprintOf(this.identityOf(change)));
     if (own >= 0) this.broughtForward.splice(own, 1);
     this.away.follow(change);
@@ -115,11 +120,12 @@ export class OnlineSession extends SteppedSession {
   }
 
   private async carryOut(task: Task, form: Form<Change, unknown> | undefined, isUnused: boolean): Promise<Finished> {
-    const { change, entry, forward } = task;
+    const { change, entry, forward, bequests } = task;
     if (this.recorded?.state === "started")
       this.refuse(changedError(this.recorded, "was begun before the revision was online"));
     if (this.recorded && progressIn(this.recorded)?.fingerprint !== entry.fingerprint) await this.abandon();
     forward.push(...(progressIn(this.recorded)?.forward ?? []));
+    Object.assign(bequests, progressIn(this.recorded)?.bequests);
     try {
       let progress = progressIn(this.recorded) ?? (await this.begin(task, form, isUnused));
       const course = progress && form?.course(change, progress.facts);
@@ -127,7 +133,7 @@ export class OnlineSession extends SteppedSession {
         progress = await this.advance(task, course, progress).catch((error) =>
           Promise.reject(underOwnNames(error, course)),
         );
-      return { forward };
+      return { forward, bequests };
     } catch (error) {
       const progress = progressIn(this.recorded);
       if (!progress) throw error;
@@ -171,7 +177,7 @@ export class OnlineSession extends SteppedSession {
     inTheWay: readonly ObjectName[] = [],
   ): Promise<StepProgress | undefined> {
     const { change, entry } = task;
-    return this.commitProgress(task, async () => {
+    const work = async (): Promise<StepProgress | undefined> => {
       if (this.broughtForward.includes(entry.fingerprint as string)) return undefined;
       await this.sendAll(inTheWay.map((index) => ({ sql: `DROP INDEX IF EXISTS ${qualified(index)}` })));
       const facts = await this.look(change, form, isUnused);
@@ -182,7 +188,8 @@ export class OnlineSession extends SteppedSession {
       const stage: Brief = { kind: "brief", locks: locksFor(change), statements: own ?? [] };
       await this.policies.aroundChange(change, () => this.makingRoom(task, stage, drop.flat()));
       return undefined;
-    });
+    };
+    return this.commitProgress(task, () => bequeathing(this.database, this.away.indexes, task.bequests, work));
   }
 
   private async plainSteps(change: Change): Promise<Change[]> {
@@ -265,13 +272,17 @@ export class OnlineSession extends SteppedSession {
 
   /** Commits the work together with how far it has brought the step, which is nothing once the step is done. */
   private async commitProgress(
-    { identity, entry, forward }: Task,
+    { change, identity, entry, forward, bequests }: Task,
     work: () => Promise<StepProgress | undefined>,
   ): Promise<StepProgress | undefined> {
     const partial: Step = { ...entry, state: "partial", fingerprint: digest(identity.summary) };
     const value = await this.commitStep<StepProgress | Finished>(
       identity,
-      async () => ({ ...(await work()), forward }),
+      async () => {
+        const progress = await work();
+        if (!progress) await this.sendAll(bequeathedTo(change, this.bequests).flatMap((it) => this.statementsFor(it)));
+        return { ...progress, forward, bequests };
+      },
       (it) => ({ entry: "stage" in it ? partial : entry }),
     );
     return "stage" in value ? value : undefined;
