@@ -35,6 +35,8 @@ interface OpenCall extends Call {
 export class CallTracker {
   /** Set once the revision has returned. Gives the error with which to refuse a call. */
   onLateCall?: () => Error;
+  /** The failure of a call that had returned before its change was sent. Whatever fails afterwards follows from this. */
+  belatedFailure?: unknown;
   private readonly open = new Map<WatchedPromise<unknown>, OpenCall>();
   private readonly failures = new WeakMap<object, Call>();
 
@@ -42,6 +44,7 @@ export class CallTracker {
     const call: OpenCall = { method, site: new Error(), isSettled: false };
     const blame: Blame = (error) => {
       if (typeof error === "object" && error !== null && !this.failures.has(error)) this.failures.set(error, call);
+      if (call.isSettled) this.belatedFailure ??= error;
     };
     const promise = new WatchedPromise((resolve) => resolve((this.requireInTime(), start(blame))));
     const settle = (): void => {

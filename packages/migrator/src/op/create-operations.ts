@@ -63,7 +63,12 @@ export function createOperations(
   } as Operations;
   for (const [name, method] of methods)
     Reflect.set(op, name, (...values: unknown[]) =>
-      calls.track(name, (own) => order.start(() => ((blame = own), Reflect.apply(method, undefined, values)))),
+      calls.track(name, (own) =>
+        order.start(() => {
+          blame = own;
+          return Reflect.apply(method, undefined, values);
+        }),
+      ),
     );
 
   return {

@@ -74,7 +74,8 @@ export async function callRevision(
         "Put `await` before each call. If `revgraph current` shows that revision as done, do what is missing in a new one.";
       return (context.lateCall ??= new RevgraphError("revision-failed", `${problem}\n${remedy}`));
     };
-  } catch (error) {
+  } catch (thrown) {
+    const error = calls.belatedFailure ?? thrown;
     const loader = project.loaderFor(revision);
     const place = (): string | undefined =>
       loader.placeOf((error as Error | undefined)?.cause) ??

@@ -14,9 +14,9 @@ import { LiveSession, type Batch } from "./live-session";
 import { Savepoints } from "./savepoints";
 import type { StepIdentity } from "./step-entries";
 
-interface Call<Kind extends Change = Change> {
-  readonly change: Kind;
-  readonly blame?: Blame;
+interface HeldCall {
+  readonly change: ColumnStep;
+  readonly blame: Blame;
 }
 
 const COLUMN_KINDS: readonly Change["kind"][] = ["addColumn", "alterColumn", "renameColumn"];
@@ -25,7 +25,7 @@ const COLUMN_KINDS: readonly Change["kind"][] = ["addColumn", "alterColumn", "re
 export class TransactionSession extends LiveSession {
   readonly isTransactional = true;
   /** Column changes that wait for the next call, which may share their rewrite of the table. */
-  private readonly held: Call<ColumnStep>[] = [];
+  private readonly held: HeldCall[] = [];
   private readonly savepoints = new Savepoints();
 
   /** @param enums `rebuilds` once the transaction has turned out to use a value that it adds */
@@ -41,9 +41,10 @@ export class TransactionSession extends LiveSession {
     await super.inTurn(async () => {
       if (this.held.length > 0 && !(blame && joins(this.batch, change))) await this.sendHeld();
       // Within a savepoint the revision can catch a failure and go on, so the call itself has to throw it.
-      if (!blame || this.savepoints.isAnyOpen || !joins(this.batch, change)) return this.sendCalls([{ change }]);
-      // Throws if the revision is over.
+      if (!blame || this.savepoints.isAnyOpen || !joins(this.batch, change)) return this.sendChanges([change]);
+      // These throw if the revision is over, or if the change cannot be written.
       void this.usable;
+      this.statementsOf(change);
       this.held.push({ change, blame });
       // A call that nobody awaits is told by its being unfinished when the revision returns.
       await nextTurn();
@@ -69,19 +70,27 @@ export class TransactionSession extends LiveSession {
     return this.held.map(({ change }) => change);
   }
 
-  private sendHeld(): Promise<void> {
-    return this.sendCalls(this.held.splice(0));
+  /** Their calls have returned, so no `catch` around a later call may swallow a failure. */
+  private async sendHeld(): Promise<void> {
+    const calls = this.held.splice(0);
+    let place = 0;
+    try {
+      await this.sendChanges(
+        calls.map(({ change }) => change),
+        (it) => (place = it),
+      );
+    } catch (error) {
+      calls[place]?.blame(error);
+      this.refuse(error as Error);
+    }
   }
 
   /** Where no form will do, each change goes by itself, which also shows which of them fails. */
-  private async sendCalls(calls: readonly Call[]): Promise<void> {
-    let culprit = calls[0];
-    try {
-      if (await this.tryForms(calls.map(({ change }) => change))) return;
-      for (culprit of calls) await this.sendWatched([culprit.change], this.statementsOf(culprit.change));
-    } catch (error) {
-      culprit?.blame?.(error);
-      throw error;
+  private async sendChanges(changes: readonly Change[], onSingle?: (place: number) => void): Promise<void> {
+    if (await this.tryForms(changes)) return;
+    for (const [place, change] of changes.entries()) {
+      onSingle?.(place);
+      await this.sendWatched([change], this.statementsOf(change));
     }
   }
 
