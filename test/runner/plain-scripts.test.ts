@@ -63,6 +63,22 @@ async function directDatabase(setUp, make = serverDatabase) {
     }
   });
 
+  test("sets values as literals, but a string in a JSON column as the live run does", async () => {
+    const setUp = `${TABLE}; ALTER TABLE t ADD doc jsonb, ADD flag boolean`;
+    const project = newProject().revision(
+      "a",
+      null,
+      `await op.update("t", { set: { name: "it's", n: null, price: 2.5, flag: true, doc: 1 }, where: { id: 1 } });
+      await op.update("t", { set: { doc: "2" }, where: { n: null } });`,
+    );
+    const [live, byScript] = [await directDatabase(setUp), await directDatabase(setUp)];
+    const script = await scriptOf(project, "a", {}, { url: byScript.url });
+    expect(script).toContain(`SET "name" = 'it''s', "n" = NULL, "price" = '2.5', "flag" = 'true', "doc" = '1' WHERE`);
+    await runScript(byScript.url, script);
+    await (await project.open({ url: live.url })).upgrade();
+    expect(await everything(byScript)).toEqual(await everything(live));
+  });
+
   test("leaves what the routines leave, whatever the names", async () => {
     const [table, column] = ['a "$revgraph$\n:x %', "found'$sql$ \\q\n-- " + "x".repeat(40)];
     const quoted = (name) => `"${name.replaceAll('"', '""')}"`;

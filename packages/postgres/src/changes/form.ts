@@ -1,5 +1,5 @@
-import type { ObjectName } from "@revgraph/schema-diff";
-import { block, literal, qualified } from "../sql/quote";
+import { showName, type ObjectName } from "@revgraph/schema-diff";
+import { block, literal, nameLiteral, qualified } from "../sql/quote";
 import type { Statement } from "../sql/statement";
 
 /** Something that has to be true of the catalog. */
@@ -46,6 +46,26 @@ export function guarded({ assumptions, rowChecks = [], locks, statements }: Form
 export function brokenFormsSql(forms: readonly Form[]): string {
   const isBroken = ({ assumptions }: Form): string => assumptions.map((it) => it.isBroken).join(" OR ") || "false";
   return `SELECT json_build_array(${forms.map(isBroken).join(", ")})`;
+}
+
+export function columnsAreNot(
+  table: ObjectName,
+  columns: readonly string[],
+  condition: string,
+  what: string,
+  remedy: string,
+): Assumption[] {
+  if (columns.length === 0) return [];
+  const named = `attrelid = to_regclass(${nameLiteral(table)}) AND attname IN (${columns.map(literal).join(", ")})`;
+  return [
+    {
+      isBroken: `EXISTS (SELECT FROM pg_attribute WHERE ${named} AND ${condition})`,
+      words: `no column of ${showName(table)} called ${columns.join(" or ")} is ${what}`,
+      remedy,
+      tables: [table],
+      columns,
+    },
+  ];
 }
 
 function stopIfBroken({ isBroken, words, remedy }: Assumption): string {

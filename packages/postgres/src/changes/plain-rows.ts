@@ -1,7 +1,8 @@
 import { showName, type Change, type ObjectName } from "@revgraph/schema-diff";
-import { nameLiteral } from "../sql/quote";
-import { USE_ROUTINES, type Assumption, type Form } from "./form";
-import { holdsSql } from "./row";
+import { jsonValue, valueLiteral } from "../rows/values";
+import { ident, nameLiteral, qualified, words } from "../sql/quote";
+import { columnsAreNot, USE_ROUTINES, type Assumption, type Form } from "./form";
+import { holdsSql, whereClause } from "./row";
 import { statementsFor } from "./statements";
 
 /** For a change that has to see every row: its one statement, without the routines that lift row-level security for it. */
@@ -11,6 +12,24 @@ export function withoutRowSecurity(change: Change): Form | undefined {
   const statements = statementsFor(change).filter(({ call }) => !call);
   // These routines are short, so they are not worth a script that may stop.
   return { isPlain: true, needsEvidence: true, assumptions: [assumption], statements };
+}
+
+/** The same for an update whose values can stand as literals. Only a JSON column reads a string otherwise. */
+export function plainUpdate(change: Change): Form | undefined {
+  const form = withoutRowSecurity(change);
+  if (!form || change.kind !== "updateRows") return undefined;
+  const { table, where } = change;
+  const entries = Object.entries(change.set).filter(([, value]) => value !== undefined);
+  const isLiteral = (value: unknown): boolean => value === null || (typeof value !== "object" && !Object.is(value, -0));
+  if (!entries.every(([, value]) => isLiteral(value))) return undefined;
+  const assignments = entries.map(
+    ([name, value]) => `${ident(name)} = ${value === null ? "NULL" : valueLiteral(value)}`,
+  );
+  const sql = words(`UPDATE ${qualified(table)} SET ${assignments.join(", ")}`, whereClause(where));
+  const texts = entries.flatMap(([name, value]) => (typeof jsonValue(value) === "string" ? name : []));
+  const mayHoldJson = "atttypid IN (SELECT oid FROM pg_type WHERE typtype = 'd' OR typname IN ('json', 'jsonb'))";
+  const noJson = columnsAreNot(table, texts, mayHoldJson, "JSON or of a domain", USE_ROUTINES);
+  return { ...form, assumptions: [...form.assumptions, ...noJson], statements: [{ sql }] };
 }
 
 function assumptionOf(change: Change): Assumption | undefined {

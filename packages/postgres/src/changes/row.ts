@@ -63,7 +63,7 @@ export function holdsSql(where: Row | string): boolean {
   );
 }
 
-function whereClause(where: Row | string): string | false {
+export function whereClause(where: Row | string): string | false {
   const sql = conditionSql(where);
   return sql !== "" && `WHERE ${sql}`;
 }
