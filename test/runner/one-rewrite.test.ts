@@ -75,6 +75,54 @@ test.each([
     [add("h", '{ type: "int", default: () => "highest()" }')],
     2,
   ],
+  ...[
+    ["a domain's default", "CREATE DOMAIN d AS int DEFAULT highest(0)", add("h", '{ type: "d" }')],
+    [
+      "an operator",
+      "CREATE OPERATOR @@@ (RIGHTARG = int, FUNCTION = highest)",
+      add("h", '{ type: "int", default: () => "@@@ 1" }'),
+    ],
+    [
+      "a cast",
+      `CREATE TYPE w AS (n int); CREATE FUNCTION wrap(text) RETURNS w LANGUAGE sql AS 'SELECT ROW(highest(0))::w';
+      CREATE CAST (text AS w) WITH FUNCTION wrap`,
+      alter("s", { type: "w", using: "s::w" }),
+    ],
+  ].map(([route, setUp, call]) => [
+    `${route} that reads the table`,
+    `CREATE FUNCTION highest(int) RETURNS int LANGUAGE sql AS 'SELECT max(b) FROM t'; ${setUp}`,
+    [alter("a", BIGINT)],
+    [call],
+    2,
+  ]),
+  [
+    "two defaults from one sequence",
+    "CREATE SEQUENCE n; INSERT INTO t DEFAULT VALUES",
+    [add("x", `{ type: "int", default: () => "nextval('n')" }`)],
+    [add("y", `{ type: "int", default: () => "nextval('n')" }`)],
+    2,
+  ],
+  [
+    "a default from a sequence that an earlier call makes",
+    "",
+    [alter("b", { type: "bigint", serial: true })],
+    [add("y", `{ type: "int", default: () => "nextval('t_b_seq')" }`)],
+    2,
+  ],
+  [
+    "a domain's default beside a time zone",
+    "CREATE DOMAIN zone AS text DEFAULT current_setting('TimeZone')",
+    [alter("at", { type: "timestamptz", timeZone: "Asia/Tokyo" })],
+    [add("z", '{ type: "zone" }')],
+    1,
+  ],
+  [
+    "a conversion that reads a generated column",
+    "ALTER TABLE t ADD g int GENERATED ALWAYS AS (a * 2) STORED",
+    [alter("b", { type: "bigint", using: "g + b" })],
+    [alter("a", BIGINT)],
+    3,
+  ],
   [
     "a generated column and its input",
     "ALTER TABLE t ADD g int GENERATED ALWAYS AS (a * 2) STORED",
@@ -136,10 +184,19 @@ describe("with column changes held back", () => {
   test.each([
     ["the end of the revision", ""],
     ["a call that swallows it", 'await op.query("SELECT").catch(() => {});'],
+    ["a savepoint", `try { ${sql("SAVEPOINT s")} } catch { ${sql("ROLLBACK TO s")} }`],
+    ["a call that throws another error", 'await op.query("SELECT").catch(() => { throw new Error("no"); });'],
+    ["a call of TypeORM", 'await op.queryRunner.query("SELECT");'],
   ])("a failure at %s names its own call and line", async (_, last) => {
     const wrong = add("c", '{ type: "int", nullable: false }');
     const { message } = await failure(upgrade(alter("a", BIGINT), wrong, alter("b", BIGINT), last));
     expect(message).toMatch(/op\.addColumn: column "c" .*contains null values\n {2}at .*a\.ts:7/);
+  });
+
+  test("a change that cannot be written fails its own call", async () => {
+    const wrong = add("c", '{ type: "text", comment: "a\\0b" }');
+    const { message } = await failure(upgrade(alter("a", BIGINT), wrong, 'await op.query("SELECT").catch(() => {});'));
+    expect(message).toMatch(/op\.addColumn: .*\n {2}at .*a\.ts:7/);
   });
 
   test("each other call finds them made, and a savepoint still catches their failure", async () => {

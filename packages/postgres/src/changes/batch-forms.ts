@@ -1,18 +1,14 @@
-import { showName, type ChangeOf, type ObjectName } from "@revgraph/schema-diff";
+import type { ChangeOf, ObjectName } from "@revgraph/schema-diff";
 import { putBack, setAside } from "../routines/dependents";
 import { RETYPE_TOGETHER } from "../routines/retype";
-import { FIRST_OID } from "../sql/catalog-snippets";
-import { unknownCalls } from "../sql/expressions";
-import { ident, literal, nameLiteral, qualified, textArray, typeSql } from "../sql/quote";
+import { ident, nameLiteral, qualified, textArray, typeSql } from "../sql/quote";
 import { callRoutine, listed, type Statement } from "../sql/statement";
 import { aroundConversion, collationOf, columnComment, columnDefinition, inTimeZone, shownConversion } from "./column";
-import { columnOf, mayRewrite, namesReadBy, timeZoneOf, type ColumnStep } from "./column-batch";
+import { columnOf, mayRewrite, timeZoneOf, type ColumnStep } from "./column-batch";
 import { findingExtensions } from "./extension-path";
-import { USE_ROUTINES, type Assumption, type Form } from "./form";
+import type { Form } from "./form";
 import { bareRetype, ordinaryColumns, plainRetype, type PlainRetype } from "./plain-retype";
-import { becomesText } from "./time-zone";
-
-const ASK_THE_DATABASE = "Write the script again with --url and no range, or run this revision without a script.";
+import { noneGenerated, noTimeBecomesText, noUsersCode } from "./shared-rewrite";
 
 /** The ways to make a batch of column changes with one ALTER TABLE: in plain statements, and else by routines. */
 export function batchForms(batch: readonly ColumnStep[]): Form[] {
@@ -51,7 +47,7 @@ function plainForm(table: ObjectName, batch: readonly ColumnStep[], retypes: rea
     isPlain: isRetyping,
     assumptions: [
       ...(isRetyping ? [ordinaryColumns(table, retypes)] : []),
-      ...(clauses.length > 1 ? noReaderOfTables(rewriting) : []),
+      ...(clauses.length > 1 ? noUsersCode(rewriting) : []),
     ],
     rowChecks: retypes.flatMap(({ rowCheck }) => rowCheck ?? []),
     locks: table,
@@ -82,8 +78,8 @@ function routineForm(table: ObjectName, batch: readonly ColumnStep[]): Form {
   return {
     isPlain: false,
     assumptions: [
-      ...noReaderOfTables(rewriting),
-      ...noneGenerated(table, rewriting.slice(rewriting.findIndex(({ kind }) => kind === "alterColumn") + 1)),
+      ...noUsersCode(rewriting),
+      ...noneGenerated(table, rewriting),
       ...noTimeBecomesText(table, rewriting),
     ],
     statements: around(batch, [
@@ -116,50 +112,4 @@ function around(batch: readonly ColumnStep[], rewrite: readonly Statement[]): St
     if (mayRewrite(step)) rewritten.add(columnOf(step));
   }
   return findingExtensions(batch, [...first, ...rewrite, ...last]);
-}
-
-/** A function that reads the table in the middle of a rewrite would take its old rows for rows of the new shape. */
-function noReaderOfTables(steps: readonly ColumnStep[]): Assumption[] {
-  const calls = steps.flatMap((step) =>
-    unknownCalls(step.kind === "addColumn" ? step.column.default : step.patch.using),
-  );
-  const functions = [...new Set(calls)];
-  if (functions.length === 0) return [];
-  const named = `proname IN (${functions.map(literal).join(", ")})`;
-  return [
-    {
-      isBroken: `EXISTS (SELECT FROM pg_proc WHERE ${named} AND oid >= ${FIRST_OID} AND provolatile <> 'i' AND probin IS NULL)`,
-      words: `no function of yours that may read tables is called ${functions.join(" or ")}`,
-      remedy: USE_ROUTINES,
-      tables: [],
-      functions,
-    },
-  ];
-}
-
-/** A generated column is set aside with the column that it reads, and is then not there for the later steps. */
-function noneGenerated(table: ObjectName, later: readonly ColumnStep[]): Assumption[] {
-  const names = later.flatMap((step) => (step.kind === "alterColumn" ? [columnOf(step), ...namesReadBy(step)] : []));
-  return columnsAreNot(table, names, "attgenerated <> ''", "generated");
-}
-
-function noTimeBecomesText(table: ObjectName, steps: readonly ColumnStep[]): Assumption[] {
-  if (timeZoneOf(steps) === undefined) return [];
-  const names = steps.filter((step) => becomesText(step) && timeZoneOf([step]) === undefined).map(columnOf);
-  const mayHoldTimes = `atttypid NOT IN (SELECT oid FROM pg_type WHERE typcategory IN ('S', 'N', 'B', 'E') OR typname IN ('uuid', 'json', 'jsonb'))`;
-  return columnsAreNot(table, names, mayHoldTimes, "of a type that may hold times");
-}
-
-function columnsAreNot(table: ObjectName, columns: readonly string[], condition: string, what: string): Assumption[] {
-  if (columns.length === 0) return [];
-  const named = `attrelid = to_regclass(${nameLiteral(table)}) AND attname IN (${columns.map(literal).join(", ")})`;
-  return [
-    {
-      isBroken: `EXISTS (SELECT FROM pg_attribute WHERE ${named} AND ${condition})`,
-      words: `no column of ${showName(table)} called ${columns.join(" or ")} is ${what}`,
-      remedy: ASK_THE_DATABASE,
-      tables: [table],
-      columns,
-    },
-  ];
 }

@@ -1,8 +1,11 @@
 import { namesIn, storedName, type Change, type ChangeOf, sameName } from "@revgraph/schema-diff";
+import { unknownCalls } from "../sql/expressions";
 import { converts } from "./column";
 import { ignoresTimeZone } from "./time-zone";
 
 export type ColumnStep = ChangeOf<"addColumn" | "alterColumn">;
+
+const SEQUENCE_FUNCTIONS = ["nextval", "currval", "lastval", "setval"];
 
 /** Whether a change can share an ALTER TABLE with others. The exceptions read values that those may change. */
 export function isBatchable(change: Change): change is ColumnStep {
@@ -34,8 +37,19 @@ export function joins(batch: readonly ColumnStep[], change: Change): change is C
   if (!batch[0]) return mayRewrite(change);
   if (!sameName(batch[0].table, change.table)) return false;
   if (!mayRewrite(change)) return true;
+  // An earlier step may make or widen the sequence after the rewrite, or draw from it in turns with this one.
+  if (usesSequence(change)) return false;
   const rewriting = batch.filter(mayRewrite);
   return rewriting.every((earlier) => isIndependent(earlier, change)) && agreeOnTimeZone([...rewriting, change]);
+}
+
+/** What is computed for each row, unless it has to be immutable. */
+export function expressionOf(step: ColumnStep): string | undefined {
+  return step.kind === "addColumn" ? step.column.default : step.patch.using;
+}
+
+function usesSequence(step: ColumnStep): boolean {
+  return unknownCalls(expressionOf(step)).some((name) => SEQUENCE_FUNCTIONS.includes(name));
 }
 
 function isIndependent(earlier: ColumnStep, later: ColumnStep): boolean {

@@ -69,7 +69,7 @@ function toLimitedText({ table, column, patch }: AlterColumn, limit: number): Co
   const problem = `${showName(table)}.${column} holds a value of more than ${limit} characters`;
   return {
     source: `${types} AND (${isNoTighter} OR NOT relforcerowsecurity)`,
-    sourceWords: "a varchar",
+    sourceWords: patch.default === undefined ? "a varchar or a text without a default" : "a varchar or a text",
     bare: { source: `atttypid = 'varchar'::regtype AND ${isNoTighter}`, sourceWords: `a varchar of at most ${limit}` },
     rowCheck: `IF (SELECT NOT ${isNoTighter} FROM pg_attribute WHERE attrelid = ${nameLiteral(table)}::regclass AND attname = ${literal(column)})
     AND EXISTS (SELECT FROM ${qualified(table)} it WHERE length(it.${ident(column)}) > ${limit}) THEN RAISE data_exception USING MESSAGE = ${literal(problem)}, HINT = 'Correct such values first.'; END IF;`,
@@ -131,7 +131,7 @@ export function ordinaryColumns(table: ObjectName, retypes: readonly PlainRetype
     OR EXISTS (SELECT FROM pg_depend LEFT JOIN pg_constraint k ON (k.tableoid, k.oid) = (classid, objid) WHERE (refclassid, refobjid, refobjsubid) = (c.tableoid, c.oid, attnum)
       AND (k.oid IS NULL AND deptype = 'n' OR objsubid > 0 OR classid = 'pg_statistic_ext'::regclass OR objid IN (SELECT attrelid FROM pg_attribute WHERE attstattarget > 0)
       OR contype = 'f' AND EXISTS (SELECT FROM pg_class WHERE oid IN (conrelid, confrelid) AND relforcerowsecurity)))))`,
-    words: `${types.join(" and ")}, with no view, trigger, policy, generated column, partition, collation or tuning to carry across`,
+    words: `${types.join(" and ")}, with no view, trigger, policy, generated column, partition, collation, tuning or forced row security in the way`,
     remedy: USE_ROUTINES,
     tables: [table],
     columns,

@@ -72,7 +72,8 @@ export class OnlineRecording extends RecordingSession {
     if (!form || facts === null) return [plain];
     if (facts === undefined) {
       const step = plain.find(({ shown, sql }) => (shown ?? sql).startsWith("ALTER"));
-      this.unrecordable ??= `a look at the database, for the online form of ${printable(step?.shown ?? step?.sql ?? change.kind, 80)}`;
+      const need = change.kind === "addConstraint" ? "a name for the constraint" : "a live run";
+      this.unrecordable ??= `${need}, for the online form of ${printable(step?.shown ?? step?.sql ?? change.kind, 80)}`;
       return [];
     }
     return form.course(change, facts).stages.map((stage) => {

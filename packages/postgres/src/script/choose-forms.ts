@@ -1,6 +1,6 @@
 import type { ScriptPlan } from "@revgraph/database";
 import { sameName, type Change, type ObjectName } from "@revgraph/schema-diff";
-import { USE_ROUTINES, type Form } from "../changes/form";
+import type { Form } from "../changes/form";
 import { asAtStart, mayBreak, runsUsersSql, tablesMadeBy } from "./earlier-steps";
 import { changesOf, type Passage } from "./passages";
 import { rehearse, type BrokenForms } from "./rehearsal";
@@ -11,8 +11,7 @@ import { rehearse, type BrokenForms } from "./rehearsal";
  * @param passages those of each part of the plan
  */
 export async function chooseForms(plan: ScriptPlan, passages: readonly Passage[][]): Promise<Map<Passage, Form>> {
-  const isOffered = ({ isPlain, assumptions }: Form): boolean =>
-    !plan.prefersRoutines || !(isPlain || assumptions.some(({ remedy }) => remedy === USE_ROUTINES));
+  const isOffered = ({ isPlain }: Form): boolean => !plan.prefersRoutines || !isPlain;
   const isInDoubt = ({ forms }: Passage): boolean => forms.some((it) => isOffered(it) && it.assumptions.length > 0);
   const doubts = new Map<Passage, { byEarlier: BrokenForms; onDatabase?: BrokenForms; made: readonly ObjectName[] }>();
   const earlier: Change[] = [];

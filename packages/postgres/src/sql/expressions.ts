@@ -13,6 +13,11 @@ export function isConstant(sql: string): boolean {
   return tokenize(sql).every((token) => !isName(token) || isWord(token, "true", "false", "null"));
 }
 
+/** A constant without even an operator. */
+export function isLiteral(sql: string): boolean {
+  return tokenize(sql).length === 1 && isConstant(sql);
+}
+
 export function isWellKnownCall(sql: string): boolean {
   const tokens = tokenize(sql);
   return tokens.length === 3 && isWord(tokens[0], ...WELL_KNOWN);
