@@ -14,19 +14,24 @@ const SLOW = [
   "production/(races|crashes)",
   "branches/merge",
   "runner/tls",
+  "online/traffic",
+  "lint/corpus",
 ];
 const ON_TYPEORM_0_3 = ["autogenerate/(shared-cases|typeorm-agreement|behaviour)", "data/(orm|lookups)"];
 const MANAGED = [
   "autogenerate/(shared-cases|own-cases|object|behaviour|random-schemas|no-silent-loss)",
   "test/(data|production|operations)",
   "runner/(lock|statements)",
+  "online/(forms|failures)",
 ];
+const ONLINE = ["autogenerate/(shared-cases|random-schemas)"];
 
 const RUNS = {
   quick: [{ args: ["--testPathIgnorePatterns", ...SLOW] }],
   full: [
     { args: SLOW },
     { args: ON_TYPEORM_0_3, env: { REVGRAPH_TEST_TYPEORM: "0.3" } },
+    { args: ONLINE, env: { REVGRAPH_TEST_ONLINE: "1" } },
     ...(findProgram("pgbouncer") ? [{ args: MANAGED, env: { REVGRAPH_TEST_PROFILE: "managed" } }] : []),
   ],
 };
