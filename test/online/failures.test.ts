@@ -82,6 +82,16 @@ test.each([
   expect(await stateOf(database)).toEqual(before);
 });
 
+test("such a step is foreseen also behind a definition that needs an earlier step", async () => {
+  const { migrator } = await online(
+    T,
+    `await op.createTable("u", { columns: { n: { type: "int" } } });
+    await op.createObject("CREATE FUNCTION f(it u) RETURNS int LANGUAGE sql AS 'SELECT 1'");
+    await op.alterColumn("t", "a", { serial: true });`,
+  );
+  expect((await failure(migrator.upgrade())).message).toMatch(/no index starts with.*before its first step/s);
+});
+
 test("a later revision's step with no online form stops the whole plan, and a preview", async () => {
   const { project, migrator } = await online(T, WIDEN);
   project.revision("r2", "r1", 'await op.addExclusion("t", "(a WITH =)");', "", ONLINE);

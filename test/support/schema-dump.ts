@@ -22,7 +22,9 @@ const FACTS = [
     WHERE ${relation("attrelid")} AND attnum > 0 AND NOT attisdropped AND fact IS NOT NULL AND fact <> 'statistics 0'`,
   `SELECT concat_ws(' ', 'comment on', type, identity, description) FROM pg_description, pg_identify_object(classoid, objoid, objsubid)
     WHERE objoid >= 16384 AND type <> 'extension' AND ${own("objoid")} AND ${ours("coalesce(schema, '')", "coalesce(name, '')")}`,
-  `SELECT concat_ws(' ', pg_get_statisticsobjdef(oid), nullif(stxstattarget, -1)) FROM pg_statistic_ext`,
+  // The server prints the columns in the table's order, which is no part of a schema.
+  `SELECT concat_ws(' ', (SELECT string_agg(word, ' ' ORDER BY word) FROM regexp_split_to_table(pg_get_statisticsobjdef(oid), ',? ') word),
+    nullif(stxstattarget, -1)) FROM pg_statistic_ext`,
   `SELECT 'published ' || p::text FROM pg_publication_tables p`,
   `SELECT concat_ws(' ', 'domain', t.oid::regtype, format_type(typbasetype, typtypmod), typnotnull, typdefault,
       ARRAY(SELECT pg_get_constraintdef(oid) FROM pg_constraint WHERE contypid = t.oid ORDER BY 1))

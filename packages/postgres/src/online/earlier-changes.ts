@@ -40,14 +40,17 @@ export class EarlierChanges {
     const evident = evidentObstacle(change);
     if (evident || !ask || this.all.some(({ kind }) => kind === "execute")) return evident;
     const gone = this.all.flatMap(removedBy);
-    const obstacles = await find(this.underFirstNames(change), this.withDefinitions(ask)).catch((error: unknown) => {
-      if (isRefusal(error)) return [];
-      throw error;
-    });
-    return obstacles.find(({ name }) => name == null || !gone.includes(name));
+    const findWith = (asking: Ask): Promise<Obstacle[] | undefined> =>
+      find(this.underFirstNames(change), asking).catch((error: unknown) => {
+        if (isRefusal(error)) return undefined;
+        throw error;
+      });
+    // A definition may need a table that is not there yet, and most changes need no definition.
+    const obstacles = (await findWith(this.withDefinitions(ask))) ?? (await findWith(ask));
+    return obstacles?.find(({ name }) => name == null || !gone.includes(name));
   }
 
-  /** Asks as if the types and functions that the revision has made so far were there. */
+  /** Asks as if the schemas, types and functions that the revision has made so far were there. */
   withDefinitions(ask: Ask): Ask {
     const definitions = this.all.filter(isNewDefinition).flatMap(statementsFor);
     return (...statements) => ask("SET LOCAL check_function_bodies = off", ...definitions, ...statements);
@@ -67,7 +70,7 @@ export class EarlierChanges {
 }
 
 export function isNewDefinition(change: Change): boolean {
-  if (change.kind !== "createObject") return change.kind === "createEnum";
+  if (change.kind !== "createObject") return change.kind === "createEnum" || change.kind === "createSchema";
   return !change.succeeds && (isType(change.object.ref) || isRoutine(change.object.ref));
 }
 
