@@ -61,6 +61,23 @@ test("reports what the entities at the ref can no longer read or write", async (
   ]);
 });
 
+test("a check can require a value too", async () => {
+  const { project, lint } = deployed('"src/*.entity.ts"');
+  const calls = [
+    'await op.addColumn("users", "team", { type: "integer" });',
+    'await op.addCheck("users", "team IS NOT NULL", { notValid: true });',
+    sql("ALTER TABLE users ADD CHECK (id > 0 AND NOT nick IS NULL) NOT VALID"),
+    sql("ALTER TABLE users ADD CHECK (spare IS NOT NULL OR id > 0) NOT VALID, ADD CHECK (unmapped <> '') NOT VALID"),
+    sql("CREATE DOMAIN given AS int CHECK (VALUE IS NOT NULL); ALTER TABLE orders ADD n given"),
+  ];
+  project.revision("r2", "r1", calls.join("\n"));
+  expect(breaking(await lint())).toEqual([
+    "r2:7 requires a value for users.team, which the code at main does not write",
+    "r2:8 requires a value for users.nick, which the code at main may leave null",
+    "r2:10 requires a value for orders.n, which the code at main does not write",
+  ]);
+});
+
 test("passes what the old code does not map, and what a later step mends", async () => {
   const { project, lint } = deployed('"src/*.entity.ts"');
   project
