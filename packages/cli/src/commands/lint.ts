@@ -29,6 +29,7 @@ export const lint = defineCommand({
     if (waived.length > 0) outcome.push(`${waived.length} waived`);
     return [
       ...problems.map((problem) => `${withoutCommands(describe(problem))}\n`),
+      ...waived.map((problem) => withoutCommands(describeWaived(problem))),
       ...(problems[0] ? [`To accept one, write above its call: // revgraph-allow ${problems[0].kind}: <reason>`] : []),
       `Linted ${count(linted.length, "revision")}${scope}: ${outcome.join(", ")}.`,
     ].join("\n");
@@ -39,6 +40,10 @@ function describe(problem: LintProblem): string {
   const { kind, revision, message, path, line } = problem;
   const lines = [`at ${displayPath(path)}:${line}`, ...details(problem)].map((it) => `  ${plain(it)}`);
   return [`${out.red.bold(`${kind}:`)} ${out.yellow(revision)} ${plain(message)}`, ...lines].join("\n");
+}
+
+function describeWaived({ kind, revision, message, path, line, reason }: LintProblem & { reason: string }): string {
+  return `Waived ${kind}: ${revision} ${plain(`${message}, at ${displayPath(path)}:${line} (${reason})`)}`;
 }
 
 function details({ statement, table, size, remedy }: LintProblem): string[] {

@@ -9,6 +9,8 @@ import { readWaivers, type Waiver } from "./waivers";
 
 export type AnyFinding = Omit<Finding<TracedCall>, "kind"> & Pick<LintProblem, "kind">;
 
+const SLOW_KINDS: readonly LintProblem["kind"][] = ["blocks-writes", "rewrites-table"];
+
 interface Entry {
   readonly problem: LintProblem;
   readonly deployedAs: ObjectName;
@@ -20,11 +22,12 @@ interface Entry {
 export class Report {
   private readonly entries = new Map<string, Entry>();
   private readonly waivers = new Map<string, Waiver[]>();
+  private readonly used = new Set<Waiver>();
   private readonly order: readonly string[];
 
   constructor(
     private readonly project: Project,
-    linted: readonly Revision[],
+    private readonly linted: readonly Revision[],
   ) {
     this.order = linted.map(({ id }) => id);
     // A malformed waiver is refused at once, and even where nothing is found.
@@ -40,17 +43,27 @@ export class Report {
     const message =
       lock && (lock.path !== path || lock.line !== line) ? `${what}, by the lock from ${lockPlace}` : what;
     const table = showName(finding.table);
-    const reason = places.flatMap((place) =>
+    const waivers = places.flatMap((place) =>
       this.waiversIn(place).filter(
         ({ kinds, firstLine, lastLine }) => kinds.includes(kind) && firstLine <= place.line && place.line <= lastLine,
       ),
-    )[0]?.reason;
+    );
+    for (const waiver of waivers) this.used.add(waiver);
     const problem = { revision: revision.id, kind, table, message, remedy, path, line, statement };
     // The statements of one op, such as a check of the values and then a rewrite, are one step to its author.
-    const isSlow = kind === "blocks-writes" || kind === "rewrites-table";
-    const key = JSON.stringify([revision.id, places.map((it) => [it.path, it.line]), table, statement, isSlow || what]);
+    const step = [revision.id, places.map((it) => [it.path, it.line]), statement];
+    const harm = SLOW_KINDS.includes(kind) ? "slow" : what;
+    const key = JSON.stringify([step, table, harm]);
     if (!this.entries.has(key) || kind === "rewrites-table")
-      this.entries.set(key, { problem, deployedAs, isBystander, reason });
+      this.entries.set(key, { problem, deployedAs, isBystander, reason: waivers[0]?.reason });
+  }
+
+  /** The places of the linted revisions' waivers that cover no finding, though each of their kinds was sought. */
+  idleWaivers(sought: readonly LintProblem["kind"][]): string[] {
+    return this.linted
+      .flatMap((revision) => this.waiversIn(revision))
+      .filter((waiver) => !this.used.has(waiver) && waiver.kinds.every((kind) => sought.includes(kind)))
+      .map(({ place }) => place);
   }
 
   placesOf(revision: Revision, { sites }: TracedCall): [Place, ...Place[]] {
@@ -72,7 +85,7 @@ export class Report {
       const sized = { ...problem, size: await sizeOf?.(deployedAs) };
       if (reason !== undefined) waived.push({ ...sized, reason });
       else problems.push(sized);
-      if (reason === undefined && ["blocks-writes", "rewrites-table"].includes(problem.kind)) blocked.add(key);
+      if (reason === undefined && SLOW_KINDS.includes(problem.kind)) blocked.add(key);
     }
     const inOrder = (a: LintProblem, b: LintProblem): number =>
       this.order.indexOf(a.revision) - this.order.indexOf(b.revision) ||

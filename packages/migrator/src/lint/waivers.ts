@@ -1,12 +1,15 @@
-import { displayPath, lineAt, nodesIn, parseSource, RevgraphError, type SyntaxNode } from "@revgraph/core";
+import { displayPath, lineAt, nodesIn, parseSource, RevgraphError } from "@revgraph/core";
 import { LINT_KINDS, type LintProblem } from "./problem";
 
 const MARK = "revgraph-allow";
+const BLOCKS = ["BlockStatement", "SwitchStatement", "ClassDeclaration"];
 
 /** A comment that accepts findings of some kinds on a range of lines. A checksum overlooks it, as it does any comment. */
 export interface Waiver {
   readonly kinds: readonly LintProblem["kind"][];
   readonly reason: string;
+  /** Where the comment is, as `path:line`. */
+  readonly place: string;
   readonly firstLine: number;
   readonly lastLine: number;
 }
@@ -23,26 +26,16 @@ export function readWaivers(path: string, source: string): Waiver[] {
     const line = lineAt(source, start);
     const place = `${displayPath(path)}:${line}`;
     const isOnLine = (offset: number): boolean => offset <= start && lineAt(source, offset) === line;
-    const covered: SyntaxNode | undefined =
+    const around = statements.findLast((node) => node.start <= start && start < node.end);
+    const next = statements.find((node) => node.start >= end && node.end <= (around?.end ?? Infinity));
+    const covered =
       statements.findLast((node) => isOnLine(node.end)) ??
-      innermostAround(statements, start, isOnLine) ??
-      statements.find((node) => node.start >= end);
+      // Behind the opening of a block, or among the arguments of a call, it is not above a statement.
+      (around && (isOnLine(around.start) || (!next && !BLOCKS.includes(around.type))) ? around : next);
     if (!covered) throw malformed(place, "stands above no statement");
     const range = { firstLine: lineAt(source, covered.start), lastLine: lineAt(source, covered.end) };
-    return { ...readText(text.slice(MARK.length), place), ...range };
+    return { ...readText(text.slice(MARK.length), place), place, ...range };
   });
-}
-
-/** For a comment among the arguments of a call, or behind the opening of a block, which is not above a statement. */
-function innermostAround(
-  statements: readonly SyntaxNode[],
-  offset: number,
-  isOnLine: (offset: number) => boolean,
-): SyntaxNode | undefined {
-  const around = statements.findLast(({ start, end }) => start <= offset && offset < end);
-  if (!around || isOnLine(around.start)) return around;
-  const hasNext = statements.some(({ start, end }) => start > offset && end <= around.end);
-  return hasNext || around.type === "BlockStatement" ? undefined : around;
 }
 
 function readText(text: string, place: string): Pick<Waiver, "kinds" | "reason"> {
