@@ -90,7 +90,6 @@ const queries = {
     "ALTER TABLE users ADD nick text; UPDATE users SET nick = name WHERE id BETWEEN 1 AND 20",
     "ALTER TABLE users ADD nick text; UPDATE users SET nick = v.nick FROM (VALUES (1, 'a'), (2, 'b')) v (id, nick) WHERE users.id = v.id",
     "ALTER TABLE users ADD nick text; UPDATE users SET age = (SELECT count(*) FROM orders) WHERE id = 7",
-    "ALTER TABLE users ADD nick text; UPDATE orders SET note = 'none' WHERE user_id = 7",
     "ALTER TABLE users ADD nick text; UPDATE orders SET note = 'none'",
     "ALTER TABLE users ADD nick text; INSERT INTO users (id) VALUES (0) ON CONFLICT DO NOTHING",
     "ALTER TABLE users ADD nick text; SELECT max(id), EXISTS (SELECT FROM orders) FROM users",
@@ -113,6 +112,85 @@ const queries = {
     "DO $$ BEGIN TRUNCATE orders; END $$",
     "CREATE FUNCTION purge() RETURNS void LANGUAGE sql AS 'DELETE FROM orders'",
     "CREATE FUNCTION purge() RETURNS void LANGUAGE sql AS 'DELETE FROM orders'; SELECT purge()",
+  ],
+};
+
+const LOCKED = "ALTER TABLE users ADD nick text;";
+
+/** A value that many rows may share is shared by all of them here. */
+const keyed = {
+  schema: `CREATE TABLE users (id int PRIMARY KEY, email varchar(50) UNIQUE, login text, status varchar(20), tenant int, deleted_at date);
+    CREATE INDEX ON users (status); CREATE INDEX ON users (tenant, id); CREATE INDEX ON users (deleted_at);
+    CREATE UNIQUE INDEX ON users (lower(login)); CREATE UNIQUE INDEX ON users (status) WHERE tenant = 0;
+    CREATE TABLE orders (id int PRIMARY KEY, user_id int, note text); CREATE INDEX ON orders (user_id);
+    CREATE TABLE seats (hall int, seat int, PRIMARY KEY (hall, seat))`,
+  fill: `INSERT INTO users SELECT n, n || '@example.com', 'u' || n, 'active', 1 ${SERIES};
+    INSERT INTO orders SELECT n, 7, 'order ' || n ${SERIES}; INSERT INTO seats SELECT 1, n ${SERIES}`,
+};
+
+const listOf = (length, item = (n) => n) => Array.from({ length }, (_, index) => item(index + 1)).join();
+
+const deletions = {
+  ...keyed,
+  inTransaction: [
+    "DELETE FROM users WHERE id = 7 AND status = 'active'",
+    "DELETE FROM users WHERE tenant = 1 AND 7 = id",
+    "DELETE FROM users WHERE status = 'active' AND (id = 7 OR email = '8@example.com')",
+    "DELETE FROM users WHERE status = 'active' AND (id = 7 OR tenant = 1)",
+    "DELETE FROM users WHERE status = 'active' AND id = id + 0",
+    "DELETE FROM users WHERE lower(login) = 'u7'",
+    "DELETE FROM users WHERE status = 'active'",
+    "DELETE FROM seats WHERE hall = 1",
+    `DELETE FROM seats USING (VALUES ${listOf(50, (n) => `(${n}, ${n})`)}) v (a, b) WHERE hall = a AND seat = b`,
+    "DELETE FROM orders WHERE id = (SELECT max(id) FROM orders)",
+    "DELETE FROM orders WHERE id IN (SELECT id FROM users WHERE email = '7@example.com')",
+    "DELETE FROM orders WHERE id IN (SELECT generate_series(1, 3))",
+    "DELETE FROM orders WHERE id IN (SELECT generate_series(1, 3000))",
+    "DELETE FROM orders WHERE id = ANY (ARRAY(SELECT id FROM users))",
+    "DELETE FROM orders USING unnest(ARRAY[1, 2]) n WHERE id = n",
+    "WITH RECURSIVE r (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r WHERE n < 3000) DELETE FROM orders USING r WHERE id = n",
+    "CREATE TABLE doomed AS SELECT id FROM users WHERE status = 'active'; DELETE FROM orders USING doomed d WHERE d.id = orders.id",
+    "CREATE TABLE doomed AS SELECT id FROM users WHERE id = 7; DELETE FROM orders USING doomed d WHERE d.id = orders.id",
+    "CREATE TABLE doomed (n int); INSERT INTO doomed SELECT generate_series(1, 3000); DELETE FROM orders USING doomed WHERE id = n",
+    "DO $$ BEGIN CREATE TEMP TABLE doomed AS SELECT id n FROM users; DELETE FROM orders USING doomed WHERE id = n; DROP TABLE doomed; END $$",
+    "DO $$ DECLARE a int[]; BEGIN SELECT array_agg(id) INTO a FROM orders; DELETE FROM orders WHERE id = ANY (a); END $$",
+    "DO $$ BEGIN FOR n IN 1..3000 LOOP DELETE FROM orders WHERE id = n; END LOOP; END $$",
+    "DO $$ BEGIN FOR n IN 1..10 LOOP DELETE FROM orders WHERE id = n; END LOOP; END $$",
+    `DELETE FROM orders WHERE id IN (${listOf(3000)})`,
+    `DELETE FROM orders WHERE id NOT IN (${listOf(40_000, (n) => -n)})`,
+    `CREATE FUNCTION wipe(t text) RETURNS void LANGUAGE plpgsql AS $$ BEGIN EXECUTE format('DELETE FROM %I', t); END $$;
+      SELECT wipe(tablename::text) FROM pg_tables WHERE tablename = 'orders' AND schemaname = current_schema()`,
+    "ALTER TABLE orders ALTER note TYPE uuid USING NULL",
+    "ALTER TABLE orders ALTER note TYPE bytea USING orders.note::bytea",
+    "ALTER TABLE orders ADD spare text; ALTER TABLE orders ALTER spare TYPE uuid USING NULL",
+  ],
+};
+
+const searches = {
+  ...keyed,
+  inTransaction: [
+    `${LOCKED} UPDATE users SET nick = 'x' WHERE status = 'active'`,
+    `${LOCKED} UPDATE users SET nick = 'x' WHERE tenant = 1`,
+    `${LOCKED} UPDATE users SET nick = 'x' WHERE tenant BETWEEN 1 AND 5`,
+    `${LOCKED} UPDATE orders SET note = 'none' WHERE user_id = 7`,
+    `${LOCKED} UPDATE users SET nick = 'x' FROM generate_series(1, 3000) n WHERE id = n`,
+    `${LOCKED} UPDATE users SET nick = 'x' FROM generate_series(1, 30) n WHERE id = n`,
+    `${LOCKED} UPDATE users SET nick = 'x' WHERE id = ANY (ARRAY(SELECT generate_series(1, 3000)))`,
+    `${LOCKED} UPDATE users SET nick = 'x' WHERE id IN (SELECT id FROM users ORDER BY id LIMIT 10)`,
+    `${LOCKED} UPDATE users SET nick = 'x' WHERE id IN (SELECT id FROM users LIMIT 1000000)`,
+    `${LOCKED} UPDATE users SET nick = (SELECT note FROM orders WHERE orders.id = users.id) WHERE id IN (1, 2)`,
+    `${LOCKED} UPDATE users SET nick = 'x' WHERE id IN (${listOf(40_000)})`,
+    `${LOCKED} SELECT * FROM users ORDER BY id OFFSET 2900 LIMIT 1`,
+    `${LOCKED} SELECT (SELECT note FROM orders WHERE id = n) FROM generate_series(1, 3000) n`,
+    `${LOCKED} SELECT EXISTS (SELECT FROM users WHERE status = 'active')`,
+    `${LOCKED} DO $$ BEGIN FOR n IN 0..5 LOOP UPDATE users SET nick = 'x' WHERE id BETWEEN n * 500 AND n * 500 + 499; END LOOP; END $$`,
+    `${LOCKED} UPDATE users SET nick = 'x' WHERE email = '7@example.com' COLLATE "POSIX"`,
+    `${LOCKED} EXPLAIN DELETE FROM users`,
+    `ANALYZE users; ${LOCKED} UPDATE users SET nick = 'x' WHERE id = 7 AND deleted_at IS NULL`,
+    `ANALYZE users; ${LOCKED} UPDATE users SET nick = v.nick FROM (VALUES (1, 'a'), (2, 'b')) v (id, nick) WHERE users.id = v.id`,
+    `ANALYZE users; ${LOCKED} SELECT FROM users LEFT JOIN (VALUES (1), (2)) v (n) ON id = n`,
+    `ANALYZE users; ${LOCKED} UPDATE users SET nick = 'x' FROM (VALUES (1), (2)) v (n) WHERE tenant = n`,
+    `ANALYZE users; ${LOCKED} SELECT max(id) FROM users`,
   ],
 };
 
@@ -169,15 +247,17 @@ const partitioned = {
   withoutTransaction: ["CREATE INDEX CONCURRENTLY ON events_1 (id)", "REINDEX TABLE events"],
 };
 
-const GROUPS = Object.entries({ columns, tables, queries, prepared, partitioned }).map(([name, group]) => {
-  const { schema, fill, inTransaction, withoutTransaction = [] } = group;
-  const cases = [...inTransaction, ...withoutTransaction].map((sql, index) => ({
-    id: `${name}_${index}`,
-    sql,
-    transaction: index < inTransaction.length,
-  }));
-  return { name, schema, fill, cases };
-});
+const GROUPS = Object.entries({ columns, tables, queries, deletions, searches, prepared, partitioned }).map(
+  ([name, group]) => {
+    const { schema, fill, inTransaction, withoutTransaction = [] } = group;
+    const cases = [...inTransaction, ...withoutTransaction].map((sql, index) => ({
+      id: `${name}_${index}`,
+      sql,
+      transaction: index < inTransaction.length,
+    }));
+    return { name, schema, fill, cases };
+  },
+);
 
 /** The files of a history: `start`, and then a revision for each case, which has the tables in a schema of its own. */
 function historyOf({ schema, cases }) {

@@ -35,6 +35,7 @@ test("gives each op's finding its line and a remedy, and passes the harmless one
     "4: blocks-writes users",
     "5: rewrites-table users",
     "6: blocks-writes orders",
+    "6: blocks-writes users",
     "7: loses-data orders",
     "8: loses-data users",
     "8: rewrites-table users",
@@ -58,6 +59,107 @@ test("does not advise the online header for a step that has no online form", asy
   const { problems } = await lint(project, "r3:");
   expect(new Set(problems.map(({ revision }) => revision))).toEqual(new Set(["r3", "r4"]));
   expect(problems.filter(({ remedy }) => remedy.includes("online"))).toEqual([]);
+});
+
+test("an online revision may look for the highest key after a copy, and is not advised its own header", async () => {
+  const project = start()
+    .revision("r2", "r1", sql("CREATE TABLE items (id serial PRIMARY KEY, n int)"))
+    .revision(
+      "r3",
+      "r2",
+      lines(
+        'await op.alterColumn("items", "n", { type: "bigint" });',
+        'await op.alterColumn("items", "id", { serial: false, identity: "by default" });',
+        sql("CREATE INDEX ON items (n)"),
+      ),
+      "",
+      ONLINE,
+    );
+  const { problems, warnings = [] } = await lint(project, "r3");
+  expect(summary(problems)).toEqual(["2: blocks-writes items"]);
+  expect(problems[0].remedy).toBe("Use CREATE INDEX CONCURRENTLY, or op.createIndex.");
+  expect(warnings).toEqual([]);
+});
+
+test("the check of a foreign key is a scan only where no index serves it", async () => {
+  const remove = (name) =>
+    lines('await op.execute("LOCK users");', `await op.delete("roles", { where: { name: "${name}" } });`);
+  const project = start()
+    .revision(
+      "r2",
+      "r1",
+      sql(`CREATE TABLE roles (name text PRIMARY KEY); INSERT INTO roles VALUES ('a'), ('b');
+      ALTER TABLE users ADD role text REFERENCES roles; CREATE INDEX by_role ON users (role)`),
+    )
+    .revision("r3", "r2", remove("a"))
+    .revision("r4", "r3", sql("DROP INDEX by_role"))
+    .revision("r5", "r4", remove("b"));
+  expect((await lint(project, "r3:")).problems).toMatchObject([
+    { revision: "r5", kind: "blocks-writes", table: "users" },
+  ]);
+});
+
+test("finds values that a conversion throws away", async () => {
+  const project = start()
+    .revision(
+      "r2",
+      "r1",
+      lines(
+        'await op.alterColumn("orders", "note", { type: "uuid", using: "NULL" });',
+        'await op.alterColumn("orders", "user_id", { type: "text", using: "user_id::text" });',
+      ),
+      "",
+      ONLINE,
+    )
+    .revision("r3", "r2", 'await op.alterEnum("mood", { values: ["glad"], map: { calm: null } });')
+    .revision("r4", "r3", 'await op.alterEnum("mood", { values: ["calm"], map: { glad: "calm" } });');
+  const { problems } = await lint(project, "r2:");
+  expect(problems.filter(({ kind }) => kind === "loses-data").map((it) => `${it.revision} ${it.message}`)).toEqual([
+    "r2 replaces the values of orders.note",
+    "r3 turns values of mood into NULL in users",
+  ]);
+});
+
+test("says that a required column with no default fails", async () => {
+  const project = start()
+    .revision("r2", "r1", 'await op.addColumn("users", "a", { type: "int", nullable: false });')
+    .revision("r3", "r2", sql("ALTER TABLE users ADD b int NOT NULL"));
+  const fails = { remedy: expect.stringContaining("It fails if the table has any row") };
+  expect((await lint(project, "r2:")).problems).toMatchObject([fails, fails]);
+});
+
+test("falls back on the syntax tree, or warns, where no plan shows what is deleted", async () => {
+  const project = start().revision(
+    "r2",
+    "r1",
+    lines(
+      sql("DO $$ BEGIN SET LOCAL client_min_messages = warning; DELETE FROM orders; END $$"),
+      sql("DO $$ DECLARE n int := (SELECT max(id) FROM users); BEGIN DELETE FROM users WHERE id < n; END $$"),
+      'await op.execute("DELETE FROM users WHERE id <> ALL ($1)", [Array.from({ length: 50_000 }, (_, n) => n)]);',
+      sql("DO $$ BEGIN CREATE INDEX ON orders (note); END $$"),
+    ),
+  );
+  const { problems, warnings } = await lint(project, "r2");
+  expect(summary(problems)).toEqual(["2: loses-data users", "3: blocks-writes orders"]);
+  expect(warnings).toEqual(
+    [6, 7].map((line) => expect.stringContaining(`r2.ts:${line} writes to a table with no plan`)),
+  );
+});
+
+test("a waiver stays within its block, is named in the output, and draws a warning if it matches nothing", async () => {
+  const allow = (kind) => `// revgraph-allow ${kind}: it is small`;
+  const drop = 'await op.dropTable("bare");';
+  const project = start().revision("r2", "r1", lines("if (op.args.x) {", "void 0;", allow("loses-data"), "}", drop));
+  expect((await failure(lint(project, "r2"))).message).toContain("r2.ts:8: the waiver stands above no statement");
+  project.revision(
+    "r2",
+    "r1",
+    lines(allow("loses-data"), drop, allow("blocks-writes"), "void 0;", allow("breaks-deployed-code"), "void 0;"),
+  );
+  const { stdout, stderr, status } = await project.launch(["lint", "r2", "--scratch-url", serverUrl]).done;
+  expect(stdout).toMatch(/Waived loses-data: r2 drops the table bare, at .*r2.ts:7 \(it is small\)/);
+  expect(stderr.match(/r2.ts:\d+: the waiver matches no finding/g)).toEqual([expect.stringContaining(":8:")]);
+  expect(status).toBe(0);
 });
 
 test("follows the order within a block, savepoints, transactions of the revision's own and a rebuilt enum", async () => {

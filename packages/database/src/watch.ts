@@ -40,13 +40,20 @@ export interface Shape {
   }[];
 }
 
+/** How a revision is run. */
+export interface Header {
+  readonly transaction: boolean;
+  readonly online?: boolean;
+}
+
 export interface Watcher<Call extends Origin> {
   /** Asked in the async context of the call that sends a statement. */
   currentCall(): Call;
+  currentHeader(): Header;
   ignores(table: ObjectName): boolean;
   onFinding(finding: Finding<Call>): void;
-  /** A statement ran whose locks could not be seen. */
-  onUnseen(call: Call): void;
+  /** A statement ran whose work could not all be seen. The reason is such as "commits by itself". */
+  onUnseen(call: Call, reason: string): void;
   /** The relations to describe after each statement that may change one. */
   readonly described: readonly ObjectName[];
   onShapes(shapes: readonly Shape[], call: Call): void;

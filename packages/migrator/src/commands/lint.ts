@@ -6,7 +6,7 @@ import type { Context } from "../context";
 import { CallTracer, type TracedCall } from "../lint/call-tracer";
 import { DeployedCode } from "../lint/deployed-code";
 import { entitiesAt } from "../lint/entities-at";
-import type { LintProblem, WaivedProblem } from "../lint/problem";
+import { LINT_KINDS, type LintProblem, type WaivedProblem } from "../lint/problem";
 import { Report, type AnyFinding } from "../lint/report";
 import { select, type Selection } from "../lint/selection";
 import { bookkeeping } from "../project/bookkeeping";
@@ -43,6 +43,9 @@ export async function lint(context: Context, target: string | undefined, options
     const code = new DeployedCode(since === undefined ? [] : await entitiesAt(context, since), since ?? "");
     await Scratch.use(context, graph, args, (scratch) => watchRevisions(context, scratch, selection, code, report));
   }
+  // Without --since there is no deployed code to break.
+  const sought = LINT_KINDS.filter((kind) => since !== undefined || kind !== "breaks-deployed-code");
+  for (const place of report.idleWaivers(sought)) context.warn(`${place}: the waiver matches no finding.`);
   const database = target === undefined && since === undefined ? await context.database() : undefined;
   const { problems, waived } = await report.finish(database && ((table: ObjectName) => database.rows.size(table)));
   return { ok: problems.length === 0, problems, waived, linted };
@@ -66,11 +69,12 @@ async function watchRevisions(
   let revision: Revision;
   const watcher: Watcher<TracedCall> = {
     currentCall: () => tracer.current,
+    currentHeader: () => revision,
     ignores: bookkeeping(await dataSourceOptions(context), graph),
     onFinding: (finding) => found.push({ revision, finding }),
-    onUnseen(call) {
+    onUnseen(call, reason) {
       const [{ path, line }] = report.placesOf(revision, call);
-      context.warn(`${displayPath(path)}:${line} commits by itself, so lint cannot see what it scans or deletes.`);
+      context.warn(`${displayPath(path)}:${line} ${reason}, so lint cannot see what it scans or deletes.`);
     },
     described: code.tables,
     onShapes: (shapes, call) => code.note(shapes, revision, call),
@@ -102,7 +106,7 @@ async function upgrade(scratch: Scratch, id: string): Promise<void> {
   throw new RevgraphError(
     "revision-failed",
     `the upgrade of revision ${label(failure.revision)} fails on the scratch database: ${failure.report}\n` +
-      "Lint has to run a revision to judge it. Correct the revision, so that it also runs where the tables are empty.",
+      "Lint can judge only a revision that runs to its end. It runs them on empty tables.",
     { cause: failure.cause },
   );
 }

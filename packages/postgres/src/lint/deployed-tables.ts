@@ -40,6 +40,12 @@ export class DeployedTables {
     return this.tables.get(id)?.name;
   }
 
+  /** Whether a column has stored values from before the watched revisions. */
+  holdsValues(id: string, column: string): boolean {
+    const columns = this.large.has(id) ? [...(this.tables.get(id)?.columns.values() ?? [])] : [];
+    return columns.some(({ name, isGenerated }) => name === column && !isGenerated);
+  }
+
   /** Notes a table's columns after a statement. Gives the names of those whose values are gone. */
   lostColumns({ id, columns }: SeenTable, change: Change | undefined): string[] {
     const deployed = this.tables.get(id);

@@ -1,18 +1,7 @@
 import type { SyntaxTree } from "../sql/syntax-tree";
 import type { Look, SeenTable } from "./look";
-import type { LoggedPlan } from "./plan-log";
-import { reachOf, type Comparisons } from "./reach";
-
-/** All that was seen of one statement. */
-export interface Observation {
-  readonly tree: SyntaxTree;
-  readonly before: Look;
-  readonly after: Look;
-  readonly plans: readonly LoggedPlan[];
-  readonly comparisons: Comparisons;
-  /** It ran outside a transaction, so its locks and counts were gone before anyone could look. */
-  readonly isBare: boolean;
-}
+import type { Observation } from "./observation";
+import { queryEffects } from "./queries";
 
 /** Work whose time grows with the table. */
 export interface Labour {
@@ -30,26 +19,19 @@ export interface Effects {
   readonly deletedFrom: readonly SeenTable[];
   /** The tables into which it copies any number of rows. */
   readonly filled: readonly SeenTable[];
+  /** It wrote to a large table, and nothing shows to which rows. */
+  readonly isUnseen: boolean;
 }
 
 /** What a statement would have done had the large tables been filled. */
 export function effectsOf(seen: Observation, isLarge: (id: string) => boolean): Effects {
-  const { before, after, comparisons } = seen;
-  // A plan may have been made only for EXPLAIN. Of one that ran on empty tables, only the first scan is sure to have begun.
-  const plans = seen.plans.filter(({ scans }) =>
-    scans.some(({ table }) => isRead(before.get(table), after.get(table))),
-  );
-  const largeScans = (plan: LoggedPlan): { table: SeenTable; reach: string }[] =>
-    plan.scans.flatMap((scan) => {
-      const table = after.get(scan.table) ?? before.get(scan.table);
-      return table && isLarge(table.id) ? { table, reach: reachOf(scan, table, comparisons) } : [];
-    });
-
+  const { before, after } = seen;
+  const { scanned, deletedFrom, filled, isUnseen } = queryEffects(seen, isLarge);
   const labours = new Map<string, Labour>();
-  for (const plan of plans)
-    for (const { table, reach } of largeScans(plan))
-      if (reach === "all")
-        labours.set(table.id, { kind: "scan", table, locks: plan.precedesDefinitions ? before : after });
+  for (const [id, locks] of scanned) {
+    const table = after.get(id) ?? before.get(id);
+    if (table) labours.set(id, { kind: "scan", table, locks });
+  }
   const truncated: SeenTable[] = [];
   for (const table of after.values()) {
     const old = before.get(table.id);
@@ -58,24 +40,14 @@ export function effectsOf(seen: Observation, isLarge: (id: string) => boolean): 
     else if (kind) labours.set(table.id, { kind, table, locks: after });
   }
 
-  const targets = (ids: readonly string[]): SeenTable[] => [...new Set(ids)].flatMap((id) => after.get(id) ?? []);
-  const unnamed = plans.filter((plan) => largeScans(plan).some(({ reach }) => reach !== "key"));
-  const copying = plans.filter((plan) => largeScans(plan).some(({ reach }) => reach === "all"));
-  const isMadeFromQuery = (seen.tree.CreateTableAsStmt ?? seen.tree.SelectStmt?.intoClause) !== undefined;
-  const made = isMadeFromQuery && copying.length > 0 ? [...after.keys()].filter((id) => !before.has(id)) : [];
+  const tables = (ids: ReadonlySet<string>): SeenTable[] => [...ids].flatMap((id) => after.get(id) ?? []);
   return {
     labours: [...labours.values()],
     truncated,
-    deletedFrom: targets(unnamed.flatMap(({ deletesFrom }) => deletesFrom)),
-    filled: targets([...copying.flatMap(({ insertsInto }) => insertsInto), ...made]),
+    deletedFrom: tables(deletedFrom),
+    filled: tables(filled),
+    isUnseen,
   };
-}
-
-function isRead(old: SeenTable | undefined, table: SeenTable | undefined): boolean {
-  // Of a table that the statement went on to drop, no count is left.
-  if (!old || !table) return old !== table;
-  const before = new Map(old.indexes.map(({ id, scans }) => [id, scans]));
-  return table.scans > old.scans || table.indexes.some(({ id, scans }) => scans > (before.get(id) ?? 0));
 }
 
 /** What the server does to a table by itself, with no query. */

@@ -1,9 +1,9 @@
-import type { Change } from "@revgraph/schema-diff";
-import { textRows, type Queryable } from "../connection/connection";
-import { literal } from "../sql/quote";
-import type { Statement } from "../sql/statement";
+import { selectJson, textRows, type Query, type Queryable } from "../connection/connection";
+import { FIRST_OID } from "../sql/catalog-snippets";
+import { literal, textArray } from "../sql/quote";
 import type { SyntaxTree } from "../sql/syntax-tree";
 import { LOG_PLANS, LOG_STATEMENTS } from "./plan-log";
+import { partsOf } from "./syntax";
 
 type Settings = Readonly<Record<string, string>>;
 
@@ -14,14 +14,17 @@ const MAX_PLANNED_LENGTH = 200_000;
  * What to have the server say about a statement. Where that is nothing, every sequential scan counts as a full one.
  * The plans of queries of the catalog are long and tell nothing, and a cursor is read by later statements than its own.
  */
-export function loggingFor(statement: Statement, tree: SyntaxTree, change: Change | undefined): Settings | undefined {
+export async function loggingFor(
+  session: Queryable,
+  statement: Query,
+  tree: SyntaxTree,
+): Promise<Settings | undefined> {
   const length = [statement.sql, ...(statement.params ?? [])].reduce<number>(
     (sum, value) => sum + (typeof value === "string" || Buffer.isBuffer(value) ? value.length : 0),
     0,
   );
-  const isOwnRoutine = statement.call !== undefined && change?.kind !== "requireNone";
-  if (isOwnRoutine || length > MAX_PLANNED_LENGTH || tree.DeclareCursorStmt) return undefined;
-  if (tree.SelectStmt && readsOnlyCatalog(tree)) return undefined;
+  if (length > MAX_PLANNED_LENGTH || tree.DeclareCursorStmt) return undefined;
+  if (tree.SelectStmt && readsOnlyCatalog(tree) && !(await callsUserFunction(session, tree))) return undefined;
   const holdsStatements = tree.DoStmt ?? tree.CallStmt ?? (tree.SelectStmt?.intoClause ? undefined : tree.SelectStmt);
   return holdsStatements ? { ...LOG_PLANS, ...LOG_STATEMENTS } : LOG_PLANS;
 }
@@ -37,17 +40,22 @@ export async function startLogging(session: Queryable, settings: Settings): Prom
 }
 
 function readsOnlyCatalog(tree: SyntaxTree): boolean {
-  const relations: { schemaname?: string; relname?: string }[] = [];
-  const subqueries = new Set<string | undefined>();
-  for (const pending: unknown[] = [tree]; pending.length > 0;) {
-    const node = pending.pop();
-    if (typeof node !== "object" || node === null) continue;
-    if ("relname" in node) relations.push(node as (typeof relations)[number]);
-    if ("ctename" in node) subqueries.add(node.ctename as string);
-    for (const child of Object.values(node)) pending.push(child);
-  }
-  const stored = relations.filter(({ schemaname, relname }) => schemaname !== undefined || !subqueries.has(relname));
+  const subqueries = partsOf(tree, "CommonTableExpr");
+  if (tree.SelectStmt?.intoClause || subqueries.some(({ ctequery = {} }) => !("SelectStmt" in ctequery))) return false;
+  const relations = partsOf(tree, "RangeVar");
+  const stored = relations.filter(
+    ({ schemaname, relname }) => schemaname !== undefined || !subqueries.some(({ ctename }) => ctename === relname),
+  );
   const isCatalog = ({ schemaname, relname = "" }: (typeof relations)[number]): boolean =>
     schemaname === undefined ? relname.startsWith("pg_") : ["pg_catalog", "information_schema"].includes(schemaname);
   return stored.length > 0 && stored.every(isCatalog);
+}
+
+async function callsUserFunction(session: Queryable, tree: SyntaxTree): Promise<boolean> {
+  const names = partsOf(tree, "FuncCall").flatMap(({ funcname }) => partsOf(funcname?.at(-1), "String")[0]?.sval ?? []);
+  if (names.length === 0) return false;
+  return selectJson(
+    session,
+    `SELECT to_json(EXISTS (SELECT FROM pg_proc WHERE proname = ANY (${textArray(names)}::name[]) AND oid >= ${FIRST_OID}))`,
+  );
 }

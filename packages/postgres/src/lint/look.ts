@@ -12,8 +12,9 @@ export interface SeenIndex {
   readonly id: string;
   readonly file: string;
   readonly scans: number;
-  /** How many columns make a row unique, if any do. */
-  readonly keyLength: number | null;
+  /** The numbers of the columns that make a row unique, if any do, with 0 for an expression. */
+  readonly key: readonly number[] | null;
+  readonly isPartial: boolean;
 }
 
 export interface SeenTable {
@@ -58,7 +59,7 @@ function lookQuery(isThorough: boolean): string {
       "oid, relkind, relnamespace, relname, relfilenode, reltablespace, relispartition, relispopulated, pg_stat_get_xact_numscans(oid)",
       `FROM pg_class WHERE oid >= ${FIRST_OID} AND relkind IN ('r', 'p', 'm', 'i') AND relnamespace <> 'pg_toast'::regnamespace`,
     )},
-    'indexes', ${list("indrelid, indexrelid, CASE WHEN indisunique THEN indnkeyatts END", `FROM pg_index WHERE indrelid >= ${FIRST_OID}`)},
+    'indexes', ${list("indrelid, indexrelid, CASE WHEN indisunique THEN (indkey::int2[])[:indnkeyatts - 1] END, indpred IS NOT NULL", `FROM pg_index WHERE indrelid >= ${FIRST_OID}`)},
     'columns', ${list(
       "attrelid, attnum, attname, attgenerated <> ''",
       `FROM pg_attribute WHERE ${isThorough ? `attrelid >= ${FIRST_OID}` : altered} AND attnum > 0 AND NOT attisdropped`,
@@ -69,8 +70,18 @@ interface Lists {
   readonly locks: [relation: string, mode: string][];
   readonly schemas: [id: string, name: string][];
   readonly parents: [child: string, parent: string][];
-  readonly relations: [string, string, string, string, string, string, boolean, boolean, number][];
-  readonly indexes: [table: string, id: string, keyLength: number | null][];
+  readonly relations: [
+    id: string,
+    kind: string,
+    schema: string,
+    name: string,
+    file: string,
+    tablespace: string,
+    isPartition: boolean,
+    isPopulated: boolean,
+    scans: number,
+  ][];
+  readonly indexes: [table: string, id: string, key: number[] | null, isPartial: boolean][];
   readonly columns: [table: string, number: number, name: string, isGenerated: boolean][];
 }
 
@@ -87,9 +98,9 @@ export async function look(database: Queryable, defaultSchema: string | undefine
   const tables = new Map<string, SeenTable>();
   for (const [id, kind, schema, name, file, tablespace, isPartition, isPopulated, scans] of lists.relations) {
     if (kind === "i") continue;
-    const indexes = indexesOf(id).flatMap(([, index, keyLength]) => {
+    const indexes = indexesOf(id).flatMap(([, index, key, isPartial]) => {
       const stored = files.get(index);
-      return stored ? { id: index, keyLength, ...stored } : [];
+      return stored ? { id: index, key, isPartial, ...stored } : [];
     });
     const columns = columnsOf(id).map(([, number, name, isGenerated]) => ({ number, name, isGenerated }));
     tables.set(id, {

@@ -10,13 +10,14 @@ export interface LoggedPlan extends Plan {
 /**
  * The settings under which the server sends the plan of each query, also of those within blocks, functions and
  * triggers. Unlike auto_explain, they need no superuser. On empty tables the planner would read everything, so it is
- * told to use an index wherever one fits.
+ * told to use an index wherever a condition or an order fits one.
  */
 export const LOG_PLANS = {
   client_min_messages: "log",
   debug_pretty_print: "off",
   debug_print_plan: "on",
   enable_seqscan: "off",
+  enable_indexonlyscan: "off",
   enable_hashjoin: "off",
   enable_mergejoin: "off",
   enable_material: "off",
@@ -40,10 +41,8 @@ export async function withPlans(
     const isPlan = detail.startsWith("{PLANNEDSTMT");
     const tree = isPlan || (precedesDefinitions && detail.startsWith("{QUERY")) ? readNodeTree(detail) : undefined;
     if (!isNode(tree)) return;
-    if (isPlan) {
-      const plan = { ...readPlan(tree), precedesDefinitions };
-      plans.set(JSON.stringify(plan), plan);
-    } else if (tree.fields.utilityStmt !== undefined && !isOutermost) precedesDefinitions = false;
+    if (isPlan) plans.set(`${precedesDefinitions} ${detail}`, { ...readPlan(tree), precedesDefinitions });
+    else if (tree.fields.utilityStmt !== undefined && !isOutermost) precedesDefinitions = false;
     isOutermost = false;
   };
   client.on("notice", onNotice);

@@ -5,14 +5,14 @@ import type { ObservedSession, Observer } from "../session/observer";
 import { beginsOrEnds, classify, type SqlPart } from "../sql/classify";
 import { printable } from "../sql/passwords";
 import { syntaxTree } from "../sql/syntax-tree";
+import { comparisonsIn } from "./comparisons";
 import { DeployedTables } from "./deployed-tables";
-import type { Observation } from "./effects";
 import { judge } from "./judge";
 import { loggingFor, startLogging } from "./logging";
 import { look, type Look } from "./look";
+import type { Observation } from "./observation";
+import { overwritesIn } from "./overwrites";
 import { withPlans } from "./plan-log";
-import { comparisonsIn } from "./reach";
-import { EARLIER_LOCK } from "./remedies";
 import { shapesOf } from "./shapes";
 
 const SHOWN_LENGTH = 100;
@@ -76,9 +76,17 @@ export class StatementWatch<Call extends Origin> implements Watch, Observer {
     const tree = await syntaxTree(query.sql);
     const before = await this.look(session, true);
     return async () => {
-      if (tree.DoStmt ?? tree.CallStmt) this.watcher.onUnseen(call);
+      if (tree.DoStmt ?? tree.CallStmt) this.watcher.onUnseen(call, "commits by itself");
       const after = await this.look(session, true);
-      await this.report(session, query, call, { tree, before, after, plans: [], comparisons: {}, isBare: true });
+      await this.report(session, query, call, {
+        tree,
+        before,
+        after,
+        plans: [],
+        comparisons: {},
+        overwrites: [],
+        isBare: true,
+      });
     };
   }
 
@@ -92,7 +100,7 @@ export class StatementWatch<Call extends Origin> implements Watch, Observer {
     const before = await this.look(session, false);
     this.noteLocks(before, this.unwatched);
     this.unwatched = undefined;
-    const logging = loggingFor(query, tree, call.change);
+    const logging = await loggingFor(session, query, tree);
     const stopLogging = logging && (await startLogging(session, logging));
     const { results, plans } = await withPlans(
       await this.link.connection(),
@@ -103,15 +111,17 @@ export class StatementWatch<Call extends Origin> implements Watch, Observer {
     const after = await this.look(session, false);
     this.noteLocks(after, call);
     const comparisons = await comparisonsIn(session, plans);
-    await this.report(session, query, call, { tree, before, after, plans, comparisons, isBare: false });
+    const overwrites = await overwritesIn(tree, call.change);
+    await this.report(session, query, call, { tree, before, after, plans, comparisons, overwrites, isBare: false });
     return results;
   }
 
   private async report(session: Queryable, { sql }: Query, call: Call, seen: Observation): Promise<void> {
     const { watcher, deployed } = this;
-    for (const { table, ...verdict } of judge(seen, deployed, call.change)) {
-      // Where the statement would block by itself, an earlier lock is beside the point.
-      const locker = verdict.isBystander || verdict.remedy === EARLIER_LOCK ? this.lockers.get(table.id) : undefined;
+    const { verdicts, isUnseen } = judge(seen, deployed, call.change, watcher.currentHeader());
+    if (isUnseen) watcher.onUnseen(call, "writes to a table with no plan that shows the rows");
+    for (const { table, blamesLock, ...verdict } of verdicts) {
+      const locker = blamesLock ? this.lockers.get(table.id) : undefined;
       watcher.onFinding({
         ...verdict,
         table: table.name,
