@@ -25,13 +25,15 @@ const MANAGED = [
   "online/(forms|failures)",
 ];
 const ONLINE = ["autogenerate/(shared-cases|random-schemas)"];
+/** The single ones have steps with no online form, which autogenerate has to foresee. */
+const ONLINE_SEEDS = "1-15,107,151,260";
 
 const RUNS = {
   quick: [{ args: ["--testPathIgnorePatterns", ...SLOW] }],
   full: [
     { args: SLOW },
     { args: ON_TYPEORM_0_3, env: { REVGRAPH_TEST_TYPEORM: "0.3" } },
-    { args: ONLINE, env: { REVGRAPH_TEST_ONLINE: "1" } },
+    { args: ONLINE, env: { REVGRAPH_TEST_ONLINE: "1", REVGRAPH_TEST_SEEDS: ONLINE_SEEDS } },
     ...(findProgram("pgbouncer") ? [{ args: MANAGED, env: { REVGRAPH_TEST_PROFILE: "managed" } }] : []),
   ],
 };

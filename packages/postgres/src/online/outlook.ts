@@ -8,6 +8,8 @@ import { obstaclesTo, obstaclesToColumn, type Obstacle } from "./obstacles";
 import { retypes } from "./shadow-facts";
 import { statementsIn, type Ask } from "./stage";
 
+const UNDER_NEW_VIEW = "a materialized view that the upgrade makes may be filled again under the lock";
+
 /** @param link rolls back whatever it is sent */
 export async function foresee(
   link: Queryable,
@@ -36,9 +38,13 @@ export async function foresee(
   // By then the application uses what the upgrade has made. Allowing too much costs nothing, since the run looks again.
   const later = new EarlierChanges();
   for (const change of upgrade) if (change.kind === "renameTable" || change.kind === "renameColumn") later.add(change);
+  const makesMaterialized = upgrade.some(remakesMaterializedView);
   for (const change of downgrade) {
     const twin = upgrade.findIndex((it) => isTwin(it, change));
-    const obstacle = (await later.foresee(change, ask, obstaclesToUndoing))?.reason ?? outlook.upgrade[twin]?.obstacle;
+    const obstacle =
+      (await later.foresee(change, ask, obstaclesToUndoing))?.reason ??
+      outlook.upgrade[twin]?.obstacle ??
+      (makesMaterialized && change.kind === "alterColumn" && retypes(change) ? UNDER_NEW_VIEW : undefined);
     outlook.downgrade.push({ blocks: obstacle !== undefined, obstacle });
     if (!isNewDefinition(change)) later.add(change);
   }
@@ -61,10 +67,18 @@ async function obstaclesToUndoing(change: Change, ask: Ask): Promise<Obstacle[]>
   const { table } = change;
   const toAdding = (column: Omit<Column, "name">): Promise<Obstacle[]> =>
     obstaclesTo({ kind: "addColumn", table, column: { ...column, name: helperName(table, "probe") } }, ask);
-  if (change.kind === "addColumn") return toAdding(change.column);
+  if (change.kind === "addColumn")
+    return toAdding({ ...change.column, type: change.column.domain?.type ?? change.column.type });
   const { type } = change.patch;
   const own = await obstaclesToColumn(change, retypes(change), ask);
   return own.length > 0 || type === undefined ? own : toAdding({ type, nullable: true });
+}
+
+function remakesMaterializedView(change: Change): boolean {
+  if (change.kind === "createView") return change.temporarily === true && change.view.materialized === true;
+  return (
+    change.kind === "createObject" && change.succeeds !== undefined && change.object.ref.kind === "materialized view"
+  );
 }
 
 function isTwin(up: Change, down: Change): boolean {
