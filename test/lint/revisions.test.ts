@@ -162,6 +162,19 @@ test("a waiver stays within its block, is named in the output, and draws a warni
   expect(status).toBe(0);
 });
 
+test("sees that an update to a new enum value rebuilds the enum, though no row is there", async () => {
+  const project = start().revision(
+    "r2",
+    "r1",
+    lines(
+      'await op.addEnumValue("mood", "glad");',
+      'await op.update("users", { set: { age: () => "1" }, where: { id: 1 } });',
+      'await op.update("users", { set: { mood: "glad" }, where: { id: 1 } });',
+    ),
+  );
+  expect(summary((await lint(project, "r2")).problems)).toEqual(["0: rewrites-table users"]);
+});
+
 test("follows the order within a block, savepoints, transactions of the revision's own and a rebuilt enum", async () => {
   const project = start()
     .revision(

@@ -1,4 +1,4 @@
-import { storedName, type Row } from "@revgraph/schema-diff";
+import { storedName, type ObjectName, type Row } from "@revgraph/schema-diff";
 import { toJson } from "../connection/exact-values";
 import { liftForce, requireUnfiltered, RESTORE_FORCE, seeingEveryRow } from "../routines/row-security";
 import { InsertWriter } from "../rows/insert";
@@ -31,7 +31,7 @@ export const rowWriters: Writers<"insertRows" | "updateRows" | "deleteRows" | "r
     const computed = entries.flatMap(([name, value]) =>
       typeof value === "function" ? `${ident(name)} = ${fragment(String(value()))}` : [],
     );
-    const names = entries.flatMap(([name, value]) => (typeof value === "function" ? [] : name));
+    const names = givenColumns(set);
     const condition = whereClause(where);
     const update = (select: string): string => {
       const assignments = names.length > 0 ? [...computed, `(${identList(names)}) = (${select})`] : computed;
@@ -39,7 +39,7 @@ export const rowWriters: Writers<"insertRows" | "updateRows" | "deleteRows" | "r
     };
     const json = toJson(Object.fromEntries(names.map((name) => [storedName(name), jsonValue(set[name])])));
     const statement = {
-      sql: update(new Records(table, names).add(set).select),
+      sql: update(givenValues(table, set)),
       knownAs: update(`SELECT ${identList(names)} FROM json_populate_record(${nullRow(table)}, ${literal(json)})`),
     };
     return seeingEveryRow(qualified(table), "rw", statement, computed.length > 0 || holdsSql(where));
@@ -53,6 +53,16 @@ export const rowWriters: Writers<"insertRows" | "updateRows" | "deleteRows" | "r
     return [callRoutine(REQUIRE_NONE, [nameLiteral(table), literal(query), literal(message)], query)];
   },
 };
+
+/** The columns that an update sets to a value, and not by SQL. */
+function givenColumns(set: Row): string[] {
+  return Object.keys(set).filter((name) => set[name] !== undefined && typeof set[name] !== "function");
+}
+
+/** Selects those values, each read by its column's type. */
+export function givenValues(table: ObjectName, set: Row): string {
+  return new Records(table, givenColumns(set)).add(set).select;
+}
 
 export function holdsSql(where: Row | string): boolean {
   return (

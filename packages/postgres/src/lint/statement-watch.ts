@@ -1,4 +1,5 @@
 import { DatabaseError, type Origin, type Shape, type Watch, type Watcher } from "@revgraph/database";
+import { givenValues } from "../changes/row";
 import { selectJson, type Query, type Queryable, type Result } from "../connection/connection";
 import type { Link } from "../session/link";
 import type { ObservedSession, Observer } from "../session/observer";
@@ -97,6 +98,9 @@ export class StatementWatch<Call extends Origin> implements Watch, Observer {
       return session.send(query, true);
     }
     const tree = await syntaxTree(query.sql);
+    // Only a row makes an update read its values, and reading a new enum value makes the run rebuild the enum.
+    if (tree.UpdateStmt && call.change?.kind === "updateRows")
+      await session.send({ sql: givenValues(call.change.table, call.change.set), shown: query.shown ?? query.sql });
     const before = await this.look(session, false);
     this.noteLocks(before, this.unwatched);
     this.unwatched = undefined;
