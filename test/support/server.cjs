@@ -1,8 +1,9 @@
 const { execFileSync, spawn } = require("node:child_process");
 const { once } = require("node:events");
-const { chownSync, mkdtempSync, rmSync, writeFileSync } = require("node:fs");
+const { chownSync, closeSync, mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } = require("node:fs");
 const { tmpdir } = require("node:os");
 const { join } = require("node:path");
+const { setTimeout: sleep } = require("node:timers/promises");
 const { freePort } = require("./free-port.cjs");
 const { majorVersion, serverPrograms } = require("./programs.cjs");
 
@@ -28,8 +29,12 @@ async function startServer({ durable = false, programs = serverPrograms() } = {}
   const args = ["-D", "data", ...settings.flatMap((setting) => ["-c", setting])];
   let child;
   const start = () => {
-    child = spawn(join(programs, "postgres"), args, { ...options, stdio: ["ignore", "ignore", "pipe"] });
-    return whenReady(child);
+    // A pipe would fill up and stop the server while this process waits for a command.
+    const log = join(folder, "log");
+    const file = openSync(log, "w");
+    child = spawn(join(programs, "postgres"), args, { ...options, stdio: ["ignore", "ignore", file] });
+    closeSync(file);
+    return whenReady(child, log);
   };
   // No checkpoint and no flush.
   const kill = () => child.kill("SIGQUIT");
@@ -52,17 +57,10 @@ async function startServer({ durable = false, programs = serverPrograms() } = {}
   };
 }
 
-function whenReady(child) {
-  return new Promise((resolve, reject) => {
-    let log = "";
-    child.stderr.on("data", function read(text) {
-      log += text;
-      if (!log.includes("ready to accept connections")) return;
-      child.stderr.off("data", read).resume();
-      resolve();
-    });
-    child.once("error", reject).once("exit", () => reject(new Error(`PostgreSQL did not start:\n${log}`)));
-  });
+async function whenReady(child, log) {
+  for (; child.exitCode === null; await sleep(20))
+    if (readFileSync(log, "utf8").includes("ready to accept connections")) return;
+  throw new Error(`PostgreSQL did not start:\n${readFileSync(log, "utf8")}`);
 }
 
 module.exports = { startServer };
