@@ -1,5 +1,7 @@
 import { execFile } from "node:child_process";
+import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
+import pg from "pg";
 import { REVISIONS, startTraffic, tablesSql } from "../test/support/busy-tables.cjs";
 import { revisionSource } from "./histories.mjs";
 import { requireEqual, target } from "./measure.mjs";
@@ -13,20 +15,46 @@ const SIZES = [
 ];
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
+/** How long an online step waits for a lock, and so how long a query can queue behind that by chance. */
+const LOCK_TRY_MS = 50;
+
+/** Looks every 10 ms. `stop` gives the longest that one of the backends was seen to wait for a lock, in ms. */
+async function watchLockWaits(url, pids) {
+  const client = new pg.Client(url);
+  await client.connect();
+  const text = `SELECT max(extract(epoch FROM clock_timestamp() - waitstart))::float * 1000 AS ms
+    FROM pg_locks WHERE NOT granted AND pid = ANY ($1)`;
+  let [isOver, longest] = [false, 0];
+  const watching = (async () => {
+    for (; !isOver; await sleep(10))
+      longest = Math.max(longest, (await client.query({ name: "waits", text, values: [pids] })).rows[0].ms);
+    await client.end();
+    return longest;
+  })();
+  return {
+    stop() {
+      isOver = true;
+      return watching;
+    },
+  };
+}
+
 async function underTraffic(bench, rows, work) {
   await bench.emptyDatabase(DATABASE, TEMPLATE);
   await bench.query(DATABASE, "CHECKPOINT");
   const traffic = await startTraffic(bench.urlOf(DATABASE), rows);
+  const lockWaits = await watchLockWaits(bench.urlOf(DATABASE), traffic.pids);
   const started = performance.now();
   const error = await work().then(
     () => undefined,
     (thrown) => thrown,
   );
   const seconds = (performance.now() - started) / 1000;
+  const onLock = await lockWaits.stop();
   const { longest, failures, lost, queries } = await traffic.stop();
   if (error) throw error;
   requireEqual(lost, []);
-  return { seconds, longest, failed: failures.length, queries };
+  return { seconds, longest, onLock, failed: failures.length, queries };
 }
 
 async function measure(bench, name, way, rows) {
@@ -41,11 +69,12 @@ async function measure(bench, name, way, rows) {
 function summary(label, runs) {
   const [seconds, longest] = ["seconds", "longest"].map((key) => median(runs.map((run) => run[key])));
   const [failed, queries] = ["failed", "queries"].map((key) => runs.reduce((sum, run) => sum + run[key], 0));
+  const onLock = Math.max(...runs.map((run) => run.onLock));
   const waits = runs.map((run) => run.longest.toFixed(0)).join(", ");
   console.log(
-    `  ${label.padEnd(8)} ${seconds.toFixed(1).padStart(7)} s, longest wait ${longest.toFixed(0)} ms (${waits}), ${failed} of ${queries} queries failed`,
+    `  ${label.padEnd(8)} ${seconds.toFixed(1).padStart(7)} s, longest wait ${longest.toFixed(0)} ms (${waits}), for a lock at most ${onLock.toFixed(0)} ms, ${failed} of ${queries} queries failed`,
   );
-  return { seconds, longest, failed };
+  return { seconds, longest, onLock, failed };
 }
 
 export async function online(bench) {
@@ -63,8 +92,10 @@ export async function online(bench) {
       target("longest wait, plain over online", plain.longest / online.longest, { atLeast: 20 });
       target("time, online over plain", online.seconds / plain.seconds, { atMost: 8 });
       // The longest of ten times as many queries is longer by chance alone. A wait that grew with the rows would give 10.
-      if (small[name])
+      if (small[name]) {
         target("longest wait for ten times the rows", online.longest / small[name].longest, { atMost: 2 });
+        target("ms more for a lock", online.onLock - small[name].onLock, { atMost: LOCK_TRY_MS });
+      }
       small[name] ??= online;
     }
   }

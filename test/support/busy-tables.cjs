@@ -98,6 +98,7 @@ async function startTraffic(url, rows) {
     }
   });
   return {
+    pids: clients.map(({ processID }) => processID),
     async stop() {
       isOver = true;
       await Promise.all(loops);
