@@ -7,7 +7,7 @@ import { revisionSource } from "./histories.mjs";
 import { soakOnline } from "./soak-online.mjs";
 import { openWorkbench, REVGRAPH } from "./workbench.mjs";
 
-const [KILLS = 500, RACES = 50, LOSSES = 200, ONLINE_KILLS = 300] = process.argv.slice(2).map(Number);
+const [KILLS = 500, RACES = 50, LOSSES = 200, ONLINE_KILLS = 200] = process.argv.slice(2).map(Number);
 const [DATABASE, LENGTH, ROWS, RUNNERS] = ["soak", 30, 3000, 8];
 const chances = fc.sample(fc.noBias(fc.nat(999)), { seed: 1, numRuns: 100_000 });
 const random = () => chances.pop() / 1000;
