@@ -9,11 +9,11 @@ const [set, ...given] = process.argv.slice(2);
 const SLOW = [
   "autogenerate/(own-cases|object|random-schemas|typeorm-agreement|extension-types)",
   "package/(tarball|git-install|bundle)",
-  "adoption/(init|baseline)",
+  "adoption/(init|baseline|import-typeorm)",
   "loader/test/edits",
-  "production/(races|crashes)",
+  "production/(races|crashes|previews)",
   "branches/merge",
-  "runner/tls",
+  "runner/(tls|one-rewrite)",
   "online/traffic",
   "lint/corpus",
 ];
