@@ -120,13 +120,38 @@ interface Leaf {
   readonly total: number;
 }
 
-/** Fills one batch. Gives no cursor after the last, and says whether the batch held up writes. */
+export interface Batch {
+  /** Absent after the last batch. */
+  readonly cursor?: Cursor;
+  readonly done: number;
+  readonly total: number;
+  /** Whether the batch held up writes. */
+  readonly hasBlocked: boolean;
+  /** The pages of the cursor's leaf that rows have left or moved to. */
+  readonly written: readonly number[];
+}
+
+/**
+ * The first to read a page after a commit prunes it and marks its rows as committed. Left to the scan that follows the fill,
+ * that puts the whole table in the WAL again, in one burst that stalls the application's commits. A page that was just
+ * written costs next to nothing. PostgreSQL 13 would scan the table for a range of places.
+ */
+function tidy(table: string, pages: readonly number[]): Statement {
+  const start = (page: string): string => `format('(%s,0)', ${page})::tid`;
+  return {
+    sql: `SELECT count(*) FROM unnest('{${pages.join()}}'::bigint[]) revgraph_page,
+      LATERAL (SELECT FROM ONLY ${table} WHERE ctid > ${start("revgraph_page")} AND ctid < ${start("revgraph_page + 1")} OFFSET 0) tidied
+      WHERE current_setting('server_version_num')::int >= 140000`,
+    shown: `read the rows of ${table} that were just filled`,
+  };
+}
+
 export async function fillBatch(
   database: Queryable,
   fill: Fill,
   batchSize: number,
-  cursor: Cursor | undefined,
-): Promise<{ cursor?: Cursor; done: number; total: number; hasBlocked: boolean }> {
+  { cursor, written = [] }: Partial<Batch>,
+): Promise<Batch> {
   const leaves = leavesOf(regclass(fill.table));
   const isAhead = cursor
     ? `(oid::bigint > ${cursor.leaf} OR oid::bigint = ${cursor.leaf} AND (relfilenode::bigint <> ${cursor.file} OR ${cursor.page < cursor.end})
@@ -140,8 +165,9 @@ export async function fillBatch(
     FROM pg_class, LATERAL (SELECT current_setting('block_size')::int) size (block) WHERE oid IN (${leaves}) AND ${isAhead} ORDER BY oid LIMIT 1`,
   );
   const { done: before = 0 } = cursor ?? {};
-  if (!leaf) return { done: before, total: before, hasBlocked: false };
-  const { page, end } = cursor?.leaf === leaf.oid && cursor.file === leaf.file ? cursor : { page: 0, end: leaf.pages };
+  if (!leaf) return { done: before, total: before, hasBlocked: false, written: [] };
+  const isSameFile = cursor?.leaf === leaf.oid && cursor.file === leaf.file;
+  const { page, end } = isSameFile ? cursor : { page: 0, end: leaf.pages };
   const next = Math.min(end, page + Math.ceil(batchSize / Math.max(leaf.density ?? 0, FEWEST_ROWS_IN_A_PAGE)));
   // PostgreSQL 13 cannot scan a range of places, only a list.
   const places = `ctid = ANY (ARRAY(SELECT format('(%s,%s)', revgraph_page, revgraph_slot)::tid
@@ -157,13 +183,16 @@ export async function fillBatch(
     ...(fill.fit
       ? [requireFitting(fill.table, fill.fit, `(SELECT * FROM ONLY ${leaf.name} WHERE ${places} OFFSET 0) batch`)]
       : []),
-    {
-      sql: `UPDATE ONLY ${leaf.name} SET ${column} = (${fill.value}) WHERE ${places} AND num_nulls(${column}) = 1 AND ${fill.where ?? "true"}`,
-      shown: `fill ${fill.shown} with ${fill.value.trim()}`,
-    },
   ];
-  let filled = 0;
-  for (const statement of statements) filled = (await database.send(statement))[0]?.rowCount ?? 0;
+  for (const statement of statements) await database.send(statement);
+  const [filled, arrivals] = await selectJson<[number, number[] | null]>(
+    shownAs(database, `fill ${fill.shown} with ${fill.value.trim()}`),
+    `WITH filled AS (UPDATE ONLY ${leaf.name} SET ${column} = (${fill.value})
+      WHERE ${places} AND num_nulls(${column}) = 1 AND ${fill.where ?? "true"} RETURNING (ctid::text::point)[0]::bigint AS page)
+    SELECT json_build_array(count(*), array_agg(DISTINCT page)) FROM filled`,
+  );
+  // By now few snapshots are old enough to see the rows that the last batch replaced.
+  if (isSameFile && written.length > 0) await database.send(tidy(leaf.name, written));
   const hasBlocked = await selectJson<boolean>(
     shownAs(database, `let the triggers of ${leaf.name} fire again`),
     `${callRoutine(SPEAK_AGAIN, [], "").sql}; SELECT to_json(current_setting('revgraph.wakes') || current_setting('revgraph.lifted') <> '{}{}')`,
@@ -175,5 +204,6 @@ export async function fillBatch(
     done,
     total: Math.max(done + ahead, leaf.total),
     hasBlocked,
+    written: arrivals ? [...Array.from({ length: next - page }, (_, index) => page + index), ...arrivals] : [],
   };
 }

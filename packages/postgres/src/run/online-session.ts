@@ -11,7 +11,7 @@ import { labelOf, showName, type Change, type ObjectName, type Row } from "@revg
 import { ServerError } from "../connection/server-error";
 import { Away, isTemporaryDrop } from "../online/away";
 import { EarlierChanges } from "../online/earlier-changes";
-import { fillBatch, type Cursor, type Fill } from "../online/fill";
+import { fillBatch, type Batch, type Fill } from "../online/fill";
 import { formOf, plainly, writesRows } from "../online/forms";
 import { bequeathedTo, bequeathing, type Bequests } from "../online/index-extras";
 import { locksFor } from "../online/locks";
@@ -233,20 +233,20 @@ export class OnlineSession extends SteppedSession {
     const { limits, link } = this.session;
     const report = (done: number, total: number, finished: boolean): void =>
       link.host.progress?.(`filling ${fill.shown}`, { done, total, finished });
-    for (let cursor: Cursor | undefined = progress.cursor; ;) {
-      let batch!: Awaited<ReturnType<typeof fillBatch>>;
+    for (let last: Partial<Batch> = { cursor: progress.cursor }; ;) {
+      let batch!: Batch;
       let startedAt = 0;
       await this.commitProgress(task, async () => {
         startedAt = performance.now();
         batch = await this.policies.aroundChange(task.change, () =>
-          fillBatch(this.database, fill, limits.batchSize, cursor),
+          fillBatch(this.database, fill, limits.batchSize, last),
         );
         return batch.cursor ? { ...progress, cursor: batch.cursor } : next;
       });
-      cursor = batch.cursor;
+      last = batch;
       // A scratch database has no rows to speak of.
-      if (this.journal && batch.done > 0) report(batch.done, batch.total, !cursor);
-      if (!cursor) return next;
+      if (this.journal && batch.done > 0) report(batch.done, batch.total, !batch.cursor);
+      if (!batch.cursor) return next;
       // Where a batch holds up writes, they get half of the time.
       await this.pause(batch.hasBlocked ? performance.now() - startedAt : 0);
     }
