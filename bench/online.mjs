@@ -39,9 +39,23 @@ async function watchLockWaits(url, pids) {
   };
 }
 
+/**
+ * Uses up the WAL segments that earlier runs left for reuse, down to those that a quiet server keeps. Commits wait while the
+ * server makes a new one, and a small table's run would otherwise be spared that by the run before it.
+ */
+async function quietWal(bench) {
+  const spare = `SELECT (sum(size) - pg_size_bytes(current_setting('min_wal_size'))) / max(size) AS segments FROM pg_ls_waldir()`;
+  for (let turn = 0; turn < 500; turn++) {
+    await bench.query(DATABASE, "SELECT pg_switch_wal()");
+    await bench.query(DATABASE, "CHECKPOINT");
+    if ((await bench.query(DATABASE, spare))[0].segments <= 1) return;
+  }
+  throw new Error("the server keeps more WAL than min_wal_size: use one with no replication slot or wal_keep_size");
+}
+
 async function underTraffic(bench, rows, work) {
   await bench.emptyDatabase(DATABASE, TEMPLATE);
-  await bench.query(DATABASE, "CHECKPOINT");
+  await quietWal(bench);
   const traffic = await startTraffic(bench.urlOf(DATABASE), rows);
   const lockWaits = await watchLockWaits(bench.urlOf(DATABASE), traffic.pids);
   const started = performance.now();
