@@ -132,15 +132,15 @@ export interface Batch {
 }
 
 /**
- * The first to read a page after a commit prunes it and marks its rows as committed. Left to the scan that follows the fill,
- * that puts the whole table in the WAL again, in one burst that stalls the application's commits. A page that was just
- * written costs next to nothing. PostgreSQL 13 would scan the table for a range of places.
+ * The first to read a row after a commit sets its hint bits, and a server with checksums logs the whole page for that, unless
+ * the page was written since the last checkpoint. Left to the scan that follows the fill, that puts the table in the WAL again,
+ * in one burst that stalls the application's commits. PostgreSQL 13 would scan the table for a range of places.
  */
-function tidy(table: string, pages: readonly number[]): Statement {
+function readBack(table: string, pages: readonly number[]): Statement {
   const start = (page: string): string => `format('(%s,0)', ${page})::tid`;
   return {
-    sql: `SELECT count(*) FROM unnest('{${pages.join()}}'::bigint[]) revgraph_page,
-      LATERAL (SELECT FROM ONLY ${table} WHERE ctid > ${start("revgraph_page")} AND ctid < ${start("revgraph_page + 1")} OFFSET 0) tidied
+    sql: `SELECT count(*) FROM unnest('{${pages.join()}}'::bigint[]) written (page),
+      LATERAL (SELECT FROM ONLY ${table} leaf WHERE ctid > ${start("written.page")} AND ctid < ${start("written.page + 1")} OFFSET 0) found
       WHERE current_setting('server_version_num')::int >= 140000`,
     shown: `read the rows of ${table} that were just filled`,
   };
@@ -179,7 +179,15 @@ export async function fillBatch(
       [literal(leaf.name), literal(triggerFor(fill.column))],
       `keep the triggers of ${leaf.name} from firing`,
     ),
-    { sql: underSettings({ ...fill.settings, [IS_FILLING]: "on", enable_seqscan: "off", jit: "off" }) },
+    {
+      sql: underSettings({
+        ...fill.settings,
+        [IS_FILLING]: "on",
+        enable_seqscan: "off",
+        enable_tidscan: "on",
+        jit: "off",
+      }),
+    },
     ...(fill.fit
       ? [requireFitting(fill.table, fill.fit, `(SELECT * FROM ONLY ${leaf.name} WHERE ${places} OFFSET 0) batch`)]
       : []),
@@ -188,11 +196,10 @@ export async function fillBatch(
   const [filled, arrivals] = await selectJson<[number, number[] | null]>(
     shownAs(database, `fill ${fill.shown} with ${fill.value.trim()}`),
     `WITH filled AS (UPDATE ONLY ${leaf.name} SET ${column} = (${fill.value})
-      WHERE ${places} AND num_nulls(${column}) = 1 AND ${fill.where ?? "true"} RETURNING (ctid::text::point)[0]::bigint AS page)
+      WHERE ${places} AND num_nulls(${column}) = 1 AND ${fill.where ?? "true"} RETURNING (ctid::text::pg_catalog.point)[0]::bigint AS page)
     SELECT json_build_array(count(*), array_agg(DISTINCT page)) FROM filled`,
   );
-  // By now few snapshots are old enough to see the rows that the last batch replaced.
-  if (isSameFile && written.length > 0) await database.send(tidy(leaf.name, written));
+  if (isSameFile && written.length > 0) await database.send(readBack(leaf.name, written));
   const hasBlocked = await selectJson<boolean>(
     shownAs(database, `let the triggers of ${leaf.name} fire again`),
     `${callRoutine(SPEAK_AGAIN, [], "").sql}; SELECT to_json(current_setting('revgraph.wakes') || current_setting('revgraph.lifted') <> '{}{}')`,
