@@ -7,7 +7,7 @@ import { revisionSource } from "./histories.mjs";
 import { requireEqual, target } from "./measure.mjs";
 import { REVGRAPH } from "./workbench.mjs";
 
-const [TEMPLATE, DATABASE] = ["bench_online_template", "bench_online"];
+const templateOf = (rows) => `bench_online_of_${rows}`;
 const HEADERS = { plain: "", online: "export const online = true;" };
 const SIZES = [
   { rows: 1e6, rounds: 3 },
@@ -46,18 +46,16 @@ async function watchLockWaits(url, pids) {
 async function quietWal(bench) {
   const spare = `SELECT (sum(size) - pg_size_bytes(current_setting('min_wal_size'))) / max(size) AS segments FROM pg_ls_waldir()`;
   for (let turn = 0; turn < 500; turn++) {
-    await bench.query(DATABASE, "SELECT pg_switch_wal()");
-    await bench.query(DATABASE, "CHECKPOINT");
-    if ((await bench.query(DATABASE, spare))[0].segments <= 1) return;
+    await bench.query("postgres", "SELECT pg_switch_wal()");
+    await bench.query("postgres", "CHECKPOINT");
+    if ((await bench.query("postgres", spare))[0].segments <= 1) return;
   }
   throw new Error("the server keeps more WAL than min_wal_size: use one with no replication slot or wal_keep_size");
 }
 
-async function underTraffic(bench, rows, work) {
-  await bench.emptyDatabase(DATABASE, TEMPLATE);
-  await quietWal(bench);
-  const traffic = await startTraffic(bench.urlOf(DATABASE), rows);
-  const lockWaits = await watchLockWaits(bench.urlOf(DATABASE), traffic.pids);
+async function underTraffic(url, rows, work) {
+  const traffic = await startTraffic(url, rows);
+  const lockWaits = await watchLockWaits(url, traffic.pids);
   const started = performance.now();
   const error = await work().then(
     () => undefined,
@@ -71,13 +69,21 @@ async function underTraffic(bench, rows, work) {
   return { seconds, longest, onLock, failed: failures.length, queries };
 }
 
-async function measure(bench, name, way, rows) {
+/** Runs the revision on fresh copies of the tables, one straight after another. */
+async function measure(bench, name, way, rows, copies = 1) {
   const folder = `online/${way}`;
   bench.write(`${folder}/r1.ts`, revisionSource("r1", null, REVISIONS[name].up, "", HEADERS[way]));
-  const args = [REVGRAPH[1], "upgrade", "--url", bench.urlOf(DATABASE), "--revisions", folder];
-  const run = await underTraffic(bench, rows, () => promisify(execFile)(REVGRAPH[0], args, { cwd: bench.folder }));
-  requireEqual(Object.values((await bench.query(DATABASE, REVISIONS[name].isDone))[0]), true);
-  return run;
+  const databases = Array.from({ length: copies }, (_, index) => `bench_online_${index}`);
+  for (const database of databases) await bench.emptyDatabase(database, templateOf(rows));
+  await quietWal(bench);
+  const runs = [];
+  for (const url of databases.map(bench.urlOf)) {
+    const args = [REVGRAPH[1], "upgrade", "--url", url, "--revisions", folder];
+    runs.push(await underTraffic(url, rows, () => promisify(execFile)(REVGRAPH[0], args, { cwd: bench.folder })));
+  }
+  for (const database of databases)
+    requireEqual(Object.values((await bench.query(database, REVISIONS[name].isDone))[0]), true);
+  return runs;
 }
 
 function summary(label, runs) {
@@ -94,12 +100,12 @@ function summary(label, runs) {
 export async function online(bench) {
   const small = {};
   for (const { rows, rounds } of SIZES.filter((it) => it.rows <= Number(process.env.REVGRAPH_BENCH_ROWS ?? Infinity))) {
-    await bench.emptyDatabase(TEMPLATE);
-    for (const sql of [tablesSql(rows), "VACUUM ANALYZE"]) await bench.query(TEMPLATE, sql);
+    await bench.emptyDatabase(templateOf(rows));
+    for (const sql of [tablesSql(rows), "VACUUM ANALYZE"]) await bench.query(templateOf(rows), sql);
     for (const name of Object.keys(REVISIONS)) {
       const runs = { plain: [], online: [] };
       for (let round = 0; round < rounds; round++)
-        for (const way of Object.keys(runs)) runs[way].push(await measure(bench, name, way, rows));
+        for (const way of Object.keys(runs)) runs[way].push(...(await measure(bench, name, way, rows)));
       console.log(`\nUnder traffic, ${name}, ${rows.toLocaleString("en")} rows (median of ${rounds})`);
       const [plain, online] = Object.entries(runs).map(([way, it]) => summary(way, it));
       target("queries that failed online", online.failed, { atMost: 0 });
@@ -109,6 +115,11 @@ export async function online(bench) {
       if (small[name]) {
         target("longest wait for ten times the rows", online.longest / small[name].longest, { atMost: 2 });
         target("ms more for a lock", online.onLock - small[name].onLock, { atMost: LOCK_TRY_MS });
+        // As many rows, queries and checkpoints in small tables, so that only the size of the table differs.
+        const pieces = await measure(bench, name, "online", SIZES[0].rows, rows / SIZES[0].rows);
+        summary("in ten", pieces);
+        const longest = Math.max(...pieces.map((run) => run.longest));
+        target("longest wait, one table over ten small ones", online.longest / longest, { atMost: 1.25 });
       }
       small[name] ??= online;
     }
