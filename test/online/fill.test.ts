@@ -1,22 +1,17 @@
-import { databaseAt, eventually } from "../support/database";
+import { eventually } from "../support/database";
+import { ownServer } from "../support/own-server";
 import { ONLINE } from "../support/project";
-import { startServer } from "../support/server.cjs";
 import { upgraded } from "../support/upgrade";
 
 // The shared server has no full-page writes, and its WAL is also the other tests'.
-let server;
-beforeAll(async () => (server = await startServer({ durable: true })));
-afterAll(() => server.stop());
+const makeDatabase = ownServer({ durable: true });
 
-async function addedToken(setup, table) {
-  const name = `of_${table}`;
-  await databaseAt(server.url).query(`CREATE DATABASE ${name}`);
-  return upgraded(
+const addedToken = (setup, table) =>
+  upgraded(
     setup,
     `await op.addColumn("${table}", "token", { type: "uuid", nullable: true, default: () => "gen_random_uuid()" });`,
-    { header: ONLINE, makeDatabase: () => databaseAt(new URL(name, server.url).href), settings: { batchSize: 500 } },
+    { header: ONLINE, makeDatabase, settings: { batchSize: 500 } },
   );
-}
 
 test("after a fill and a checkpoint, a scan does not put the table in the WAL again", async () => {
   const database = await addedToken(
@@ -34,8 +29,10 @@ test("a fill's batches do not scan the table, whatever the settings and names", 
   const database = await addedToken(
     `CREATE TABLE written AS SELECT n AS page, n AS revgraph_page FROM generate_series(1, 5000) n;
     CREATE TABLE point ();
-    ALTER DATABASE of_written SET enable_tidscan = off;
-    ALTER DATABASE of_written SET search_path = public, pg_catalog`,
+    DO $$ BEGIN
+      EXECUTE format('ALTER DATABASE %I SET enable_tidscan = off', current_database());
+      EXECUTE format('ALTER DATABASE %I SET search_path = public, pg_catalog', current_database());
+    END $$`,
     "written",
   );
   const counted = (column) =>
