@@ -20,6 +20,11 @@ export interface RevisionHeader {
   readonly undeclaredObjects?: readonly string[];
   /** The schemas in which the revision makes tables that no entity stands for, and which are therefore not compared. */
   readonly unmappedSchemas?: readonly string[];
+  /** For a squash: all that it stands for, in order, and those of them that were squashes themselves. */
+  readonly replaces?: readonly string[];
+  readonly replacedSquashes?: readonly string[];
+  /** For a squash: the `typeormMigration` of each revision that it replaces. */
+  readonly typeormMigrations?: readonly string[];
 }
 
 export interface Revision extends RevisionHeader {

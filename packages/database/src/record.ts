@@ -6,6 +6,8 @@ export type Settlement = "done" | "redo" | "forget";
 export interface NamedRevision {
   readonly id: string;
   readonly message: string;
+  /** For a squash: the originals, which the record holds in its place. */
+  readonly originals?: readonly NamedRevision[];
 }
 
 export interface RecordedRevision extends NamedRevision {
@@ -19,6 +21,8 @@ export interface RecordedRevision extends NamedRevision {
 export interface AppliedRevision extends RecordedRevision {
   readonly appliedAt: string;
   readonly appliedBy: string;
+  /** The squash that ran in its place. The checksums are then those of the squash. */
+  readonly squash?: string;
 }
 
 /** A revision without a transaction that has begun and not ended. */
@@ -31,6 +35,7 @@ export interface UnfinishedRevision {
 }
 
 export interface State {
+  /** In the order in which they were recorded. */
   readonly applied: ReadonlyMap<string, AppliedRevision>;
   readonly unfinished: readonly UnfinishedRevision[];
   /** Another run holds the lock. */

@@ -46,6 +46,8 @@ export function readHeader(path: string, source: string): RevisionHeader | null 
   const text = (name: string): string | undefined => read(name, '"text"', "a string", isOptionalText) ?? undefined;
   const texts = (name: string, example: string): string[] | undefined =>
     read(name, example, "an array of strings", isOptionalTexts);
+  const ids = (name: string): string[] | undefined =>
+    exported.has(name) ? names(name, '["29b4c2bfce6d"]') : undefined;
 
   for (const [wrong, right] of Object.entries(MISSPELLINGS)) {
     if (exported.has(wrong)) refuse(wrong, "is not part of a revision's header", `Name it \`${right}\`.`);
@@ -77,6 +79,9 @@ export function readHeader(path: string, source: string): RevisionHeader | null 
     declaredObjects: texts("declaredObjects", '["function touch()"]'),
     undeclaredObjects: texts("undeclaredObjects", '["function touch()"]'),
     unmappedSchemas: texts("unmappedSchemas", '["audit"]'),
+    replaces: ids("replaces"),
+    replacedSquashes: ids("replacedSquashes"),
+    typeormMigrations: texts("typeormMigrations", '["CreateUsers1700000000000"]'),
   };
 }
 

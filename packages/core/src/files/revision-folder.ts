@@ -7,7 +7,7 @@ import { readHeader } from "./header";
 import { readTextFile } from "./text-file";
 
 const MAX_FILES = 200_000;
-const MAX_FILE_BYTES = 32 * 1024 * 1024;
+export const MAX_FILE_BYTES = 32 * 1024 * 1024;
 
 const CODE = /\.[cm]?[jt]s$/;
 const TYPESCRIPT = /\.[cm]?ts$/;

@@ -31,21 +31,30 @@ export function revisionSource(header: Omit<RevisionHeader, "reversible">, body:
     undeclaredObjects: unlessEmpty(header.undeclaredObjects),
     unmappedSchemas: unlessEmpty(header.unmappedSchemas),
   };
-  // A merge has nothing to do, nor has a revision that only declares, and linters object to an unused parameter.
-  const declares = (constants.declaredObjects ?? constants.undeclaredObjects) !== undefined;
+  // These can be hundreds of lines, so they come last.
+  const lists = {
+    replaces: unlessEmpty(header.replaces),
+    replacedSquashes: unlessEmpty(header.replacedSquashes),
+    typeormMigrations: unlessEmpty(header.typeormMigrations),
+  };
+  const exporting = (values: object): string =>
+    Object.entries(values)
+      .filter(([, value]) => value !== undefined)
+      .map(([name, value]) => `export const ${name} = ${literal(value)};`)
+      .join("\n");
+  // A merge has nothing to do, nor has a revision that only declares or replaces, and linters object to an unused parameter.
+  const declares = (constants.declaredObjects ?? constants.undeclaredObjects ?? lists.replaces) !== undefined;
   const isIdle = header.parents.length > 1 || (declares && body.upgrade.length === 0);
   const step = (name: string, lines: readonly string[]): string =>
     `export async function ${name}(${isIdle ? "" : "op: Operations"}): Promise<void> {` +
     (lines.length > 0 ? `\n${lines.map((line) => `  ${line}\n`).join("")}}` : "}");
   const sections = [
     isIdle ? "" : ['import type { Operations } from "revgraph";', ...(body.imports ?? [])].join("\n"),
-    Object.entries(constants)
-      .filter(([, value]) => value !== undefined)
-      .map(([name, value]) => `export const ${name} = ${literal(value)};`)
-      .join("\n"),
+    exporting(constants),
     body.preamble,
     step("upgrade", body.upgrade),
     body.downgrade && step("downgrade", body.downgrade),
+    exporting(lists),
   ];
   return `${sections.filter(Boolean).join("\n\n")}\n`;
 }

@@ -1,4 +1,5 @@
 import { RevgraphError } from "../error";
+import { appliedBy, entriesFor } from "./applied";
 import { listRevisions, type RevisionGraph } from "./revision-graph";
 import { lineOf, resolveAnchored, resolveName } from "./select";
 import { parseTarget, type Target } from "./target";
@@ -26,9 +27,42 @@ export function planUpgrade(graph: RevisionGraph, applied: Applied, goals: reado
   return graph.inOrder(graph.withNeeds(goals)).filter((id) => !applied.has(id));
 }
 
+/**
+ * What runs for the pending revisions: a squash where none of its originals has, and otherwise those.
+ * @param begun those that have left something in the database, and are not on record
+ */
+export function withShortcuts(
+  graph: RevisionGraph,
+  pending: readonly string[],
+  begun: readonly string[] = [],
+): string[] {
+  const [free, started] = [new Set(pending), new Set(begun)];
+  const madeBy = new Map<string, string>();
+  for (const { id: squash } of graph.squashes.all.toReversed()) {
+    const covered = [...graph.withNeeds([squash])];
+    if (!covered.every((id) => free.has(id) && (id === squash || !started.has(id)))) continue;
+    for (const id of covered) if (free.delete(id)) madeBy.set(id, squash);
+  }
+  return [...new Set(pending.flatMap((id) => madeBy.get(id) ?? graph.withoutShortcuts([id])))];
+}
+
 /** The lowest revisions that a downgrade undoes. */
 export function downgradeRoots(graph: RevisionGraph, applied: Applied, text: string): readonly string[] {
   const target = parseTarget(text);
+  const roots = rootsOf(graph, applied, target).map((id) => graph.squashes.firstNameOf(id));
+  // What undid one revision or one branch before the prune must not empty the database after it.
+  const isMeant = (id: string): boolean => target.line === undefined && [BASE, id].includes(target.anchor ?? "");
+  const squash = roots.find((id) => graph.get(id).replaces?.[0] && applied.has(id) && !isMeant(id));
+  if (squash === undefined) return roots;
+  throw new RevgraphError(
+    "out-of-range",
+    `"${text}" would undo the squash ${squash}, and with it all that its ${graph.get(squash).replaces?.length} revisions made\n` +
+      `If that is what you want, name it: ${squash}-1. To undo only some of them, use a checkout that has their files.`,
+  );
+}
+
+function rootsOf(graph: RevisionGraph, applied: Applied, target: Target): readonly string[] {
+  const { text } = target;
   if (target.anchor === undefined) return [relativeRoot(graph, applied, target)];
   if (target.anchor === BASE && target.steps === 0) {
     return target.line === undefined ? graph.bases : [resolveName(graph, target.line)];
@@ -43,13 +77,13 @@ export function downgradeRoots(graph: RevisionGraph, applied: Applied, text: str
         `Go there with \`revgraph upgrade ${text}\`, or see what is applied with \`revgraph history -i\`.`,
     );
   }
-  return kept.flatMap((id) => graph.children(id));
+  return kept.flatMap((id) => graph.children(graph.squashes.lastNameOf(id)));
 }
 
 /** Every applied revision that is a root or needs one, dependents first. */
 export function planDowngrade(graph: RevisionGraph, applied: Applied, roots: readonly string[]): string[] {
   return graph
-    .inOrder(graph.withDependents(roots))
+    .withoutShortcuts(graph.inOrder(graph.withDependents(roots)))
     .filter((id) => applied.has(id))
     .reverse();
 }
@@ -60,10 +94,10 @@ export function planStamp(graph: RevisionGraph, applied: Applied, texts: readonl
   const goesUp = targets.filter(({ anchor, steps }) => anchor !== undefined || steps > 0);
   const goesDown = targets.filter(({ anchor, steps }) => anchor !== undefined || steps < 0);
   const wanted = graph.withNeeds(goesUp.flatMap(({ text }) => upgradeGoals(graph, applied, text)));
-  const result = new Set([...applied, ...wanted]);
+  const result = appliedBy(graph, entriesFor(graph, [...applied, ...wanted]));
   const roots = goesDown.flatMap(({ text }) => downgradeRoots(graph, result, text)).filter((id) => !wanted.has(id));
   for (const id of planDowngrade(graph, result, roots)) result.delete(id);
-  return result;
+  return appliedBy(graph, entriesFor(graph, result));
 }
 
 function relativeRoot(graph: RevisionGraph, applied: Applied, target: Target): string {

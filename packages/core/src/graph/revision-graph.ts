@@ -2,6 +2,7 @@ import { RevgraphError } from "../error";
 import { indentedList } from "../list";
 import { displayPath } from "../paths";
 import type { Revision } from "../revision";
+import { Squashes } from "./squashes";
 
 /** The history. Every traversal is a loop, since a long history would overflow the stack. */
 export class RevisionGraph {
@@ -11,24 +12,29 @@ export class RevisionGraph {
   readonly heads: readonly string[];
   /** The revisions without parents. */
   readonly bases: readonly string[];
+  readonly squashes: Squashes;
 
   private readonly revisions = new Map<string, Revision>();
   private readonly labels = new Map<string, string>();
+  private readonly directParents = new Map<string, readonly string[]>();
   private readonly directNeeds = new Map<string, readonly string[]>();
   private readonly neededBy = new Map<string, string[]>();
 
   constructor(revisions: Iterable<Revision>) {
     for (const revision of revisions) this.add(revision);
-    for (const revision of this.revisions.values()) {
+    this.squashes = new Squashes(this.revisions);
+    const originals = [...this.revisions.values()].filter(({ replaces }) => !replaces?.[0]);
+    for (const revision of [...originals, ...this.squashes.all]) {
       for (const label of revision.labels) this.addLabel(label, revision);
     }
+    this.squashes.place((revision) => this.writtenLinks(revision));
     for (const revision of this.revisions.values()) {
-      this.directNeeds.set(revision.id, this.resolveLinks(revision));
+      this.link(revision);
       for (const need of this.needs(revision.id)) this.neededBy.get(need)?.push(revision.id);
     }
     const ids = [...this.revisions.keys()];
     this.heads = ids.filter((id) => this.children(id).length === 0).sort();
-    this.bases = ids.filter((id) => this.get(id).parents.length === 0).sort();
+    this.bases = ids.filter((id) => this.parents(id).length === 0).sort();
     this.order = this.sort(this.heads.concat(ids));
   }
 
@@ -50,8 +56,13 @@ export class RevisionGraph {
     return [...this.labels.keys()].sort();
   }
 
+  /** As the file has them, unless a squash stands in between. */
+  parents(id: string): readonly string[] {
+    return this.directParents.get(id) ?? [];
+  }
+
   children(id: string): string[] {
-    return (this.neededBy.get(id) ?? []).filter((other) => this.get(other).parents.includes(id)).sort();
+    return (this.neededBy.get(id) ?? []).filter((other) => this.parents(other).includes(id)).sort();
   }
 
   /** The parents and dependencies, by id. */
@@ -71,7 +82,7 @@ export class RevisionGraph {
 
   /** The revision, its ancestors and its descendants. */
   line(id: string): Set<string> {
-    return new Set([...reach([id], (it) => this.get(it).parents), ...reach([id], (it) => this.children(it))]);
+    return new Set([...reach([id], (it) => this.parents(it)), ...reach([id], (it) => this.children(it))]);
   }
 
   /** Those of the revisions that none of the others needs. */
@@ -83,6 +94,11 @@ export class RevisionGraph {
 
   inOrder(ids: ReadonlySet<string>): string[] {
     return this.order.filter((id) => ids.has(id));
+  }
+
+  /** Less the squashes whose originals are there, which add nothing to those. */
+  withoutShortcuts(ids: Iterable<string>): string[] {
+    return [...ids].filter((id) => !this.squashes.isShortcut(id));
   }
 
   /** The graph with one revision added or replaced. Throws if that breaks it. */
@@ -105,6 +121,8 @@ export class RevisionGraph {
 
   private addLabel(label: string, revision: Revision): void {
     const owner = this.revisions.get(this.labels.get(label) ?? label);
+    // A squash keeps the labels of its originals, for when those are gone.
+    if (owner && revision.replaces?.includes(owner.id)) return;
     if (owner) {
       throw new RevgraphError(
         "duplicate-label",
@@ -115,13 +133,20 @@ export class RevisionGraph {
     this.labels.set(label, revision.id);
   }
 
-  private resolveLinks({ id, path, parents, dependsOn }: Revision): readonly string[] {
-    const links =
-      dependsOn.length === 0
-        ? parents
-        : [...new Set([...parents, ...dependsOn.map((name) => this.labels.get(name) ?? name)])];
-    const missing = links.find((link) => !this.has(link));
-    if (missing === undefined) return links;
+  private writtenLinks({ parents, dependsOn }: Revision): readonly string[] {
+    return dependsOn.length === 0 ? parents : [...parents, ...dependsOn.map((name) => this.labels.get(name) ?? name)];
+  }
+
+  private link(revision: Revision): void {
+    const { id, path, parents } = revision;
+    const original = this.squashes.parentOf(id);
+    const follow = (links: readonly string[]): string[] =>
+      original === undefined ? [...new Set(links.map((it) => this.squashes.lastNameOf(it)))] : [original];
+    const needs = follow(this.writtenLinks(revision));
+    this.directParents.set(id, revision.dependsOn.length === 0 ? needs : follow(parents));
+    this.directNeeds.set(id, needs);
+    const missing = needs.find((link) => !this.has(link));
+    if (missing === undefined) return;
     const key = parents.includes(missing) ? "downRevision" : "dependsOn";
     throw new RevgraphError(
       "missing-parent",

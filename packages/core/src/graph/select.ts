@@ -7,6 +7,14 @@ import { ambiguousPath, BASE, walk } from "./walk";
 export function resolveName(graph: RevisionGraph, name: string): string {
   const exact = graph.has(name) ? name : graph.labelled(name);
   if (exact !== undefined) return exact;
+  const squash = graph.squashes.standInFor(name);
+  if (squash !== undefined) {
+    throw new RevgraphError(
+      "unknown",
+      `revision ${name} is replaced by the squash ${squash}, and its file is gone\n` +
+        `Name ${squash}, or use a checkout from before \`revgraph squash --prune\`.`,
+    );
+  }
   const matches =
     name === "head" ? onlyHead(graph, graph.heads, name) : graph.order.filter((id) => id.startsWith(name));
   if (matches.length > 1) {

@@ -4,7 +4,7 @@ import { listRevisions, type RevisionGraph } from "./revision-graph";
 /** Below the bases. No revision can have this id. */
 export const BASE = "base";
 
-/** Follows parent links, up for positive steps. Each hop needs exactly one candidate. */
+/** Follows parent links, up for positive steps. Each hop needs exactly one candidate. From an original to its squash is no hop. */
 export function walk(
   graph: RevisionGraph,
   start: string,
@@ -53,11 +53,11 @@ export function ambiguousPath(
 }
 
 function above(graph: RevisionGraph, id: string): readonly string[] {
-  return id === BASE ? graph.bases : graph.children(id);
+  return id === BASE ? graph.bases : graph.children(graph.squashes.lastNameOf(id));
 }
 
 function below(graph: RevisionGraph, id: string): readonly string[] {
   if (id === BASE) return [];
-  const { parents } = graph.get(id);
+  const parents = graph.parents(graph.squashes.firstNameOf(id));
   return parents.length > 0 ? parents : [BASE];
 }

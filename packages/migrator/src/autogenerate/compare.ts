@@ -132,8 +132,8 @@ export function hasDeclarations({ dataSource, objects }: ResolvedSettings): bool
   return dataSource !== undefined || objects.length > 0;
 }
 
-function schemasInHistory(project: Project, graph: RevisionGraph): string[] {
-  return graph.order.flatMap((id) => {
+export function schemasInHistory(project: Project, graph: RevisionGraph, ids = graph.order): string[] {
+  return graph.withoutShortcuts(ids).flatMap((id) => {
     const revision = graph.get(id);
     return project.factsOf(revision).schemas.filter((name) => !revision.unmappedSchemas?.includes(name));
   });

@@ -5,7 +5,7 @@ import type { Context } from "../context";
 import { declareExisting } from "../objects/declare-existing";
 import { Inventory } from "../objects/inventory";
 import { tryBaseline } from "../proof/baseline-trial";
-import { requireNoStrangers } from "../run/strangers";
+import { requireKnownPlace } from "../run/strangers";
 import { draftRevision, writeRevision, type NewRevisionOptions } from "./new-revision";
 import { stamp } from "./record";
 
@@ -31,7 +31,7 @@ export async function baseline(context: Context, options: NewRevisionOptions): P
   }
   const draft = draftRevision(project, graph, { ...options, message: options.message ?? "baseline" }, { parents: [] });
   const inventory = await Inventory.take(context, graph, () =>
-    context.state().then((it) => requireNoStrangers(graph, it)),
+    context.state().then((it) => requireKnownPlace(graph, it)),
   );
   const { whole, selection } = inventory;
   const extras = await (await context.database()).catalog.objectExtras(selection.objects);

@@ -10,7 +10,16 @@ import { compareWithHistory } from "./revision";
 
 export interface Problem {
   readonly kind:
-    "drift" | "ahead" | "behind" | "edited" | "unfinished" | "multiple-heads" | "upgrade" | "downgrade" | "merge";
+    | "drift"
+    | "ahead"
+    | "behind"
+    | "edited"
+    | "unfinished"
+    | "multiple-heads"
+    | "upgrade"
+    | "downgrade"
+    | "merge"
+    | "squash";
   readonly message: string;
   readonly revisions: readonly string[];
   readonly object?: string;

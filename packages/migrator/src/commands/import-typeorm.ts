@@ -6,6 +6,7 @@ import type { DataSourceOptions, MigrationInterface } from "typeorm";
 import { backend } from "../backend";
 import type { Context } from "../context";
 import type { Project } from "../project/project";
+import { typeormMigrationsOf } from "../run/course";
 import { migrationReference } from "./migration-reference";
 import { traitsOf, type MigrationTraits } from "./migration-traits";
 import { draftRevision, writeRevision } from "./new-revision";
@@ -35,7 +36,7 @@ export async function importTypeorm(context: Context): Promise<ImportResult> {
   project.working("loading the migrations");
   const migrations = await findMigrations(project, options, metadataTable);
   let graph = project.readGraph();
-  const known = new Set(graph.order.map((id) => graph.get(id).typeormMigration));
+  const known = new Set(graph.order.flatMap((id) => typeormMigrationsOf(graph.get(id)).names));
   const fresh = migrations.filter(({ name }) => !known.has(name));
   if (fresh.length > 0 && graph.heads.length > 1) {
     throw new RevgraphError(

@@ -1,7 +1,7 @@
 import { RevgraphError, selectRange, selectRevisions, type RevisionGraph } from "@revgraph/core";
 import type { LogEntry, State, UnfinishedRevision } from "@revgraph/database";
 import type { Context } from "../context";
-import { requireUpToDate } from "../run/standing";
+import { entryOf, pendingIds, requireUpToDate } from "../run/standing";
 import { knownIds, strangersIn, type UnknownRevision } from "../run/strangers";
 
 export interface RevisionInfo {
@@ -17,6 +17,10 @@ export interface RevisionInfo {
   readonly transaction: boolean;
   readonly online?: boolean;
   readonly reversible: boolean;
+  /** Only for a squash. */
+  readonly replaces?: readonly string[];
+  /** The latest squash that stands for this revision, if there is one. */
+  readonly replacedBy?: string;
   /** Only where the database was asked. */
   readonly status?: "current" | "applied" | "pending";
 }
@@ -44,14 +48,17 @@ export interface HistoryOptions {
   readonly range?: string;
   /** Ask the database what is applied. */
   readonly indicateCurrent?: boolean;
+  /** Also list the revisions that a squash replaces. */
+  readonly replaced?: boolean;
 }
 
 function describe(graph: RevisionGraph, id: string): RevisionInfo {
-  const { parents, labels, dependsOn, message, createdAt, path, transaction, online, reversible } = graph.get(id);
-  const needs = dependsOn.map((name) => graph.labelled(name) ?? name);
+  const { labels, dependsOn, message, createdAt, path, transaction, online, reversible, replaces } = graph.get(id);
+  const needs = [...new Set(dependsOn.map((name) => graph.squashes.lastNameOf(graph.labelled(name) ?? name)))];
+  const replacedBy = graph.squashes.all.findLast((it) => it.replaces?.includes(id))?.id;
   return {
     revision: id,
-    parents,
+    parents: graph.parents(id),
     children: graph.children(id),
     dependsOn: needs,
     branchLabels: labels,
@@ -61,7 +68,33 @@ function describe(graph: RevisionGraph, id: string): RevisionInfo {
     transaction,
     ...(online && { online }),
     reversible,
+    ...(replaces?.[0] && { replaces }),
+    ...(replacedBy !== undefined && { replacedBy }),
   };
+}
+
+/** Each squash takes the place of its originals, unless the selection or a database has only a part of those. */
+function folded(graph: RevisionGraph, revisions: readonly RevisionInfo[]): RevisionInfo[] {
+  const isPending = new Map(revisions.map(({ revision, status }) => [revision, status === "pending"]));
+  const foldedInto = new Map<string, string>();
+  for (const { id: squash } of graph.squashes.all) {
+    const all = [...graph.withNeeds([squash])];
+    if (all.every((id) => isPending.get(id) === isPending.get(squash)))
+      for (const id of all) foldedInto.set(id, squash);
+  }
+  const follow = (ids: readonly string[], own: string): string[] =>
+    [...new Set(ids.map((id) => foldedInto.get(id) ?? id))].filter((id) => id !== own);
+  const shown = revisions.filter(({ revision }) => follow([revision], revision).length === 0);
+  // A squash comes before a branch that forked from one of its originals.
+  const isFolded = ({ revision }: RevisionInfo): number =>
+    Number(graph.squashes.isShortcut(revision) && foldedInto.has(revision));
+  return shown
+    .sort((a, b) => isFolded(a) - isFolded(b))
+    .map((it) => ({
+      ...it,
+      parents: isFolded(it) ? [] : follow(it.parents, it.revision),
+      dependsOn: follow(it.dependsOn, it.revision),
+    }));
 }
 
 export function heads({ project }: Context): { heads: readonly string[]; revisions: RevisionInfo[] } {
@@ -102,7 +135,8 @@ function knownAndUnknown(context: Context, graph: RevisionGraph, state: State): 
 }
 
 /** Newest first. */
-export async function history(context: Context, { range, indicateCurrent }: HistoryOptions): Promise<HistoryResult> {
+export async function history(context: Context, options: HistoryOptions): Promise<HistoryResult> {
+  const { range, indicateCurrent, replaced } = options;
   const graph = context.project.readGraph();
   const asks = indicateCurrent || range?.split(":").includes("current");
   const { applied, ...ahead } = asks ? knownAndUnknown(context, graph, await context.state()) : { applied: undefined };
@@ -110,10 +144,8 @@ export async function history(context: Context, { range, indicateCurrent }: Hist
   const ids = range === undefined ? graph.order : selectRange(graph, range, tips);
   const status = (id: string): RevisionInfo["status"] =>
     tips.includes(id) ? "current" : applied?.has(id) ? "applied" : "pending";
-  return {
-    revisions: ids.toReversed().map((id) => ({ ...describe(graph, id), ...(applied && { status: status(id) }) })),
-    ...ahead,
-  };
+  const revisions = ids.toReversed().map((id) => ({ ...describe(graph, id), ...(applied && { status: status(id) }) }));
+  return { revisions: replaced ? revisions : folded(graph, revisions), ...ahead };
 }
 
 export async function current(context: Context, { checkHeads = false }): Promise<CurrentResult> {
@@ -125,10 +157,10 @@ export async function current(context: Context, { checkHeads = false }): Promise
   return {
     current: tips,
     revisions: tips.map((id) => {
-      const { appliedAt = "", appliedBy = "" } = state.applied.get(id) ?? {};
+      const { appliedAt = "", appliedBy = "" } = entryOf(graph, state, id) ?? {};
       return { ...describe(graph, id), appliedAt, appliedBy };
     }),
-    pending: graph.order.filter((id) => !applied.has(id)),
+    pending: pendingIds(graph, state),
     unfinished: state.unfinished,
     ...ahead,
   };

@@ -83,7 +83,7 @@ async function watchRevisions(
   code.startFrom(await watch.shapes());
   context.tracer = tracer;
   try {
-    for (const id of order.filter((it) => later.has(it))) {
+    for (const id of graph.withoutShortcuts(order).filter((it) => later.has(it))) {
       revision = graph.get(id);
       if (linted.has(id)) {
         await upgrade(scratch, id);

@@ -35,7 +35,7 @@ export async function merge(context: Context, targets: readonly string[], option
       `there is nothing to merge: ${found} ${parents.length === 0 ? "no revision" : `only ${parents[0]}`}\n\`revgraph heads\` lists the heads.`,
     );
   }
-  const below = graph.withNeeds(parents.flatMap((id) => graph.get(id).parents));
+  const below = graph.withNeeds(parents.flatMap((id) => graph.parents(id)));
   const redundant = parents.find((id) => below.has(id) && !graph.heads.includes(id));
   if (redundant !== undefined)
     throw new RevgraphError(

@@ -1,4 +1,6 @@
 import {
+  appliedBy,
+  entriesFor,
   parseRange,
   parseTarget,
   resolveAnchored,
@@ -13,6 +15,7 @@ import type { PlannedRevision } from "../events";
 import { readSettings, type Settings } from "../project/settings";
 import type { Args } from "../run/call-revision";
 import { Course, type PlanStep } from "../run/course";
+import { requireNotPartway } from "../run/partway";
 import { previewPlan, scriptOfPlan } from "../run/preview";
 import { label } from "../run/revision-failure";
 import { runPlan } from "../run/run-plan";
@@ -101,6 +104,7 @@ export async function move(
     resolveAnchored(graph, direction === "downgrade" && parsed.steps < 0 ? { ...parsed, steps: 0 } : parsed);
   const { record, catalog } = await context.database();
   const state = await record.state();
+  requireNotPartway(graph, state);
   const applied = options.dryRun ? knownIds(context, graph, state) : appliedIds(graph, state);
   const course = new Course(graph, direction, target, applied, atomic);
   const steps = await course.steps(applied, record, state.isBusy ? [] : state.unfinished);
@@ -118,7 +122,8 @@ export async function move(
 
 /** What is applied at the start of a range. Several current revisions are written `a,b`. */
 export function rangeStart(graph: RevisionGraph, from: string): Set<string> {
-  return graph.withNeeds(from.split(",").flatMap((name) => selectRevisions(graph, name)));
+  const named = from.split(",").flatMap((name) => selectRevisions(graph, name));
+  return appliedBy(graph, entriesFor(graph, graph.withNeeds(named)));
 }
 
 function noteLateAncestors(

@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import {
   checkName,
+  digest,
   displayPath,
   isInside,
   newRevisionId,
@@ -14,7 +15,7 @@ import {
 import { inProjectStyle } from "../project/code-style";
 import type { Project } from "../project/project";
 
-type Body = Parameters<typeof revisionSource>[1];
+export type Body = Parameters<typeof revisionSource>[1];
 
 export interface NewRevisionOptions {
   readonly message?: string;
@@ -41,19 +42,28 @@ export function draftRevision(
       "duplicate-id",
       `revision ${id} exists\n  ${displayPath(graph.get(id).path)}\nChoose another --rev-id.`,
     );
+  const squash = graph.squashes.standInFor(id);
+  if (squash !== undefined)
+    throw new RevgraphError(
+      "duplicate-id",
+      `databases still record revision ${id}, which the squash ${squash} replaces\nChoose another --rev-id.`,
+    );
   const header = {
     id,
-    labels,
     dependsOn: [],
     message: options.message ?? "",
     createdAt: new Date().toISOString().replace(/\.\d+/, ""),
     transaction: true,
     reversible: true,
     ...links,
+    labels: [...labels, ...(links.labels ?? [])],
   };
   const revision = {
     ...header,
-    path: join(folderFor(project, graph, options, links.parents), revisionFileName(header)),
+    path: join(
+      folderFor(project, graph, options, links.replaces?.slice(-1) ?? links.parents),
+      revisionFileName(header),
+    ),
     source: "",
     digest: "",
   };
@@ -80,9 +90,18 @@ function folderFor(
   );
 }
 
-export async function writeRevision(revision: Revision, body: Body): Promise<void> {
-  const source = revisionSource(revision, body);
-  const text = await inProjectStyle(revision.path, source, body.upgrade.length > 0 ? { printWidth: 120 } : undefined);
-  mkdirSync(dirname(revision.path), { recursive: true });
-  writeFileSync(revision.path, text, { flag: "wx" });
+/** The draft with the text that its file would have. */
+export async function withText(draft: Revision, body: Body): Promise<Revision> {
+  const style = body.upgrade.length > 0 ? { printWidth: 120 } : undefined;
+  const source = await inProjectStyle(draft.path, revisionSource(draft, body), style);
+  return { ...draft, source, digest: digest(source) };
+}
+
+export function saveRevision({ path, source }: Revision): void {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, source, { flag: "wx" });
+}
+
+export async function writeRevision(draft: Revision, body: Body): Promise<void> {
+  saveRevision(await withText(draft, body));
 }

@@ -30,6 +30,14 @@ export async function rebase(
   const [onto, ...others] = selectRevisions(graph, target);
   if (onto === undefined || others.length > 0)
     throw new RevgraphError("usage", `--onto ${target} does not name one revision\nGive an id or a label.`);
+  const squash = graph.squashes.all.find(({ id, replaces }) => id === revision.id || replaces?.includes(revision.id));
+  if (squash) {
+    throw new RevgraphError(
+      "usage",
+      `revision ${revision.id} is ${squash === revision ? "a squash" : `replaced by the squash ${squash.id}`}, so it cannot move\n` +
+        `Rebase the other branch, with --onto ${squash.id}.`,
+    );
+  }
   if (revision.parents.length > 1) {
     throw new RevgraphError(
       "usage",

@@ -1,10 +1,10 @@
-import { indentedList, parseRange, planStamp, resolveName, RevgraphError } from "@revgraph/core";
+import { appliedBy, entriesFor, indentedList, parseRange, planStamp, resolveName, RevgraphError } from "@revgraph/core";
 import type { NamedRevision, RecordChange, Settlement, State } from "@revgraph/database";
 import type { Context } from "../context";
 import { typeormChanges } from "../run/course";
 import { writeScript } from "../run/preview";
 import { appliedIds, editedIds } from "../run/standing";
-import { requireNoStrangers } from "../run/strangers";
+import { requireKnownPlace } from "../run/strangers";
 import { rangeStart, type MoveResult } from "./move";
 
 export interface StampOptions {
@@ -55,22 +55,27 @@ export async function stamp(
     unfinished: State["unfinished"],
     goals: readonly string[],
   ): RecordChange[] => {
-    after = planStamp(graph, purge ? new Set() : new Set(recorded.keys()), goals);
-    const isMoved = (id: string): boolean => after.has(id) !== recorded.has(id);
-    const removed = [...recorded.values()].filter(({ id }) => purge || !after.has(id));
-    const added = graph.inOrder(after).filter((id) => purge || !recorded.has(id));
+    const before = appliedBy(graph, recorded);
+    after = planStamp(graph, purge ? new Set() : before, goals);
+    const kept = entriesFor(graph, purge ? [] : after);
+    const isMoved = (id: string): boolean => after.has(id) !== before.has(id);
+    const removed = [...recorded.values()].filter(({ id }) => !kept.has(id));
+    const added = graph.withoutShortcuts(graph.inOrder(after)).filter((id) => purge || !before.has(id));
     const forgotten = unfinished.map(({ revision }) => revision).filter((id) => purge || isMoved(id));
     return [
       ...removed.map((revision) => ({ action: "unstamp", revision }) as const),
-      ...added.map((id) => ({ action: "stamp", revision: project.recordOf(graph.get(id)) }) as const),
-      ...graph.order.filter(isMoved).flatMap((id) => typeormChanges(graph.get(id), after.has(id))),
+      ...added.map((id) => ({ action: "stamp", revision: project.recordOf(graph, graph.get(id)) }) as const),
+      ...graph
+        .withoutShortcuts(graph.order)
+        .filter(isMoved)
+        .flatMap((id) => typeormChanges(graph.get(id), after.has(id))),
       ...forgotten.map((id) => ({ action: "forgetSteps", id }) as const),
     ];
   };
 
   if (!sql) {
     await rewrite(context, (state) => {
-      if (!purge) requireNoStrangers(graph, state);
+      if (!purge) requireKnownPlace(graph, state);
       return changes(state.applied, state.unfinished, targets);
     });
     return { ran: [], current: graph.tips(after) };
@@ -78,7 +83,12 @@ export async function stamp(
   const range = parseRange(targets[0] as string);
   const before = range ? rangeStart(graph, range.from ?? "base") : appliedIds(graph, await context.state());
   const goals = range ? [range.to ?? "head", ...targets.slice(1)] : targets;
-  const record = changes(new Map([...before].map((id) => [id, graph.get(id)])), [], goals);
+  const messageOf = (id: string): string => (graph.has(id) ? graph.get(id).message : "");
+  const record = changes(
+    new Map([...entriesFor(graph, before)].map((id) => [id, { id, message: messageOf(id) }])),
+    [],
+    goals,
+  );
   const parts = [{ title: `stamp ${goals.join(" ")}`, record }];
   return {
     ran: [],
@@ -94,7 +104,7 @@ export async function accept(context: Context, names: readonly string[]): Promis
   let accepted: string[] = [];
   await rewrite(context, (state) => {
     accepted = editedIds(project, graph, state).filter((id) => named.length === 0 || named.includes(id));
-    return accepted.map((id) => ({ action: "accept", revision: project.recordOf(graph.get(id)) }));
+    return accepted.map((id) => ({ action: "accept", revision: project.recordOf(graph, graph.get(id)) }));
   });
   return { accepted };
 }

@@ -1,4 +1,4 @@
-import { listRevisions, RevgraphError, RevisionGraph, type Revision } from "@revgraph/core";
+import { appliedBy, listRevisions, RevgraphError, RevisionGraph, type Revision } from "@revgraph/core";
 import type { LogEntry, State } from "@revgraph/database";
 import type { Context } from "../context";
 import { interrupted } from "../errors";
@@ -6,6 +6,7 @@ import type { SwitchPlan } from "../events";
 import { Recovery, type Recovered } from "../git/recovery";
 import type { Args } from "../run/call-revision";
 import { Course, type PlanStep } from "../run/course";
+import { requireNotPartway } from "../run/partway";
 import { previewPlan } from "../run/preview";
 import { runPlan, type Progress } from "../run/run-plan";
 import { warnOfEdits } from "../run/standing";
@@ -36,18 +37,19 @@ export async function switchToCheckout(context: Context, options: SwitchOptions)
   const graph = project.readGraph();
   const { record } = await context.database();
   const state = await record.state();
+  requireNotPartway(graph, state);
   const unknown = strangersIn(graph, state);
   if (unknown.length === 0) project.requireRevisionFolders();
   requireNoUnfinishedStranger(graph, state);
   warnOfEdits(context, graph, state);
-  const applied = new Set(state.applied.keys());
-  const kept = new Set(graph.order.filter((id) => applied.has(id)));
+  const kept = appliedBy(graph, state.applied);
+  const applied = new Set([...kept, ...unknown.map(({ id }) => id)]);
   const recovery = new Recovery(project);
   try {
     const recovered = recovery.recover(unknown, lastResort(graph, state));
     const strangers = recovered.map(({ revision }) => revision.id);
     const down = new Course(
-      withStrangers(graph, graph.tips(kept), recovered, await record.log()),
+      withStrangers(graph, graph.tips(kept), recovered, state, await record.log()),
       "downgrade",
       strangers,
       applied,
@@ -86,13 +88,18 @@ function withStrangers(
   graph: RevisionGraph,
   start: readonly string[],
   recovered: readonly Recovered[],
+  { applied }: State,
   log: readonly LogEntry[],
 ): RevisionGraph {
   const ranAt = ({ id }: Revision): number =>
     log.findLastIndex(
       (it) => it.revision === id && it.error === null && ["upgrade", "stamp", "adopt"].includes(it.action),
     );
-  const line = recovered.map(({ revision }) => revision).sort((a, b) => ranAt(a) - ranAt(b));
+  // The originals of a squash are not in the log.
+  const entries = [...applied.keys()];
+  const line = recovered
+    .map(({ revision }) => revision)
+    .sort((a, b) => ranAt(a) - ranAt(b) || entries.indexOf(a.id) - entries.indexOf(b.id));
   const placed = line.map((it, index) => ({
     ...it,
     labels: [],

@@ -21,7 +21,9 @@ export function findStrangers(project: Project, repository: Repository, stranger
   const found = new Map<Tree, Revision[]>();
 
   function objectionTo(revision: Revision, tree: Tree): string | undefined {
-    const { checksum, imports } = recorded.get(revision.id) as AppliedRevision;
+    const { checksum, imports, squash } = recorded.get(revision.id) as AppliedRevision;
+    // None of its code has run here.
+    if (squash !== undefined) return undefined;
     const present = project.factsOf(revision).checksum;
     if (isEdited(checksum, present)) return "git has it only with other code than ran here";
     if (checksum !== present) return "a compiled copy ran here";

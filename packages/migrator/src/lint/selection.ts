@@ -21,6 +21,8 @@ export async function select(
   let linted = candidates;
   if (since !== undefined) linted = revisionsSince(context.project, graph, candidates, since);
   else if (target === undefined) linted = await pending(context, graph);
+  // A squash runs only where nothing is in use.
+  linted = linted.filter((id) => !graph.get(id).replaces?.[0]);
   const deployed = graph.withNeeds(candidates);
   for (const id of linted) deployed.delete(id);
   return { linted: new Set(linted), deployed };

@@ -25,7 +25,7 @@ export class ImportedCode {
     return checksums.length > 0 ? digest(checksums.join()) : "";
   }
 
-  private candidates(specifier: string, from: string): string[] {
+  candidates(specifier: string, from: string): string[] {
     try {
       return filesMeant(specifier, from, this.tsconfigs).filter((it) => !isInstalled(it));
     } catch (error) {

@@ -10,7 +10,7 @@ import {
   type Revision,
   type RevisionFacts,
 } from "@revgraph/core";
-import type { RecordedRevision, Target } from "@revgraph/database";
+import type { NamedRevision, RecordedRevision, Target } from "@revgraph/database";
 import type { ModuleLoader } from "@revgraph/loader";
 import type { DataSource } from "typeorm";
 import { Application } from "./application";
@@ -20,6 +20,14 @@ import { withoutConnecting } from "./inert-data-sources";
 import { newLoader } from "./loaders";
 import { defaultSettings, readSettings, type ResolvedSettings, type Settings } from "./settings";
 import { loadSettingsFile } from "./settings-file";
+
+export function namedInRecord(graph: RevisionGraph, { id, message, replaces }: Revision): NamedRevision {
+  if (!replaces?.[0]) return { id, message };
+  const originals = graph.squashes
+    .entriesOf(id)
+    .map((it) => ({ id: it, message: graph.has(it) ? graph.get(it).message : "" }));
+  return { id, message, originals };
+}
 
 /** The files of a project: its settings, its history and its entities, each read when it is first needed. */
 export class Project {
@@ -64,8 +72,17 @@ export class Project {
 
   /** Read afresh for each command, since files come and go under a long-lived process. */
   readGraph(): RevisionGraph {
+    return new RevisionGraph(this.readRevisions());
+  }
+
+  readRevisions(): Revision[] {
     this.working("reading the revisions");
-    return new RevisionGraph(readRevisions(this.settings.revisions, this.caches.open("headers")));
+    return readRevisions(this.settings.revisions, this.caches.open("headers"));
+  }
+
+  /** The files that a revision's imports may mean. */
+  filesImportedBy(revision: Revision): string[] {
+    return this.factsOf(revision).imports.flatMap((it) => this.importedCode.candidates(it, revision.path));
   }
 
   /** Says that the files in these folders are no part of the application. */
@@ -88,9 +105,9 @@ export class Project {
     return this.caches.open<RevisionFacts>("facts").remember(digest, () => revisionFacts(path, source));
   }
 
-  recordOf(revision: Revision): RecordedRevision {
-    const { id, message, digest } = revision;
-    return { id, message, digest, checksum: this.factsOf(revision).checksum, imports: this.importsOf(revision) };
+  recordOf(graph: RevisionGraph, revision: Revision): RecordedRevision {
+    const { checksum } = this.factsOf(revision);
+    return { ...namedInRecord(graph, revision), digest: revision.digest, checksum, imports: this.importsOf(revision) };
   }
 
   /** The checksum of the files that a revision imports. */

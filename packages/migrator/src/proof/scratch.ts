@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { RevgraphError, type Revision, type RevisionGraph } from "@revgraph/core";
+import { RevgraphError, withShortcuts, type Revision, type RevisionGraph } from "@revgraph/core";
 import {
   databaseErrorIn,
   isRefusal,
@@ -36,12 +36,13 @@ export type Outcome =
 export class Scratch {
   /** Where it matters that names without a schema mean what they do on the configured database. */
   defaultSchema?: string;
-  private opened?: { readonly database: Database; readonly runner: Runner };
   /** The revision that is running, or ran last. */
-  private current?: Revision;
+  current?: Revision;
+  /** The extensions that no revision makes. */
+  preinstalled?: readonly string[];
+  private opened?: { readonly database: Database; readonly runner: Runner };
   /** Undefined when what is in it is not the result of upgrades alone. */
   private applied?: Set<string>;
-  private preinstalled?: readonly string[];
 
   private constructor(
     private readonly context: Context,
@@ -78,8 +79,9 @@ export class Scratch {
   async reach(ids: readonly string[]): Promise<void> {
     const wanted = new Set(ids);
     if (!this.applied || [...this.applied].some((id) => !wanted.has(id))) await this.empty();
-    for (const id of ids) {
-      const failure = this.applied?.has(id) ? undefined : await this.run(id, "upgrade");
+    const pending = ids.filter((id) => !this.applied?.has(id));
+    for (const id of withShortcuts(this.graph, pending)) {
+      const failure = await this.run(id, "upgrade");
       if (failure) throw cannotRun(failure);
     }
   }
@@ -90,7 +92,9 @@ export class Scratch {
       runner.commit([this.workFor(this.graph.get(id), direction)]),
     );
     if (failure && !this.graph.get(id).transaction) this.spoil();
-    if (!failure) this.applied?.[direction === "upgrade" ? "add" : "delete"](id);
+    const { graph } = this;
+    const moved = graph.squashes.isShortcut(id) ? graph.withoutShortcuts(graph.withNeeds([id])) : [id];
+    if (!failure) for (const it of moved) this.applied?.[direction === "upgrade" ? "add" : "delete"](it);
     return failure;
   }
 
@@ -108,11 +112,16 @@ export class Scratch {
     return refused;
   }
 
-  /** Runs a revision that is in no file, on an empty database. */
+  /** Runs a revision, which need be in no file, on an empty database. It is on trial, whatever the server lacks. */
   async tryAlone(revision: Revision): Promise<RevisionFailure | undefined> {
     await this.empty();
     this.spoil();
-    return this.catching("upgrade", (runner) => runner.commit([this.workFor(revision, "upgrade")]));
+    return this.catching("upgrade", (runner) => runner.commit([this.workFor(revision, "upgrade")])).catch(
+      (error: unknown) => {
+        if (error instanceof RevgraphError && error.cause instanceof RevisionFailure) return error.cause;
+        throw error;
+      },
+    );
   }
 
   /** @param object its label in a snapshot */
@@ -128,7 +137,7 @@ export class Scratch {
   /** Runs the revisions on top of the trunk, each as a real upgrade would. */
   async replay(trunk: readonly string[], ids: readonly string[]): Promise<Outcome> {
     await this.reach(trunk);
-    for (const id of ids) {
+    for (const id of this.graph.withoutShortcuts(ids)) {
       const failure = await this.run(id, "upgrade");
       if (failure) return { failure };
     }
@@ -142,7 +151,7 @@ export class Scratch {
   async rehearse(trunk: readonly string[], ids: readonly string[]): Promise<Outcome> {
     await this.reach(trunk);
     let outcome: Outcome | undefined;
-    const works = ids.map((id) => this.workFor(this.graph.get(id), "upgrade"));
+    const works = this.graph.withoutShortcuts(ids).map((id) => this.workFor(this.graph.get(id), "upgrade"));
     const failure = await this.catching(
       "upgrade",
       async (runner) => (outcome = await runner.rehearse(works, () => this.observe())),

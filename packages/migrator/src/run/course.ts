@@ -5,11 +5,13 @@ import {
   planUpgrade,
   RevgraphError,
   upgradeGoals,
+  withShortcuts,
   type Revision,
   type RevisionGraph,
 } from "@revgraph/core";
 import type { Direction, RecordChange, RecordReader, State } from "@revgraph/database";
-import type { Project } from "../project/project";
+import { namedInRecord, type Project } from "../project/project";
+import { describePartway, partwayError } from "./partway";
 import { unfinishedError } from "./standing";
 
 export interface PlanStep {
@@ -44,7 +46,17 @@ export class Course {
     unfinished: State["unfinished"] = [],
   ): Promise<PlanStep[]> {
     const { graph, direction } = this;
-    const ids = (direction === "upgrade" ? planUpgrade : planDowngrade)(graph, applied, this.ends);
+    const tables = new Map<string, Set<string>>();
+    const ranByTypeorm = async (revision: Revision): Promise<string[]> => {
+      const { table, names } = typeormMigrationsOf(revision);
+      if (names.length === 0 || direction !== "upgrade" || !record) return [];
+      if (!tables.has(table)) tables.set(table, await record.ranByTypeorm(table));
+      return names.filter((name) => tables.get(table)?.has(name));
+    };
+    const ids =
+      direction === "upgrade"
+        ? await this.upward(applied, unfinished, ranByTypeorm)
+        : planDowngrade(graph, applied, this.ends);
     const blocking = unfinished.find(
       (it) => it.direction !== direction || !ids.includes(it.revision) || graph.get(it.revision).transaction,
     );
@@ -58,14 +70,10 @@ export class Course {
           `Write its downgrade function, or stop above it with \`revgraph downgrade ${irreversible[0]}\`.`,
       );
     }
-    const ranByTypeorm = new Map<string, Set<string>>();
     const steps: PlanStep[] = [];
     for (const id of ids) {
       const revision = graph.get(id);
-      const { typeormMigration: name, typeormTable: table = "migrations" } = revision;
-      const asks = name !== undefined && direction === "upgrade" && record !== undefined;
-      if (asks && !ranByTypeorm.has(table)) ranByTypeorm.set(table, await record.ranByTypeorm(table));
-      steps.push({ revision, isAdopted: asks && ranByTypeorm.get(table)?.has(name) === true });
+      steps.push({ revision, isAdopted: isAdopted(graph, revision, await ranByTypeorm(revision)) });
     }
     const loose = this.isAtomic
       ? steps
@@ -79,28 +87,56 @@ export class Course {
         "Leave out --atomic, or run up to such a revision with it and that revision without.",
     );
   }
+
+  /** A squash is for a database on which none of its originals has left anything, on record or not. */
+  private async upward(
+    applied: ReadonlySet<string>,
+    unfinished: State["unfinished"],
+    ranByTypeorm: (revision: Revision) => Promise<string[]>,
+  ): Promise<string[]> {
+    const { graph } = this;
+    const pending = planUpgrade(graph, applied, this.ends);
+    const begun = unfinished.map(({ revision }) => revision);
+    for (const revision of pending.map((id) => graph.get(id)))
+      if ((await ranByTypeorm(revision)).length > 0) begun.push(revision.id);
+    return withShortcuts(graph, pending, begun);
+  }
+}
+
+/** @param ran those of the revision's migrations that TypeORM has run */
+function isAdopted(graph: RevisionGraph, revision: Revision, ran: readonly string[]): boolean {
+  const others = graph.squashes.entriesOf(revision.id).length - ran.length;
+  if (ran.length === 0 || others === 0) return ran.length > 0;
+  const lacking = typeormMigrationsOf(revision).names.filter((name) => !ran.includes(name));
+  const own = others > lacking.length ? ["the revisions that were not imported from TypeORM"] : [];
+  throw partwayError(describePartway(revision, [...lacking, ...own]));
+}
+
+/** The TypeORM migrations that a revision stands for, and the table in which TypeORM records them. */
+export function typeormMigrationsOf(revision: Revision): { table: string; names: readonly string[] } {
+  const { typeormMigration, typeormMigrations = [], typeormTable: table = "migrations" } = revision;
+  return { table, names: typeormMigration === undefined ? typeormMigrations : [typeormMigration] };
 }
 
 /** What commits together with a step. */
 export function recordOfStep(
   project: Project,
+  graph: RevisionGraph,
   { revision, isAdopted }: PlanStep,
   direction: Direction,
 ): RecordChange[] {
-  if (isAdopted) return [{ action: "adopt", revision: project.recordOf(revision) }];
+  if (isAdopted) return [{ action: "adopt", revision: project.recordOf(graph, revision) }];
   return [
     direction === "upgrade"
-      ? { action: direction, revision: project.recordOf(revision) }
-      : { action: direction, revision },
+      ? { action: direction, revision: project.recordOf(graph, revision) }
+      : { action: direction, revision: namedInRecord(graph, revision) },
     ...typeormChanges(revision, direction === "upgrade"),
     ...(revision.transaction ? [] : [{ action: "forgetSteps", id: revision.id } as const]),
   ];
 }
 
 /** Keeps TypeORM's own table in step, for an imported migration. */
-export function typeormChanges(
-  { typeormMigration: name, typeormTable: table = "migrations" }: Revision,
-  isApplied: boolean,
-): RecordChange[] {
-  return name === undefined ? [] : [{ action: "typeorm", table, name, isApplied }];
+export function typeormChanges(revision: Revision, isApplied: boolean): RecordChange[] {
+  const { table, names } = typeormMigrationsOf(revision);
+  return names.map((name) => ({ action: "typeorm", table, name, isApplied }));
 }

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { displayPath, RevgraphError, type RevisionGraph } from "@revgraph/core";
+import { appliedBy, displayPath, entriesFor, RevgraphError, type RevisionGraph } from "@revgraph/core";
 import type { Direction, Recording, ScriptPlan } from "@revgraph/database";
 import { backend } from "../backend";
 import type { Context } from "../context";
@@ -64,7 +64,7 @@ export async function scriptOfPlan(
 ): Promise<string> {
   const { direction, graph, isAtomic } = course;
   const parts: ScriptPlan["parts"][number][] = [];
-  const after = new Set(before);
+  const entries = entriesFor(graph, before);
   for (const step of steps) {
     const { revision, isAdopted } = step;
     const recording = await record(context, step, direction, args);
@@ -76,9 +76,15 @@ export async function scriptOfPlan(
       );
     }
     const title = `${isAdopted ? "adopt" : direction} ${revision.id}`;
-    parts.push({ title, message: revision.message, recording, record: recordOfStep(context.project, step, direction) });
-    after[direction === "upgrade" ? "add" : "delete"](revision.id);
+    parts.push({
+      title,
+      message: revision.message,
+      recording,
+      record: recordOfStep(context.project, graph, step, direction),
+    });
+    for (const id of graph.squashes.entriesOf(revision.id)) entries[direction === "upgrade" ? "add" : "delete"](id);
   }
+  const after = appliedBy(graph, entries);
   const rehearse = scriptRehearsal(context, course, before, steps, args);
   return writeScript(context, direction, graph, before, after, { parts, isAtomic, rehearse, ...options });
 }
@@ -91,7 +97,7 @@ export function writeScript(
   after: ReadonlySet<string>,
   work: Omit<ScriptPlan, "title" | "start" | "limits" | "stateSchema">,
 ): Promise<string> {
-  const start = { applied: [...before], name: describePlace(graph, before) };
+  const start = { applied: [...entriesFor(graph, before)], name: describePlace(graph, before) };
   const title = `revgraph ${what} from ${start.name} to ${describePlace(graph, after)}`;
   return backend.writeScript({ title, start, limits, stateSchema: project.settings.stateSchema, ...work });
 }

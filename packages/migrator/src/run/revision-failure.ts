@@ -1,3 +1,4 @@
+import { basename } from "node:path";
 import { displayPath, messageOf, RevgraphError, type ErrorCode, type Revision } from "@revgraph/core";
 import { databaseErrorIn, type Direction } from "@revgraph/database";
 import { indent, statementDetails } from "../errors";
@@ -21,6 +22,15 @@ export class RevisionFailure extends Error {
   static of(revision: Revision, direction: Direction, error: unknown): unknown {
     const isFileProblem = error instanceof RevgraphError && error.exitStatus === 2;
     return error instanceof RevisionFailure || isFileProblem ? error : new RevisionFailure(revision, direction, error);
+  }
+
+  /** For a revision that was never written. */
+  get reportWithoutFile(): string {
+    const file = basename(this.revision.path);
+    return this.report
+      .split("\n")
+      .filter((line) => !line.includes(file))
+      .join("\n");
   }
 
   /** What went wrong, where, and in which SQL. The lines after the first are indented. */

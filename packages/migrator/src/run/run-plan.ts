@@ -1,3 +1,4 @@
+import { appliedBy, entriesFor } from "@revgraph/core";
 import { databaseErrorIn, type Runner, type State, type Work } from "@revgraph/database";
 import { backend } from "../backend";
 import type { Context } from "../context";
@@ -11,7 +12,7 @@ export interface Progress {
   readonly ran: string[];
   readonly adopted: string[];
   /** Undefined until the run has had the lock. */
-  applied?: Set<string>;
+  readonly applied?: Set<string>;
 }
 
 /**
@@ -28,12 +29,15 @@ export async function runPlan(
   const database = await context.database();
   const runner = database.runner(context.limits);
   const progress: Progress = { ran: [], adopted: [] };
+  let entries: Set<string> | undefined;
+  const reached = (): Progress => ({ ...progress, applied: entries && appliedBy(graph, entries) });
   let remaining: PlanStep[] = [];
   let current: PlanStep | undefined;
 
   async function plan(state: State): Promise<void> {
-    progress.applied = appliedIds(graph, state);
-    remaining = await course.steps(progress.applied, database.record, state.unfinished);
+    const applied = appliedIds(graph, state);
+    entries = entriesFor(graph, applied);
+    remaining = await course.steps(applied, database.record, state.unfinished);
     await load(remaining);
   }
 
@@ -45,7 +49,7 @@ export async function runPlan(
 
   function workFor(step: PlanStep): Work {
     const { revision, isAdopted } = step;
-    const record = recordOfStep(context.project, step, direction);
+    const record = recordOfStep(context.project, graph, step, direction);
     return {
       stepwise:
         revision.transaction || isAdopted
@@ -64,7 +68,7 @@ export async function runPlan(
   }
 
   function noteDone({ revision, isAdopted }: PlanStep, durationMs: number): void {
-    progress.applied?.[direction === "upgrade" ? "add" : "delete"](revision.id);
+    for (const id of graph.squashes.entriesOf(revision.id)) entries?.[direction === "upgrade" ? "add" : "delete"](id);
     (isAdopted ? progress.adopted : progress.ran).push(revision.id);
     if (isAdopted) context.project.working("recording the migrations that TypeORM has run");
     else context.emit({ type: "ran", direction, revision: revision.id, message: revision.message, durationMs });
@@ -87,10 +91,10 @@ export async function runPlan(
       steps.forEach((step, index) => noteDone(step, durations[index] ?? 0));
       context.requireNoLateCall();
     } while (remaining.length > 0);
-    return progress;
+    return reached();
   } catch (error) {
     const failure = current ? RevisionFailure.of(current.revision, direction, error) : error;
-    throw await explain(context, runner, course, progress, failure);
+    throw await explain(context, runner, course, reached(), failure);
   } finally {
     await runner.close();
   }

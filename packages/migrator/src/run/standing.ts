@@ -1,21 +1,42 @@
-import { isEdited, listRevisions, RevgraphError, type RevisionGraph } from "@revgraph/core";
-import type { State, UnfinishedRevision } from "@revgraph/database";
+import {
+  appliedBy,
+  isEdited,
+  listRevisions,
+  planUpgrade,
+  RevgraphError,
+  withShortcuts,
+  type RevisionGraph,
+} from "@revgraph/core";
+import type { AppliedRevision, State, UnfinishedRevision } from "@revgraph/database";
 import type { Context } from "../context";
 import type { Project } from "../project/project";
-import { requireNoStrangers } from "./strangers";
+import { partwayProblem } from "./partway";
+import { requireKnownPlace } from "./strangers";
 
-/** The applied ids. No plan can be made for a database that has a revision which this checkout lacks. */
+/** The applied ids, for a command that makes a plan. */
 export function appliedIds(graph: RevisionGraph, state: State): Set<string> {
-  requireNoStrangers(graph, state);
-  return new Set(state.applied.keys());
+  requireKnownPlace(graph, state);
+  return appliedBy(graph, state.applied);
+}
+
+/** For a squash, that of its last original. */
+export function entryOf(graph: RevisionGraph, state: State, id: string): AppliedRevision | undefined {
+  return state.applied.get(graph.squashes.entriesOf(id).at(-1) ?? id);
+}
+
+/** What an upgrade to the heads would run. */
+export function pendingIds(graph: RevisionGraph, { applied, unfinished }: State): string[] {
+  const begun = unfinished.map(({ revision }) => revision);
+  return withShortcuts(graph, planUpgrade(graph, appliedBy(graph, applied), graph.heads), begun);
 }
 
 /** The applied revisions whose files no longer do what they did. */
 export function editedIds(project: Project, graph: RevisionGraph, state: State): string[] {
   return graph.order.filter((id) => {
-    const recorded = state.applied.get(id);
+    const recorded = entryOf(graph, state, id);
     return (
       recorded !== undefined &&
+      (recorded.squash ?? recorded.id) === id &&
       recorded.digest !== graph.get(id).digest &&
       isEdited(recorded.checksum, project.factsOf(graph.get(id)).checksum)
     );
@@ -58,8 +79,10 @@ export function behindProblem(
   why: string,
   otherwise: string,
 ): { pending: string[]; message: string } | undefined {
-  const pending = graph.order.filter((id) => !state.applied.has(id));
+  const pending = pendingIds(graph, state);
   if (pending.length === 0) return undefined;
+  const partway = partwayProblem(graph, state);
+  if (partway) return { pending, message: `the database ${partway}` };
   const remedy = `Run \`revgraph upgrade${graph.heads.length > 1 ? " heads" : ""}\`${otherwise}.`;
   return {
     pending,
@@ -68,7 +91,7 @@ export function behindProblem(
 }
 
 export function requireUpToDate(graph: RevisionGraph, state: State, purpose: string, alternative = ""): void {
-  requireNoStrangers(graph, state);
+  requireKnownPlace(graph, state);
   const behind = behindProblem(graph, state, `, and ${purpose} needs it at the heads`, ` first${alternative}`);
   if (state.unfinished[0]) throw unfinishedError(state.unfinished[0]);
   if (behind) throw new RevgraphError("not-up-to-date", behind.message);

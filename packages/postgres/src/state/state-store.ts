@@ -6,7 +6,7 @@ import { MigrationLock } from "../session/lock";
 import type { OwnedSession } from "../session/owned-session";
 import { literal } from "../sql/quote";
 import { readLabel } from "./labels";
-import { RECORD_ELSEWHERE, STATE_FORMAT, StateTables } from "./state-tables";
+import { readChecksum, RECORD_ELSEWHERE, STATE_FORMAT, StateTables } from "./state-tables";
 import { TypeormRecord } from "./typeorm-record";
 
 const isoTime = (column: string): string => `to_char(${column} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
@@ -38,7 +38,7 @@ export class StateStore implements RecordReader {
       `SELECT json_build_object(
         'applied', (SELECT coalesce(json_agg(r), '[]') FROM (SELECT id, message, checksum, split_part(digest, ' ', 1) AS digest,
           split_part(digest, ' ', 2) AS imports, ${isoTime("applied_at")} AS "appliedAt",
-          applied_by AS "appliedBy" FROM ${revisions}) r),
+          applied_by AS "appliedBy" FROM ${revisions} ORDER BY applied_at, ctid) r),
         'unfinished', (SELECT coalesce(json_agg(s), '[]') FROM (SELECT revision, direction, count(*) FILTER (WHERE state = 'done') AS "stepsDone",
           max(summary) FILTER (WHERE state IN ('started', 'partial')) AS "stoppedIn" FROM ${steps} GROUP BY revision, direction) s),
         'isBusy', EXISTS (${this.lock.otherHolders}))`,
@@ -47,7 +47,12 @@ export class StateStore implements RecordReader {
       applied: new Map(
         applied.map((row) => [
           row.id,
-          { ...row, message: readLabel(row.message), appliedBy: readLabel(row.appliedBy) },
+          {
+            ...row,
+            ...readChecksum(row.checksum),
+            message: readLabel(row.message),
+            appliedBy: readLabel(row.appliedBy),
+          },
         ]),
       ),
       unfinished: unfinished.map((it) => ({ ...it, stoppedIn: it.stoppedIn && readLabel(it.stoppedIn) })),

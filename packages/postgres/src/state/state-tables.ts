@@ -1,6 +1,6 @@
 import type { Direction, NamedRevision, RecordChange, RecordedRevision, Settlement } from "@revgraph/database";
 import { whoAmI } from "../connection/connect";
-import { block, ident, literal, qualified } from "../sql/quote";
+import { block, ident, literal, qualified, textArray } from "../sql/quote";
 import { storedLabel } from "./labels";
 import { TypeormRecord } from "./typeorm-record";
 
@@ -20,6 +20,16 @@ export function isStateTable(name: string): boolean {
 /** The imports' checksum follows a space. To a release that knows nothing of it, that only means comparing the checksum. */
 function storedDigest({ digest, imports }: RecordedRevision): string {
   return literal(`${digest} ${imports}`.trim());
+}
+
+/** A squash's checksum follows its id and a slash. A release that knows nothing of that takes it for another language's, and compares nothing. */
+function storedChecksum({ id, checksum, originals }: RecordedRevision): string {
+  return literal(originals ? `${id}/${checksum}` : checksum);
+}
+
+export function readChecksum(stored: string): { checksum: string; squash?: string } {
+  const [, squash, checksum = stored] = /^(\w+)\/(.*)$/.exec(stored) ?? [];
+  return { checksum, squash };
 }
 
 /** The SQL that writes the record. A live run and a script share it. */
@@ -75,26 +85,28 @@ export class StateTables {
       case "upgrade":
       case "stamp":
       case "adopt": {
-        const { id, message, checksum } = change.revision;
-        const values = [
-          literal(id),
-          storedLabel(message),
-          literal(checksum),
-          storedDigest(change.revision),
-          String(took),
-          this.runBy,
-        ];
-        return `INSERT INTO ${this.revisions} (id, message, checksum, digest, duration_ms, applied_by) VALUES (${values.join(", ")});
+        const { revision } = change;
+        const names = ({ id, message }: NamedRevision): string => `${literal(id)}, ${storedLabel(message)}`;
+        const values = [storedChecksum(revision), storedDigest(revision), String(took), this.runBy].join(", ");
+        const rows = revision.originals
+          ? `SELECT *, ${values} FROM (VALUES\n  (${revision.originals.map(names).join("),\n  (")})) originals`
+          : `VALUES (${names(revision)}, ${values})`;
+        return `INSERT INTO ${this.revisions} (id, message, checksum, digest, duration_ms, applied_by) ${rows};
 ${this.entry(change.revision, change.action, took)}`;
       }
       case "downgrade":
-      case "unstamp":
+      case "unstamp": {
+        const { id, originals } = change.revision;
+        const which = originals ? `ANY (${textArray(originals.map((it) => it.id))})` : literal(id);
+        const removed = originals ? `(SELECT ${literal(id)} FROM removed LIMIT 1)` : "(TABLE removed)";
         // The log takes no entry without a revision, so this fails if another run has already removed the row.
-        return `WITH removed AS (DELETE FROM ${this.revisions} WHERE id = ${literal(change.revision.id)} RETURNING id)
-${this.entry(change.revision, change.action, took, "NULL", "(TABLE removed)")}`;
+        return `WITH removed AS (DELETE FROM ${this.revisions} WHERE id = ${which} RETURNING id)
+${this.entry(change.revision, change.action, took, "NULL", removed)}`;
+      }
       case "accept": {
-        const { id, checksum } = change.revision;
-        return `UPDATE ${this.revisions} SET checksum = ${literal(checksum)}, digest = ${storedDigest(change.revision)} WHERE id = ${literal(id)};
+        const { id, originals } = change.revision;
+        const which = originals ? `starts_with(checksum, ${literal(`${id}/`)})` : `id = ${literal(id)}`;
+        return `UPDATE ${this.revisions} SET checksum = ${storedChecksum(change.revision)}, digest = ${storedDigest(change.revision)} WHERE ${which};
 ${this.entry(change.revision, "accept")}`;
       }
       case "settle":
