@@ -35,6 +35,32 @@ export type Snapshot = ReadonlyMap<string, DescribedObject>;
 /** The rows of each table that has any. */
 export type Contents = ReadonlyMap<string, readonly Row[]>;
 
+/** All the data of a database. Each value is the database's own text for it. */
+export interface Dump {
+  readonly tables: Contents;
+  /** The materialized ones, which no statement can give rows. */
+  readonly views: Contents;
+  /** By label, whatever else counts as data, such as the position of a sequence. */
+  readonly others: ReadonlyMap<string, string>;
+  /** They give the rows to empty tables that have no triggers or foreign keys yet, and the positions to sequences. */
+  readonly statements: readonly string[];
+}
+
+/** What a revision can change that is no object of the database, such as roles and settings. */
+export interface Surroundings {
+  /** Those of the database and of the connected role. */
+  readonly names: readonly string[];
+  /** By label. */
+  readonly facts: ReadonlyMap<string, { readonly definition: string; readonly role?: Role }>;
+}
+
+interface Role {
+  /** As SQL. */
+  readonly name: string;
+  /** A statement that makes the role if it is missing. */
+  readonly creation: string;
+}
+
 export interface Reflection {
   readonly schema: Schema;
   readonly defaultSchema: string;
@@ -54,6 +80,7 @@ export interface Catalog extends Questions, ScriptEvidence {
   judge(questions: readonly Question[]): Promise<(Verdict | undefined)[]>;
   /** Every object, with its statement and what it needs. */
   whole(): Promise<WholeSchema>;
+  surroundings(): Promise<Surroundings>;
   /** How each step of a revision that is yet to be written would fare online. */
   foresee(upgrade: readonly Change[], downgrade: readonly Change[]): Promise<Record<Direction, Outlook[]>>;
 }
@@ -75,7 +102,9 @@ export interface Rows {
   stored(table: ObjectName, columns: readonly Column[], orderBy: readonly string[]): Promise<Row[]>;
   /** The rows as `stored` would give them. Their table and its types need not exist yet. */
   asStored(columns: readonly Column[], rows: readonly Row[]): Promise<Row[]>;
+  /** Without generated ids, so that the order of two revisions does not show in them. */
   contents(): Promise<Contents>;
+  dump(): Promise<Dump>;
   size(table: ObjectName): Promise<TableSize | undefined>;
 }
 
@@ -84,6 +113,7 @@ export interface Database {
   /** Where the database is, without the password. */
   readonly place: string;
   readonly version: string;
+  readonly defaultSchema?: string;
   readonly record: RecordReader;
   readonly catalog: Catalog;
   readonly rows: Rows;

@@ -12,10 +12,12 @@ import { lint, type LintOptions, type LintResult } from "./commands/lint";
 import { merge, type MergeOptions, type MergeResult } from "./commands/merge";
 import { move, type MoveOptions, type MoveResult } from "./commands/move";
 import type { NewRevisionOptions } from "./commands/new-revision";
+import { prune, type PruneResult } from "./commands/prune";
 import { rebase, type RebaseOptions, type RebaseResult } from "./commands/rebase";
 import { accept, settle, stamp, type StampOptions } from "./commands/record";
 import { revision, type RevisionOptions, type RevisionResult } from "./commands/revision";
 import { seed } from "./commands/seed";
+import { squash, type SquashOptions, type SquashResult } from "./commands/squash";
 import { switchToCheckout, type SwitchOptions, type SwitchResult } from "./commands/switch";
 import { verify, type VerifyOptions, type VerifyResult } from "./commands/verify";
 import { Context } from "./context";
@@ -35,6 +37,8 @@ export interface OpenOptions extends Settings, Listeners {
 type Outcome<T> = Promise<T & { readonly warnings?: readonly string[] }>;
 
 type OneOrMore = string | readonly string[];
+
+type SquashCall = SquashOptions & { readonly prune?: boolean };
 
 const NEW_REVISION = ["message", "revId", "branchLabel", "versionPath"];
 const MOVE = ["dryRun", "sql", "routines", "atomic", "lockTimeout", "args"];
@@ -94,6 +98,26 @@ export class Migrator {
     );
   }
 
+  /** Writes one revision that stands for all that the target needs. Throws `conflict` if it would give another result. */
+  squash(to?: string, options?: SquashOptions & { readonly prune?: false }): Outcome<SquashResult>;
+  /** Deletes the files that the named squash replaces, or that any does. */
+  squash(squash: string | undefined, options: { readonly prune: true }): Outcome<PruneResult>;
+  squash(options: SquashOptions & { readonly prune?: false }): Outcome<SquashResult>;
+  squash(options: { readonly prune: true }): Outcome<PruneResult>;
+  squash(first?: string | SquashCall, second: SquashCall = {}): Outcome<SquashResult | PruneResult> {
+    const [to, options] = typeof first === "object" ? [undefined, first] : [first, second];
+    return this.call<SquashResult | PruneResult>((context) => {
+      const given = checked(options, [...NEW_REVISION, "args", "prune"]);
+      if (!given.prune) return squash(context, target(to ?? "head"), given);
+      if (NEW_REVISION.some((key) => Reflect.get(given, key) !== undefined))
+        throw new RevgraphError(
+          "usage",
+          "--prune writes no revision\nSquash first, and prune once every database is past the originals.",
+        );
+      return prune(context, to === undefined ? to : target(to));
+    });
+  }
+
   upgrade(to: string = "head", options: MoveOptions = {}): Outcome<MoveResult> {
     return this.call((context) => move(context, "upgrade", target(to), checked(options, MOVE)));
   }
@@ -138,7 +162,7 @@ export class Migrator {
 
   /** Newest first. */
   history(options: HistoryOptions = {}): Outcome<HistoryResult> {
-    return this.call((context) => inspect.history(context, checked(options, ["range", "indicateCurrent"])));
+    return this.call((context) => inspect.history(context, checked(options, ["range", "indicateCurrent", "replaced"])));
   }
 
   show(revision: string): Outcome<{ readonly revisions: readonly RevisionInfo[] }> {

@@ -11,10 +11,12 @@ export type { CurrentResult, HistoryOptions, HistoryResult, RevisionInfo } from 
 export type { LintOptions, LintResult } from "./commands/lint";
 export type { MergeOptions, MergeResult } from "./commands/merge";
 export type { MoveOptions, MoveResult } from "./commands/move";
+export type { PruneResult } from "./commands/prune";
 export type { RebaseOptions, RebaseResult } from "./commands/rebase";
 export type { StampOptions } from "./commands/record";
 export type { RevisionOptions, RevisionResult } from "./commands/revision";
 export type { Seed } from "./commands/seed";
+export type { SquashOptions, SquashResult } from "./commands/squash";
 export type { SwitchOptions, SwitchResult } from "./commands/switch";
 export type { VerifyOptions, VerifyResult } from "./commands/verify";
 export type { MigratorEvent, PlannedRevision, Questioner, SwitchPlan } from "./events";

@@ -6,6 +6,7 @@ import { normalize } from "./catalog/normalize";
 import { objectExtras } from "./catalog/objects/extras";
 import { reflect, reflectWithObjects } from "./catalog/reflect";
 import { snapshot } from "./catalog/snapshot";
+import { surroundings } from "./catalog/surroundings";
 import { readWhole } from "./catalog/whole";
 import { brokenFormsSql } from "./changes/form";
 import { formsOf } from "./changes/forms";
@@ -15,6 +16,7 @@ import { StatementWatch } from "./lint/statement-watch";
 import { tableSize } from "./lint/table-size";
 import { judge } from "./objects/judge";
 import { foresee } from "./online/outlook";
+import { dump } from "./rows/dump";
 import { rowsAsStored, storedRows } from "./rows/lookup-rows";
 import { PostgresRunner } from "./run/runner";
 import { Link } from "./session/link";
@@ -35,6 +37,7 @@ export function databaseOn(link: Link, stateSchema?: string): Database {
   return {
     place: link.place,
     version: link.server.version,
+    defaultSchema: link.server.schema ?? undefined,
     record: store,
     catalog: {
       reflect: () => reflect(link),
@@ -46,6 +49,7 @@ export function databaseOn(link: Link, stateSchema?: string): Database {
       extensionNeeds: () => extensionNeeds(link),
       judge: (questions) => judge(link, questions),
       whole: () => readWhole(link),
+      surroundings: () => surroundings(link),
       brokenForms: (changes) => selectJson(link, brokenFormsSql(formsOf(changes))),
       foresee: (upgrade, downgrade) => foresee(link, upgrade, downgrade),
     },
@@ -53,6 +57,7 @@ export function databaseOn(link: Link, stateSchema?: string): Database {
       stored: (table, columns, orderBy) => storedRows(link, table, columns, orderBy),
       asStored: (columns, rows) => rowsAsStored(link, columns, rows),
       contents: () => contents(link),
+      dump: () => dump(link),
       size: (table) => tableSize(link, table),
     },
     runner: (limits) => new PostgresRunner(link, store, limits),

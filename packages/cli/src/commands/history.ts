@@ -12,6 +12,7 @@ export const history = defineCommand({
   options: {
     range: text("from:to, where either may be left out or be current", "r"),
     "indicate-current": toggle("Ask the database, and mark what is applied", "i"),
+    replaced: toggle("Also show the revisions that a squash replaces"),
     format: { choices: ["text", "mermaid", "dot", "svg"], describe: "What to draw it in [text]" },
     ...VERBOSE,
   },
@@ -20,7 +21,8 @@ export const history = defineCommand({
     ["history -r current:", "From where the database stands"],
     ["history --format svg > history.svg", "As a picture"],
   ],
-  run: (migrator, flags) => migrator.history({ range: flags.range, indicateCurrent: flags["indicate-current"] }),
+  run: (migrator, flags) =>
+    migrator.history({ range: flags.range, indicateCurrent: flags["indicate-current"], replaced: flags.replaced }),
   print: ({ revisions, unknown = [] }, { format = "text", verbose = false }) =>
     format === "text"
       ? [...unknown.map((it) => `? ${unknownLine(it)}`), drawLanes(revisions, verbose)].join("\n")

@@ -17,6 +17,7 @@ import { revision } from "./revision";
 import { seed } from "./seed";
 import { settle } from "./settle";
 import { show } from "./show";
+import { squash } from "./squash";
 import { stamp } from "./stamp";
 import { switchCommand } from "./switch";
 import { upgrade } from "./upgrade";
@@ -31,6 +32,7 @@ export const COMMANDS = [
   switchCommand,
   merge,
   rebase,
+  squash,
   check,
   verify,
   lint,

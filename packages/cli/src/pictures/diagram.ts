@@ -24,7 +24,7 @@ export function toDiagram(newestFirst: readonly RevisionInfo[]): Diagram {
   const revisions = newestFirst.toReversed();
   const shown = new Set(revisions.map(({ revision }) => revision));
   return {
-    nodes: revisions.map(({ revision, message, parents, children, branchLabels, status }) => {
+    nodes: revisions.map(({ revision, message, parents, children, branchLabels, status, replaces }) => {
       const characters = [...firstLine(message).replace(/[\t\ufffe\uffff\p{Cs}]/gu, " ")];
       const short =
         characters.length > MAX_MESSAGE ? `${characters.slice(0, MAX_MESSAGE - 1).join("")}…` : characters.join("");
@@ -32,6 +32,7 @@ export function toDiagram(newestFirst: readonly RevisionInfo[]): Diagram {
         status,
         children.length === 0 && "head",
         parents.length > 1 && "merge",
+        replaces && `squash of ${replaces.length}`,
         ...branchLabels.map((label) => `label: ${label}`),
       ].filter(Boolean);
       return {

@@ -41,7 +41,15 @@ export function switchPlanList({ undo, apply }: SwitchPlan, tense: "will" | "wou
 }
 
 /** The words that mark a revision's place in the graph. */
-export function marks({ parents, children, branchLabels, dependsOn, status }: RevisionInfo): string {
+export function marks({
+  parents,
+  children,
+  branchLabels,
+  dependsOn,
+  status,
+  replaces,
+  replacedBy,
+}: RevisionInfo): string {
   const words = [
     ...(status === "current"
       ? [out.green.bold(status)]
@@ -52,6 +60,8 @@ export function marks({ parents, children, branchLabels, dependsOn, status }: Re
           : []),
     ...(children.length === 0 ? [out.cyan.bold("head")] : []),
     ...(parents.length > 1 ? [out.blue("merge")] : []),
+    ...(replaces ? [out.blue(`squash of ${count(replaces.length, "revision")}`)] : []),
+    ...(replacedBy === undefined ? [] : [out.dim(`replaced by ${replacedBy}`)]),
     ...branchLabels.map((label) => out.magenta.bold(`label: ${label}`)),
     ...dependsOn.map((id) => `needs ${id}`),
   ];

@@ -9,6 +9,7 @@ import { describeSides, objectDifferences } from "../proof/differences";
 import { Scratch } from "../proof/scratch";
 import type { Args } from "../run/call-revision";
 import { label } from "../run/revision-failure";
+import { squashProblem } from "../squash/proof";
 import { driftProblems, type Problem } from "./check";
 
 export interface VerifyOptions {
@@ -39,8 +40,13 @@ export async function verify(context: Context, { range, since, args = {} }: Veri
   const wantsEntities = hasDeclarations(project.settings) && graph.heads.every((id) => inRange.includes(id));
   if (wantsEntities && hasEntities(project.settings)) await project.entities();
 
-  return Scratch.use(context, graph, args, async (scratch) => {
-    const { problems, applied, broken } = await roundTrips(context, scratch, inRange, new Set(selected));
+  const { problems, broken, comparedEntities } = await Scratch.use(context, graph, args, async (scratch) => {
+    const { problems, applied, broken } = await roundTrips(
+      context,
+      scratch,
+      inRange,
+      new Set(graph.withoutShortcuts(selected)),
+    );
     const comparedEntities = wantsEntities && broken.length === 0;
     if (comparedEntities) {
       await scratch.reach(applied);
@@ -48,7 +54,7 @@ export async function verify(context: Context, { range, since, args = {} }: Veri
     }
     const blocked = graph.withDependents(broken);
     for (const id of selected.filter((it) => canProveMerge(graph, it, blocked))) {
-      for (const { revisions, object, message, remedy } of await findConflicts(scratch, graph.get(id).parents)) {
+      for (const { revisions, object, message, remedy } of await findConflicts(scratch, graph.parents(id))) {
         problems.push({
           kind: "merge",
           revisions: [id, ...revisions],
@@ -57,20 +63,28 @@ export async function verify(context: Context, { range, since, args = {} }: Veri
         });
       }
     }
-    return {
-      ok: problems.length === 0,
-      problems,
-      verified: selected.filter((id) => !blocked.has(id) || broken.includes(id)),
-      irreversible: selected.filter((id) => !graph.get(id).reversible),
-      unreached: selected.filter((id) => blocked.has(id) && !broken.includes(id)),
-      comparedEntities,
-    };
+    return { problems, broken, comparedEntities };
   });
+  const blocked = graph.withDependents(broken);
+  // An edit to an original parts it from a squash that is not new itself.
+  for (const id of graph.inOrder(graph.withDependents(selected))) {
+    const problem =
+      graph.squashes.isShortcut(id) && !blocked.has(id) && (await squashProblem(context, graph, id, args));
+    if (problem) problems.push({ kind: "squash", revisions: [id], ...problem });
+  }
+  return {
+    ok: problems.length === 0,
+    problems,
+    verified: selected.filter((id) => !blocked.has(id) || broken.includes(id)),
+    irreversible: graph.withoutShortcuts(selected).filter((id) => !graph.get(id).reversible),
+    unreached: selected.filter((id) => blocked.has(id) && !broken.includes(id)),
+    comparedEntities,
+  };
 }
 
 /** A revision that failed may be the victim of the other branch, and then the merge's proof names that. Its trunk has to run. */
 function canProveMerge(graph: RevisionGraph, id: string, blocked: ReadonlySet<string>): boolean {
-  const { parents } = graph.get(id);
+  const parents = graph.parents(id);
   if (parents.length < 2) return false;
   const failing = parents.flatMap((parent) =>
     blocked.has(parent) ? [...graph.withNeeds([parent])].filter((it) => blocked.has(it)) : [],

@@ -10,11 +10,11 @@ import {
   type WholeSchema,
 } from "@revgraph/schema-diff";
 import type { Context } from "../context";
-import { RevisionFailure } from "../run/revision-failure";
+import type { RevisionFailure } from "../run/revision-failure";
 import { Scratch } from "./scratch";
 
 /** Each version of the server prints these in its own way. */
-const VERSIONED = [
+export const VERSIONED = [
   "view",
   "materialized view",
   "index",
@@ -26,6 +26,7 @@ const VERSIONED = [
   "range type",
   "collation",
   "statistics",
+  "publication",
 ];
 
 /** From this version on, a function that an index calls runs with an empty search path. */
@@ -69,10 +70,7 @@ export async function tryBaseline(
       const left = withUsers(all, skipped);
       const objects = all.filter((object) => !left.has(object));
       const source = revisionSource(draft, { upgrade: stepsFor({ ...selection, objects }) });
-      const failure = await scratch.tryAlone({ ...draft, source, digest: digest(source) }).catch((error: unknown) => {
-        if (error instanceof RevgraphError && error.cause instanceof RevisionFailure) return error.cause;
-        throw error;
-      });
+      const failure = await scratch.tryAlone({ ...draft, source, digest: digest(source) });
       return { objects, failure };
     };
     let { objects, failure } = await tryWithout(lacking);
@@ -84,11 +82,7 @@ export async function tryBaseline(
     }
     if (failure) {
       const { isServerShortcoming, isInRoutine } = databaseErrorIn(failure) ?? {};
-      // The file is not there to look at.
-      const report = failure.report
-        .split("\n")
-        .filter((line) => !line.includes(draft.id))
-        .join("\n");
+      const report = failure.reportWithoutFile;
       if (!isServerShortcoming && !(isInRoutine && lacking.length > 0)) throw doesNotRun(report);
       untried("The baseline", `something:\n  ${report}`);
       return [];

@@ -1,5 +1,5 @@
 import { label, type RevisionFailure } from "../run/revision-failure";
-import { describeSides, objectDifferences, rowDifferences, type Difference } from "./differences";
+import { describeSides, objectDifferences, rowDifferences, unsteadyColumns, type Difference } from "./differences";
 import type { Outcome, Scratch } from "./scratch";
 
 /** Branches whose order matters. */
@@ -63,7 +63,11 @@ class BranchPair {
     let differences = objectDifferences(one.objects, other.objects);
     if (differences.length === 0 && rowDifferences(one.rows, other.rows).length > 0) {
       const again = await run(a, b);
-      differences = rowDifferences(one.rows, other.rows, again.failure ? undefined : again.rows);
+      differences = rowDifferences(
+        one.rows,
+        other.rows,
+        again.failure ? undefined : unsteadyColumns(one.rows, again.rows),
+      );
     }
     return differences.length > 0 ? { differences } : undefined;
   }
@@ -88,7 +92,9 @@ class BranchPair {
       message: `revision ${label(failure.revision)} fails after ${this.name(culprit)}: ${failure.report}`,
       remedy: otherWay.failure
         ? "Neither order runs. Take the duplicate or clashing step out of the revision that has not been deployed, and merge again."
-        : `The other order runs. Make it the only one, with \`revgraph rebase ${first[0]} --onto ${second.at(-1)}\`, or change one of the two.`,
+        : this.isSquashed(first)
+          ? `The other order runs, but a new database runs the squash first. Adapt ${id} to that.`
+          : `The other order runs. Make it the only one, with \`revgraph rebase ${first[0]} --onto ${second.at(-1)}\`, or change one of the two.`,
     };
   }
 
@@ -103,6 +109,7 @@ class BranchPair {
       ours.at(-1) as string,
       (await shortestPrefix(b, (prefix) => differs(ours, prefix))).at(-1) as string,
     ];
+    const [stays, moves] = this.isSquashed(b) ? [b, a] : [a, b];
     const others = differences.slice(1, 6).map((it) => it.object);
     return {
       revisions: [left, right],
@@ -111,8 +118,13 @@ class BranchPair {
         `revisions ${this.name(left)} and ${this.name(right)} leave ${object} different, depending on their order\n` +
         describeSides(differences[0] as Difference, `${left} then ${right}`, `${right} then ${left}`) +
         (others.length > 0 ? `\n  The order also matters to ${others.join(", ")}.` : ""),
-      remedy: `Decide which comes last, as in \`revgraph rebase ${b[0]} --onto ${a.at(-1)}\`, or change one of the two.`,
+      remedy: `Decide which comes last, as in \`revgraph rebase ${moves[0]} --onto ${stays.at(-1)}\`, or change one of the two.`,
     };
+  }
+
+  /** Such a branch cannot be rebased. */
+  private isSquashed(branch: Ids): boolean {
+    return branch.some((id) => this.scratch.graph.squashes.isShortcut(id));
   }
 
   private name(id: string): string {

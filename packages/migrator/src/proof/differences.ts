@@ -25,12 +25,27 @@ export function objectDifferences(left: Snapshot, right: Snapshot): Difference[]
     .map((object) => ({ object, left: left.get(object)?.definition, right: right.get(object)?.definition }));
 }
 
-/** @param again the same order as `left`, run once more. What differs between those two is time or chance, not order. */
-export function rowDifferences(left: Contents, right: Contents, again: Contents = left): Difference[] {
+/** By table, the columns that differ between two runs of the same revisions, and so come of time or chance. */
+export function unsteadyColumns(first: Contents, again: Contents): Map<string, string[]> {
+  return new Map(
+    [...first].map(([table, rows]) => {
+      const repeated = again.get(table) ?? [];
+      const differs = (column: string): boolean => print(rows, [column]).join() !== print(repeated, [column]).join();
+      return [table, Object.keys(rows[0] ?? {}).filter(differs)];
+    }),
+  );
+}
+
+/** @param unsteady by table, the columns that do not count */
+export function rowDifferences(
+  left: Contents,
+  right: Contents,
+  unsteady?: ReadonlyMap<string, readonly string[]>,
+): Difference[] {
   return [...new Set([...left.keys(), ...right.keys()])].flatMap((table) => {
-    const [ours, theirs, repeated] = [left.get(table) ?? [], right.get(table) ?? [], again.get(table) ?? []];
+    const [ours, theirs] = [left.get(table) ?? [], right.get(table) ?? []];
     const all = [...new Set([ours[0], theirs[0]].flatMap((row) => Object.keys(row ?? {})))];
-    const steady = all.filter((column) => print(ours, [column]).join() === print(repeated, [column]).join());
+    const steady = all.filter((column) => !unsteady?.get(table)?.includes(column));
     const [a, b] = [print(ours, steady), print(theirs, steady)];
     const at = (a.length > b.length ? a : b).findIndex((_, index) => a[index] !== b[index]);
     if (at < 0) return [];

@@ -44,10 +44,13 @@ EXCEPTION WHEN undefined_object OR wrong_object_type OR feature_not_supported OR
 END`,
 };
 
+/** The comment on a role that a scratch database has made for a policy, by which it is told from those that revisions make. */
+export const STAND_IN_ROLE = "made by revgraph";
+
 const CREATE_ROLE: Routine = {
   name: "create_role",
   parameters: ["name text"],
-  body: "IF to_regrole(name) IS NULL THEN EXECUTE 'CREATE ROLE ' || name; END IF",
+  body: `IF to_regrole(name) IS NULL THEN EXECUTE format('CREATE ROLE %1$s; COMMENT ON ROLE %1$s IS %2$L', name, '${STAND_IN_ROLE}'); END IF`,
 };
 
 export const createRole = (name: string): Statement =>

@@ -44,11 +44,15 @@ const ORDER = `schema, extension, default privileges, collation, enum, domain, t
 /** Such a view is filled last, as its owner, when all that its functions may read is there. */
 const isFilled = ({ ref, isPlain }: StoredObject): boolean => ref.kind === "materialized view" && isPlain === true;
 
-/** The steps that make the selected objects on an empty database, in an order that runs. */
+/**
+ * The steps that make the selected objects on an empty database, in an order that runs.
+ * @param filling the steps that give the tables their rows. They come before any foreign key, trigger, rule or policy.
+ */
 export function planWhole(
   whole: WholeSchema,
   selection: Selection,
   extrasById: ReadonlyMap<string, readonly Extra[]>,
+  filling: readonly Change[] = [],
 ): WholePlan {
   const tables = new Tables(whole.schema, selection);
   const objects = withShells(selection.objects);
@@ -127,11 +131,14 @@ export function planWhole(
       .filter(({ of, name }) => of !== "column" || selection.hasColumn(object, name))
       .map((extra) => ({ object, extra })),
   );
+  const filledAt = ordered.findLastIndex((object) => rank(object) < ORDER.indexOf("constraint")) + 1;
   return {
     changes: [
       ...whole.preparations.map((sql): Change => ({ kind: "execute", sql })),
       ...(ordered.some(({ ref }) => isRoutine(ref)) ? [UNCHECK_BODIES] : []),
-      ...entries.flatMap(({ up }) => up),
+      ...entries.slice(0, filledAt).flatMap(({ up }) => up),
+      ...filling,
+      ...entries.slice(filledAt).flatMap(({ up }) => up),
       ...ordered.flatMap(({ ownerSql }): Change[] => (ownerSql ? [{ kind: "restore", sql: ownerSql }] : [])),
       ...extras.flatMap(({ extra }) => (extra.template === undefined ? [] : restoring(extra))),
       ...ordered.filter(isFilled).map((it): Change => ({ kind: "refreshView", view: nameOf(it), ifPossible: true })),

@@ -173,7 +173,8 @@ export const TABLE_SOURCES: readonly ObjectSource[] = [
     sql: when(
       "convalidated AND NOT connoinherit",
       `CASE WHEN is_shared THEN ${RENAME_BY_COLUMN} WHEN conname = usual THEN ''
-        ELSE format('ALTER TABLE %s RENAME CONSTRAINT %I TO %I', conrelid::regclass, usual, conname) END`,
+        ELSE format('DO %L', format('BEGIN IF current_setting($$server_version_num$$)::int >= 180000 THEN ALTER TABLE %s RENAME CONSTRAINT %I TO %I; END IF; END',
+          conrelid::regclass, usual, conname)) END`,
     ),
     drop: "''",
   },

@@ -1,0 +1,94 @@
+import { RevgraphError, type Revision, type RevisionGraph } from "@revgraph/core";
+import type { Surroundings } from "@revgraph/database";
+import type { Context } from "../context";
+import { unsteadyColumns } from "../proof/differences";
+import { Scratch } from "../proof/scratch";
+import type { Args } from "../run/call-revision";
+import type { RevisionFailure } from "../run/revision-failure";
+import { takeImprint, type Imprint, type Unsteady } from "./imprint";
+
+/** What a squash's originals do to an empty database. */
+export interface Replay {
+  readonly imprint: Imprint;
+  readonly version: string;
+  readonly argReaders: readonly string[];
+  /** The extensions that an administrator is expected to have made. */
+  readonly preinstalled: readonly string[];
+  readonly before: Surroundings;
+  readonly after: Surroundings;
+}
+
+const DAY = 24 * 60 * 60 * 1000;
+
+/** Runs originals and their squash, each on a scratch database of its own: one that is only emptied keeps traces. */
+export class Replayer {
+  constructor(
+    private readonly context: Context,
+    private readonly graph: RevisionGraph,
+    /** In order. */
+    private readonly originals: readonly string[],
+    private readonly args: Args,
+    private readonly defaultSchema?: string,
+  ) {}
+
+  replay(context = this.context): Promise<Replay> {
+    const readers = new Set<string>();
+    let running: Scratch | undefined;
+    const noted = <T>(result: T): T => {
+      if (running?.current) readers.add(running.current.id);
+      return result;
+    };
+    const args = new Proxy(this.args, {
+      get: (target, key) => noted(Reflect.get(target, key)),
+      has: (target, key) => noted(Reflect.has(target, key)),
+      ownKeys: (target) => noted(Reflect.ownKeys(target)),
+      getOwnPropertyDescriptor: (target, key) => noted(Reflect.getOwnPropertyDescriptor(target, key)),
+    });
+    return Scratch.use(context, this.graph, args, async (scratch) => {
+      running = scratch;
+      scratch.defaultSchema = this.defaultSchema;
+      await scratch.reach([]);
+      const before = await scratch.database.catalog.surroundings();
+      await scratch.reach(this.originals);
+      context.project.working("reading the scratch database");
+      const { database, preinstalled = [] } = scratch;
+      const [imprint, after] = [await takeImprint(database), await database.catalog.surroundings()];
+      return { imprint, version: database.version, argReaders: [...readers], preinstalled, before, after };
+    });
+  }
+
+  trySquash(squash: Revision): Promise<Imprint | RevisionFailure> {
+    return Scratch.use(this.context.silent(), this.graph, this.args, async (scratch) => {
+      scratch.defaultSchema = this.defaultSchema;
+      return (await scratch.tryAlone(squash)) ?? takeImprint(scratch.database);
+    });
+  }
+
+  /** What a second replay leaves different, and what it cannot show: today's date, and the scratch database's own names. */
+  async findUnsteady({ imprint, after }: Replay): Promise<Unsteady> {
+    const { imprint: again } = await this.replay(this.context.silent()).catch((error: unknown) => {
+      if (!(error instanceof RevgraphError && error.code === "scratch")) throw error;
+      this.context.warn(
+        "The history does not run a second time on the scratch server, so random values could not be told from fixed ones. " +
+          "It may make a role without asking whether that exists.",
+      );
+      return { imprint };
+    });
+    const days = [-DAY, 0, DAY].map((shift) => new Date(Date.now() + shift).toISOString().slice(0, 10));
+    const isDated = (text: string): boolean => days.some((day) => text.includes(day));
+    // One "postgres" among other words is a word.
+    const isLocal = (values: readonly string[]): boolean =>
+      values.some(isDated) || (values.length > 0 && values.every((value) => after.names.includes(value)));
+    const columns = unsteadyColumns(imprint.dump.tables, again.dump.tables);
+    for (const [table, rows] of imprint.dump.tables) {
+      const local = Object.keys(rows[0] ?? {}).filter((column) =>
+        isLocal(rows.flatMap((row) => (row[column] as string | null) ?? [])),
+      );
+      columns.set(table, [...new Set([...(columns.get(table) ?? []), ...local])]);
+    }
+    const facts = [...imprint.facts].flatMap(([label, text]) =>
+      again.facts.get(label) !== text || isDated(text) ? label : [],
+    );
+    return { facts: new Set(facts), columns };
+  }
+}
