@@ -13,6 +13,7 @@ const SLOW = [
   "loader/test/edits",
   "production/(races|crashes|previews)",
   "branches/merge",
+  "squash/(contents|history)",
   "runner/(tls|one-rewrite)",
   "online/traffic",
   "lint/corpus",

@@ -70,3 +70,17 @@ export async function rowDump(database) {
     tables.map((table, index) => [table, rows.filter((it) => it.index === index).map(({ row }) => JSON.parse(row))]),
   );
 }
+
+/** Where each sequence stands. */
+async function sequenceDump(database) {
+  const names = await database.column(
+    `SELECT oid::regclass::text FROM pg_class c WHERE relkind = 'S' AND ${relation("c.oid")}`,
+  );
+  const selects = names.map((name) => `SELECT concat_ws(' ', tableoid::regclass, last_value, is_called) FROM ${name}`);
+  return selects.length > 0 ? (await database.column(selects.join(" UNION ALL "))).sort() : [];
+}
+
+/** The schema, the rows and the sequences. */
+export async function fullDump(database) {
+  return [await schemaDump(database), await rowDump(database), await sequenceDump(database)];
+}
