@@ -41,6 +41,8 @@ export default defineConfig(
       ],
     },
   })),
+  // The launcher has to stay small, and migrator would bring everything along.
+  { files: ["packages/cli/src/start.ts"], rules: { "no-restricted-imports": "off" } },
   // The one file that knows which kind of database there is.
   { files: ["packages/migrator/src/backend.ts"], rules: { "no-restricted-imports": "off" } },
 );

@@ -25,7 +25,8 @@ const { metafile } = await build({
   entryPoints: {
     index: "packages/migrator/src/public.ts",
     lookup: "packages/migrator/src/lookup.ts",
-    cli: "packages/cli/src/main.ts",
+    cli: "packages/cli/src/start.ts",
+    main: "packages/cli/src/main.ts",
     "embedded-worker": "packages/postgres/src/embedded/worker.ts",
   },
   outdir: "dist",

@@ -1,4 +1,5 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
 import { join } from "node:path";
 import { digest, DiskCache } from "./disk-cache";
 import { ancestors } from "./paths";
@@ -6,6 +7,11 @@ import { ancestors } from "./paths";
 /** A digest of the source, put in by the build, so that no release reads what another computed. */
 declare const REVGRAPH_BUILD: string | undefined;
 const VERSION = typeof REVGRAPH_BUILD === "string" ? REVGRAPH_BUILD : "source";
+
+/** For what does not depend on a project. */
+export function userCacheFolder(): string {
+  return process.env.REVGRAPH_CACHE_DIR ?? join(process.env.XDG_CACHE_HOME ?? join(homedir(), ".cache"), "revgraph");
+}
 
 /** The caches of one project. */
 export class Caches {

@@ -1,5 +1,5 @@
-export { Caches } from "./caches";
-export { DiskCache, digest } from "./disk-cache";
+export { Caches, userCacheFolder } from "./caches";
+export { DiskCache, digest, writeAtomically } from "./disk-cache";
 export { messageOf, RevgraphError, type ErrorCode } from "./error";
 export { isEdited } from "./files/checksum";
 export { reparent } from "./files/reparent";

@@ -43,7 +43,8 @@ export function withShortcuts(
     if (!covered.every((id) => free.has(id) && (id === squash || !started.has(id)))) continue;
     for (const id of covered) if (free.delete(id)) madeBy.set(id, squash);
   }
-  return [...new Set(pending.flatMap((id) => madeBy.get(id) ?? graph.withoutShortcuts([id])))];
+  const runs = pending.filter((id) => madeBy.has(id) || !graph.squashes.isShortcut(id));
+  return [...new Set(runs.map((id) => madeBy.get(id) ?? id))];
 }
 
 /** The lowest revisions that a downgrade undoes. */

@@ -1,8 +1,7 @@
 import { mkdirSync } from "node:fs";
-import { homedir } from "node:os";
-import { join } from "node:path";
 import { Duplex } from "node:stream";
 import { Worker } from "node:worker_threads";
+import { userCacheFolder } from "@revgraph/core";
 import { DatabaseError, type Host } from "@revgraph/database";
 import { Connection, type Transport } from "../connection/connection";
 import { loadDriver } from "../connection/driver";
@@ -20,9 +19,7 @@ export async function openEmbedded(folder: string | undefined, host?: Host): Pro
   const place = folder === undefined ? "an embedded database in memory" : `embedded:${folder}`;
   if (folder !== undefined) mkdirSync(folder, { recursive: true });
   const unlock = folder === undefined ? undefined : await lockFolder(folder, host);
-  const imageFolder =
-    process.env.REVGRAPH_CACHE_DIR ?? join(process.env.XDG_CACHE_HOME ?? join(homedir(), ".cache"), "revgraph");
-  const workerData: WorkerOptions = { folder, imageFolder };
+  const workerData: WorkerOptions = { folder, imageFolder: userCacheFolder() };
   const worker = new Worker(require.resolve("#embedded-worker"), { workerData, execArgv: [] });
   const exited = new Promise((resolve) => worker.once("exit", resolve));
   const stop = async (): Promise<void> => void (await worker.terminate());
