@@ -1,6 +1,6 @@
 import { findProgram } from "../test/support/programs.cjs";
 import { idOf, writeHistory } from "./histories.mjs";
-import { race, requireEqual, scaling, target } from "./measure.mjs";
+import { race, requireEqual, scaling, target, timed } from "./measure.mjs";
 import { REVGRAPH, TYPEORM } from "./workbench.mjs";
 
 const ALEMBIC = findProgram("alembic");
@@ -9,12 +9,14 @@ const PEERS = ["node-pg-migrate", "Alembic", "TypeORM"];
 // Python keeps its compiled files, as it does for any user.
 const PYTHON = { PYTHONDONTWRITEBYTECODE: undefined };
 
-export async function history(bench) {
+const fastestPeer = (results) => Math.min(...PEERS.map((name) => results[name]?.seconds ?? Infinity));
+
+/** Writes the 1,000 revisions for each tool. Gives the runs on a new database, or on one that has them all. */
+function prepare(bench) {
   for (const [tool, write] of Object.entries(writeHistory)) write(bench, tool, 1000);
-  writeHistory.revgraph(bench, "long", 10_000);
   const nodePgMigrate = bench.peer("node-pg-migrate", "8");
 
-  const contenders = (isFresh) => {
+  return (isFresh) => {
     const on = (database, command, { length = 1000, ...more } = {}) => ({
       command: command(bench.urlOf(database)),
       env: { DATABASE_URL: bench.urlOf(database), ...PYTHON },
@@ -29,7 +31,7 @@ export async function history(bench) {
     const revgraph =
       (folder, ...flags) =>
       (url) => [...REVGRAPH, "upgrade", "--url", url, "--revisions", folder, ...flags];
-    return {
+    const all = {
       revgraph: on("bench_warm", revgraph("revgraph")),
       "revgraph, no cache": on("bench_cold", revgraph("revgraph"), { cold: true }),
       "revgraph --atomic": isFresh && on("bench_atomic", revgraph("revgraph", "--atomic")),
@@ -62,17 +64,46 @@ export async function history(bench) {
       ),
       "revgraph, 10,000": on("bench_long", revgraph("long"), { length: 10_000 }),
     };
+    // The cache of a project keeps the headers of one history.
+    const inProject = (name, cold) => on(`bench_${name}`, revgraph("."), { cwd: `${bench.folder}/${name}`, cold });
+    return {
+      all,
+      squashed: {
+        squashed: inProject("squashed"),
+        "squashed, no cache": inProject("squashed", true),
+        pruned: inProject("pruned"),
+        "pruned, no cache": inProject("pruned", true),
+        ...Object.fromEntries([...PEERS, "floor: psql"].map((name) => [name, all[name]])),
+      },
+    };
   };
-  const fastestPeer = (results) => Math.min(...PEERS.map((name) => results[name]?.seconds ?? Infinity));
+}
 
-  const applying = await race(bench, "Apply 1,000 revisions", contenders(true));
+export async function squash(bench) {
+  const contenders = prepare(bench);
+  for (const folder of ["squashed", "pruned"]) writeHistory.revgraph(bench, folder, 1000);
+  const run = (folder, ...flags) => timed(bench, { command: [...REVGRAPH, "squash", "--revisions", folder, ...flags] });
+  run("pruned");
+  run("pruned", "--prune");
+  console.log(`\nSquashing 1,000 revisions takes ${run("squashed").seconds.toFixed(1)} s`);
+  const results = await race(bench, "A new database from the squash", contenders(true).squashed);
+  for (const name of ["squashed", "pruned"])
+    target(`${name}, times as fast as the fastest peer`, fastestPeer(results) / results[name].seconds, {
+      atLeast: 2.5,
+    });
+}
+
+export async function history(bench) {
+  const contenders = prepare(bench);
+  writeHistory.revgraph(bench, "long", 10_000);
+  const applying = await race(bench, "Apply 1,000 revisions", contenders(true).all);
   const each = applying["TypeORM, a commit each"].seconds / applying.revgraph.seconds;
   target("with a commit each, times as fast as TypeORM", each, { atLeast: 2 });
   const atomic = fastestPeer(applying) / applying["revgraph --atomic"].seconds;
   target("in one transaction, times as fast as the fastest peer", atomic, { atLeast: 1 });
   scaling("revisions", applying.revgraph, applying["revgraph, 10,000"]);
 
-  const idle = await race(bench, "Upgrade with nothing to do, 1,000 revisions", contenders(false));
+  const idle = await race(bench, "Upgrade with nothing to do, 1,000 revisions", contenders(false).all);
   target("times as fast as the fastest peer", fastestPeer(idle) / idle.revgraph.seconds, { atLeast: 2 });
   scaling("revisions", idle.revgraph, idle["revgraph, 10,000"]);
 }
