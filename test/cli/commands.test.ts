@@ -178,7 +178,7 @@ describe("bad input gets one message, no stack trace, and changes nothing", () =
   });
 
   test("--debug adds the stack", async () => {
-    expect((await diamond().cli("show", "nope", "--debug")).stderr).toMatch(/\n +at .*cli\.js:\d+/);
+    expect((await diamond().cli("show", "nope", "--debug")).stderr).toMatch(/\n +at .*main\.js:\d+/);
   });
 });
 
