@@ -1,4 +1,5 @@
-import { mkdirSync, readFileSync } from "node:fs";
+import { mkdirSync, readFileSync, realpathSync } from "node:fs";
+import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { Script } from "node:vm";
 import { digest, userCacheFolder, writeAtomically } from "@revgraph/core";
@@ -6,7 +7,8 @@ import { digest, userCacheFolder, writeAtomically } from "@revgraph/core";
 // Runs the bundle of main.ts with V8's bytecode from an earlier run. Compiling it takes a sixth of a short command, and
 // Node 20 has no compile cache of its own.
 
-const file = join(__dirname, "main.js");
+// With --preserve-symlinks-main, this file has the path of the link to it.
+const file = join(dirname(realpathSync(__filename)), "main.js");
 const source = readFileSync(file);
 
 /** V8 checks neither its cache for damage, nor the source for more than its length. */
@@ -39,4 +41,4 @@ const cachedData = readCache();
 const script = new Script(`(function (require, __filename, __dirname) {${source}\n})`, { filename: file, cachedData });
 // By the end, the functions that a command calls are compiled too.
 if (!cachedData || script.cachedDataRejected) process.once("exit", () => writeCache(script));
-script.runInThisContext()(require, file, __dirname);
+script.runInThisContext()(createRequire(file), file, dirname(file));

@@ -10,7 +10,7 @@ const VERSION = typeof REVGRAPH_BUILD === "string" ? REVGRAPH_BUILD : "source";
 
 /** For what does not depend on a project. */
 export function userCacheFolder(): string {
-  return process.env.REVGRAPH_CACHE_DIR ?? join(process.env.XDG_CACHE_HOME ?? join(homedir(), ".cache"), "revgraph");
+  return process.env.REVGRAPH_CACHE_DIR || join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "revgraph");
 }
 
 /** The caches of one project. */
@@ -23,7 +23,7 @@ export class Caches {
       .map((folder) => join(folder, "node_modules"))
       .find((path) => existsSync(path));
     this.folder =
-      process.env.REVGRAPH_CACHE_DIR ??
+      process.env.REVGRAPH_CACHE_DIR ||
       (modules ? join(modules, ".cache", "revgraph") : join(root, ".revgraph", "cache"));
   }
 
