@@ -34,8 +34,10 @@ const OBJECTS = [
       CASE attgenerated WHEN '' THEN 'DEFAULT ' ELSE 'GENERATED ' END || pg_get_expr(adbin, adrelid), attacl::text), 'pg_class'::regclass, attrelid, attnum, r.oid, NULL
     FROM relations r JOIN pg_attribute ON attrelid = r.oid LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum)
     WHERE attnum > 0 AND NOT attisdropped AND relkind <> 'S'`,
+  // A key to a partitioned table has a copy for each partition, numbered as they came.
   `SELECT 'constraint', conname || ' on ' || label, pg_get_constraintdef(c.oid), c.tableoid, c.oid, 0, r.oid, NULL
-    FROM relations r JOIN pg_constraint c ON conrelid = r.oid WHERE contype <> 'n'`,
+    FROM relations r JOIN pg_constraint c ON conrelid = r.oid WHERE contype <> 'n'
+      AND NOT EXISTS (SELECT FROM pg_constraint p WHERE p.oid = c.conparentid AND p.confrelid <> c.confrelid)`,
   `SELECT 'index', indexrelid::regclass::text, pg_get_indexdef(indexrelid), 'pg_class'::regclass, indexrelid, 0, r.oid, NULL
     FROM relations r JOIN pg_index ON indrelid = r.oid WHERE indexrelid NOT IN (SELECT conindid FROM pg_constraint WHERE contype IN ('p', 'u', 'x'))`,
   `SELECT 'trigger', tgname || ' on ' || label, pg_get_triggerdef(t.oid) || CASE tgenabled WHEN 'D' THEN ' (disabled)' ELSE '' END, t.tableoid, t.oid, 0, r.oid, NULL

@@ -83,7 +83,15 @@ export function planWhole(
   const places = new Map(ordered.map((object, place) => [object, place]));
   const isBefore = (table: StoredObject) => (part: StoredObject) =>
     needs(part).every((it) => it === part || (places.get(tables.makerOf(it)) ?? 0) <= (places.get(table) ?? 0));
-  const inline = new Map(ordered.map((it) => [it, tables.inlineParts(it, partsOf).filter(isBefore(it))]));
+  // A check's function may read the rows of a table that is filled later.
+  const waitsForRows = (part: StoredObject): boolean =>
+    filling.length > 0 && part.ref.kind === "constraint" && neededBy(part, byId).some(({ ref }) => isRoutine(ref));
+  const inline = new Map(
+    ordered.map((it) => [
+      it,
+      tables.inlineParts(it, partsOf).filter((part) => isBefore(it)(part) && !waitsForRows(part)),
+    ]),
+  );
   const inlined = new Set([...inline.values()].flat());
   const enums = byName(whole.schema.enums);
 
