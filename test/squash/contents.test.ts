@@ -1,6 +1,13 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { serverDatabase, serverUrl, superuserDatabase, withRights } from "../support/database";
+import {
+  managedDatabase,
+  serverDatabase,
+  serverUrl,
+  superuserDatabase,
+  withPooler,
+  withRights,
+} from "../support/database";
 import { dataSourceOf, table } from "../support/entities";
 import { failure, newProject, sql, typeCheck } from "../support/project";
 import { fullDump, HIDING } from "../support/schema-dump";
@@ -58,6 +65,10 @@ test("rows keep their exact values, whatever stands in the way of an insert", as
     CREATE TABLE heir () INHERITS (t0); INSERT INTO heir VALUES ('1');
     CREATE TABLE hidden AS SELECT 1 AS id; CREATE POLICY hiding ON hidden USING (${HIDING});
     ALTER TABLE hidden ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;
+    CREATE TABLE ranges (id int PRIMARY KEY) PARTITION BY RANGE (id); CREATE TABLE rest PARTITION OF ranges DEFAULT;
+    CREATE TABLE refers (id int REFERENCES ranges); CREATE TABLE low PARTITION OF ranges FOR VALUES FROM (1) TO (9);
+    CREATE TABLE zones AS SELECT 1 AS id; CREATE FUNCTION is_zone(int) RETURNS bool LANGUAGE sql AS 'SELECT $1 IN (TABLE zones)';
+    CREATE TABLE areas (zone int CHECK (is_zone(zone))); INSERT INTO areas VALUES (1);
     CREATE SEQUENCE down INCREMENT -1; SELECT setval('down', -7, false);
     CREATE TABLE kinds (kind varchar CHECK (lower(kind)::varchar IN ('a', 'b')))`),
   );
@@ -70,11 +81,10 @@ test("rows keep their exact values, whatever stands in the way of an insert", as
   expect(await texts(made)).toEqual(await texts(replayed));
   const [[ours, ...ourData], [theirs, ...theirData]] = [await fullDump(made), await fullDump(replayed)];
   expect(ourData).toEqual(theirData);
-  expect(ours.filter((fact) => !theirs.includes(fact))).toEqual([expect.stringContaining("kinds_kind_check")]);
-  expect(result).toMatchObject({
-    frozen: [],
-    warnings: expect.arrayContaining([expect.stringMatching(/parentheses.*\n.*kinds_kind_check/)]),
-  });
+  expect(ours.filter((fact) => !theirs.includes(fact) && !fact.includes("refers_id_fkey"))).toEqual([
+    expect.stringContaining("kinds_kind_check"),
+  ]);
+  expect(result.frozen).toEqual([]);
 });
 
 test("what is frozen or missed is named, and verify makes allowance for it", async () => {
@@ -109,6 +119,7 @@ test("what is frozen or missed is named, and verify makes allowance for it", asy
     "t.id, day, who",
     "b  about b",
     "c  about c",
+    "a  about a",
     "reader",
     "auditor",
     "the setting work_mem of role reader",
@@ -124,7 +135,7 @@ test.each([
   [
     "a row that no insert can make",
     "CREATE FUNCTION f(int) RETURNS int IMMUTABLE RETURN 1; CREATE TABLE t (a int, b int GENERATED ALWAYS AS (f(a)) STORED); INSERT INTO t VALUES (1); CREATE OR REPLACE FUNCTION f(int) RETURNS int IMMUTABLE RETURN 2",
-    'the rows of t\n  the originals: {"a":"1","b":"1"}',
+    'the rows of t\n    the originals: {"a":"1","b":"1"}',
   ],
   [
     "a row that breaks its check",
@@ -152,18 +163,49 @@ test("a newer scratch database is a warning only for what it prints as SQL", asy
   ]);
 });
 
-withRights("names without a schema mean what they do on the configured database", async () => {
+withRights("names and constants mean what they do on the configured database, also to verify", async () => {
   const open = async () => {
     const database = await superuserDatabase();
-    await database.query(`CREATE SCHEMA app; ALTER DATABASE ${database.name} SET search_path = app`);
+    const settings = ["search_path = app, public", "TimeZone = 'Asia/Tokyo'", "DateStyle = 'SQL, DMY'"];
+    await database.query(
+      `CREATE SCHEMA app; ${settings.map((it) => `ALTER DATABASE ${database.name} SET ${it}`).join(";")}`,
+    );
     return database;
   };
-  const { made, replayed } = await squashOf(
-    sql("CREATE TABLE own (id serial); CREATE TABLE public.shared AS SELECT 1 AS id"),
-    { scratchUrl: serverUrl },
-    open,
-  );
+  const up =
+    sql(`CREATE SCHEMA IF NOT EXISTS app; CREATE EXTENSION citext SCHEMA public; CREATE TABLE own (id serial, name citext);
+    CREATE TABLE app.named (); CREATE TABLE public.shared AS SELECT '01/02/2020'::timestamptz AS at`);
+  const { migrator, made, replayed } = await squashOf(up, { scratchUrl: serverUrl }, open);
   expect(await fullDump(made)).toEqual(await fullDump(replayed));
+  expect((await migrator.verify({ range: "s:" })).problems).toEqual([]);
+});
+
+withPooler.test("the scratch database's name and role stand for those of whoever runs the squash", async () => {
+  const { result, made, replayed, project } = await squashOf(
+    sql(`CREATE TABLE t AS SELECT current_database()::varchar AS name; REVOKE UPDATE ON t FROM CURRENT_USER;
+      GRANT ALL ON t TO PUBLIC; REVOKE TRUNCATE ON t FROM PUBLIC; CREATE POLICY p ON t TO CURRENT_USER USING (true)`),
+    {},
+    managedDatabase,
+  );
+  expect(result).toMatchObject({ frozen: [], roles: [] });
+  expect(await made.column("TABLE t")).toEqual([made.name]);
+  const rights = "SELECT concat(relacl, polroles) FROM pg_class c JOIN pg_policy ON polrelid = c.oid";
+  expect(await made.value(rights)).toEqual(await replayed.value(rights));
+  expect(project.read(result.path)).toContain(">= 170000 THEN GRANT MAINTAIN ON");
+});
+
+test.each([
+  ["parentheses", "(a + 1) * 2", "a + 1 * 2"],
+  ["a fixed value among random ones", "'ten'", "'nine'"],
+  ["a function that names today", "SELECT 1", "SELECT 2"],
+])("verify finds an edit to the squash in %s", async (_, from, to) => {
+  const { project, migrator, result } = await squashOf(
+    sql(`CREATE TABLE t (a int, b text); INSERT INTO t VALUES (1, md5(random()::text)), (2, 'ten'); CREATE VIEW v AS SELECT (a + 1) * 2 AS n FROM t;
+      CREATE FUNCTION f() RETURNS int LANGUAGE sql AS 'SELECT 1 -- ${new Date().toISOString()}'`),
+    { scratchUrl: serverUrl },
+  );
+  project.write({ [result.path]: project.read(result.path).replace(from, to) });
+  expect((await migrator.verify({ range: "s:" })).problems).toMatchObject([{ kind: "squash" }]);
 });
 
 withRights("autogenerate compares and drops the same after the prune as before", async () => {

@@ -58,8 +58,8 @@ test("steps count the originals, so that -1 never undoes a whole squash", async 
   await migrator.upgrade("core@head");
 
   await files.squash({ prune: true });
-  for (const target of ["-1", "head-1", "core@base"])
-    expect((await failure(migrator.downgrade(target))).message).toContain("name it: s-1");
+  for (const target of ["-1", "head-1", "s-1", "core@base"])
+    expect((await failure(migrator.downgrade(target))).message).toContain("use the target base");
   expect((await failure(migrator.downgrade("b"))).message).toContain("b is replaced by the squash s");
   expect(await migrator.downgrade("base")).toEqual({ ran: ["s"], current: [] });
   expect(await fullDump(migrator.database)).toEqual(await fullDump(await serverDatabase()));
@@ -115,7 +115,11 @@ test("after the prune, links to the originals lead to the squash, and a partway 
   project
     .revision("late", "b", ...creating("late"))
     .revision("apart", null, ...creating("apart"), 'export const dependsOn = ["core"];');
-  expect((await (await at()).upgrade("heads")).ran).toEqual(["s", "apart", "late"]);
+  const forked = expect.stringContaining("late forked from b");
+  expect(await (await at()).upgrade("heads")).toMatchObject({ ran: ["s", "apart", "late"], warnings: [forked] });
+  expect((await files.verify()).problems).toMatchObject([{ kind: "squash", message: forked }]);
+  await files.rebase("late", { onto: "s" });
+  expect((await files.verify()).problems).toEqual([]);
   const { code, message } = await failure(partway.upgrade("heads"));
   expect({ code, message }).toEqual({
     code: "partway",
@@ -182,10 +186,66 @@ test("a checkout from before the squash reads the record, and switch undoes only
     git("branch", "old");
   });
   git.commit();
-  const migrator = await at("head");
+  const migrator = await at("b");
+  await migrator.downgrade("base");
+  await migrator.upgrade();
   git("checkout", "-q", "old");
   project.revision("f", "a", ...creating("f"));
   expect(await migrator.switch({ yes: true })).toMatchObject({ undone: ["c", "b"], ran: ["f"] });
+});
+
+test("a squash whose original is edited is passed over and not pruned, until it is made again", async () => {
+  const { project, files, at, path } = await squashed();
+  project.revision("d", "s").write({ "migrations/b.ts": `// Only a comment.\n${project.read("migrations/b.ts")}` });
+  expect(await (await at()).upgrade()).toEqual({ ran: ["s", "d"], current: ["d"] });
+  project.revision("b", "a", ...creating("other"));
+  const edited = expect.stringContaining("revgraph squash s --rev-id s");
+  expect(await (await at()).upgrade()).toMatchObject({ ran: ["a", "b", "c", "d"], warnings: [edited] });
+  expect((await files.verify()).problems).toMatchObject([{ kind: "squash", message: edited }]);
+  expect(await failure(files.squash({ prune: true }))).toMatchObject({ code: "conflict", message: edited });
+
+  expect(await files.squash("s", { revId: "s" })).toMatchObject({ path, replaces: ["a", "b", "c"] });
+  const git = gitIn(project.folder);
+  git("add", "migrations/a.ts", "migrations/c.ts");
+  git("commit", "-qm", "all but b");
+  expect((await failure(files.squash({ prune: true }))).message).toMatch(/git does not have these.*\n.*b\.ts\nCommit/);
+  git.commit();
+  await files.squash({ prune: true });
+  expect(await (await at("head")).database.column("TABLE other")).toEqual([1]);
+});
+
+test("a squash must not change what a branch beside it gives", async () => {
+  const project = newProject()
+    .revision("a", null, sql("CREATE TABLE t (plan text)"), null)
+    .revision("b", "a", sql("INSERT INTO t VALUES (NULL)"), null)
+    .revision("c", "a", sql("UPDATE t SET plan = 'free'"), null);
+  const migrator = await project.open({ scratchUrl: serverUrl });
+  expect(await failure(migrator.squash("c"))).toMatchObject({
+    code: "conflict",
+    message: expect.stringContaining("the rows of t"),
+  });
+  const branch = project.read("migrations/b.ts");
+  rmSync(project.path("migrations/b.ts"));
+  await migrator.squash("c", { revId: "s" });
+  project.write({ "migrations/b.ts": branch });
+  expect((await migrator.verify()).problems).toMatchObject([{ kind: "squash", object: "the rows of t" }]);
+});
+
+test("a database that has another line runs the originals, which may share an object with that", async () => {
+  const shared = [sql("CREATE TABLE IF NOT EXISTS shared ()"), null];
+  const { project, files, at } = await squashed((it) => it.revision("c", "b", ...shared));
+  project.revision("x", null, ...shared);
+  expect((await (await at("x")).upgrade("heads")).ran).toEqual(["a", "b", "c"]);
+  expect((await failure(files.squash({ prune: true }))).message).toContain("clashes with another line");
+});
+
+test("two squashes of the same revisions are one place, and an error once both are pruned", async () => {
+  const { project, files, at, path } = await squashed();
+  project.write({ "migrations/twin.ts": project.read(path).replace('revision = "s"', 'revision = "twin"') });
+  expect(await (await at()).upgrade()).toEqual({ ran: ["twin"], current: ["twin"] });
+  expect((await failure(files.squash({ prune: true }))).message).toContain("twin is another squash of a");
+  for (const id of "abc") rmSync(project.path(`migrations/${id}.ts`));
+  expect((await failure(files.heads())).message).toContain("both replace a");
 });
 
 test.each([

@@ -23,6 +23,9 @@ export interface RevisionHeader {
   /** For a squash: all that it stands for, in order, and those of them that were squashes themselves. */
   readonly replaces?: readonly string[];
   readonly replacedSquashes?: readonly string[];
+  /** For a squash: its originals as they were, and those settings of their replay that were not the usual ones. */
+  readonly replacedChecksum?: string;
+  readonly replayedWith?: readonly string[];
   /** For a squash: the `typeormMigration` of each revision that it replaces. */
   readonly typeormMigrations?: readonly string[];
 }
@@ -33,6 +36,8 @@ export interface Revision extends RevisionHeader {
   readonly source: string;
   /** Identifies the source in caches. */
   readonly digest: string;
+  /** For a squash: an original has been edited since. */
+  readonly isOutdated?: boolean;
 }
 
 const NAME = /^[A-Za-z0-9_]{1,128}$/;

@@ -35,7 +35,7 @@ export type Snapshot = ReadonlyMap<string, DescribedObject>;
 /** The rows of each table that has any. */
 export type Contents = ReadonlyMap<string, readonly Row[]>;
 
-/** All the data of a database. Each value is the database's own text for it. */
+/** All the data of a database. Each value is the database's own text for it, unless it is the database's name. */
 export interface Dump {
   readonly tables: Contents;
   /** The materialized ones, which no statement can give rows. */
@@ -48,8 +48,8 @@ export interface Dump {
 
 /** What a revision can change that is no object of the database, such as roles and settings. */
 export interface Surroundings {
-  /** Those of the database and of the connected role. */
-  readonly names: readonly string[];
+  /** The connected one. */
+  readonly role: string;
   /** By label. */
   readonly facts: ReadonlyMap<string, { readonly definition: string; readonly role?: Role }>;
 }
@@ -81,6 +81,8 @@ export interface Catalog extends Questions, ScriptEvidence {
   /** Every object, with its statement and what it needs. */
   whole(): Promise<WholeSchema>;
   surroundings(): Promise<Surroundings>;
+  /** Of the settings that give a revision's names and constants their meaning, those that are not the usual ones. */
+  conventions(): Promise<string[]>;
   /** How each step of a revision that is yet to be written would fare online. */
   foresee(upgrade: readonly Change[], downgrade: readonly Change[]): Promise<Record<Direction, Outlook[]>>;
 }
@@ -113,7 +115,6 @@ export interface Database {
   /** Where the database is, without the password. */
   readonly place: string;
   readonly version: string;
-  readonly defaultSchema?: string;
   readonly record: RecordReader;
   readonly catalog: Catalog;
   readonly rows: Rows;
@@ -126,7 +127,7 @@ export interface Database {
 /** Makes throwaway databases, one at a time. */
 export interface ScratchSpace {
   /** Gives up the previous database. */
-  empty(defaultSchema?: string): Promise<Database>;
+  empty(defaultSchema?: string, conventions?: readonly string[]): Promise<Database>;
   dispose(): Promise<void>;
 }
 

@@ -12,7 +12,7 @@ import { lint, type LintOptions, type LintResult } from "./commands/lint";
 import { merge, type MergeOptions, type MergeResult } from "./commands/merge";
 import { move, type MoveOptions, type MoveResult } from "./commands/move";
 import type { NewRevisionOptions } from "./commands/new-revision";
-import { prune, type PruneResult } from "./commands/prune";
+import { prune, type PruneOptions, type PruneResult } from "./commands/prune";
 import { rebase, type RebaseOptions, type RebaseResult } from "./commands/rebase";
 import { accept, settle, stamp, type StampOptions } from "./commands/record";
 import { revision, type RevisionOptions, type RevisionResult } from "./commands/revision";
@@ -101,9 +101,9 @@ export class Migrator {
   /** Writes one revision that stands for all that the target needs. Throws `conflict` if it would give another result. */
   squash(to?: string, options?: SquashOptions & { readonly prune?: false }): Outcome<SquashResult>;
   /** Deletes the files that the named squash replaces, or that any does. */
-  squash(squash: string | undefined, options: { readonly prune: true }): Outcome<PruneResult>;
+  squash(squash: string | undefined, options: PruneOptions): Outcome<PruneResult>;
   squash(options: SquashOptions & { readonly prune?: false }): Outcome<SquashResult>;
-  squash(options: { readonly prune: true }): Outcome<PruneResult>;
+  squash(options: PruneOptions): Outcome<PruneResult>;
   squash(first?: string | SquashCall, second: SquashCall = {}): Outcome<SquashResult | PruneResult> {
     const [to, options] = typeof first === "object" ? [undefined, first] : [first, second];
     return this.call<SquashResult | PruneResult>((context) => {
@@ -114,7 +114,7 @@ export class Migrator {
           "usage",
           "--prune writes no revision\nSquash first, and prune once every database is past the originals.",
         );
-      return prune(context, to === undefined ? to : target(to));
+      return prune(context, to === undefined ? to : target(to), given.args);
     });
   }
 

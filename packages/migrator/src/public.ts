@@ -11,7 +11,7 @@ export type { CurrentResult, HistoryOptions, HistoryResult, RevisionInfo } from 
 export type { LintOptions, LintResult } from "./commands/lint";
 export type { MergeOptions, MergeResult } from "./commands/merge";
 export type { MoveOptions, MoveResult } from "./commands/move";
-export type { PruneResult } from "./commands/prune";
+export type { PruneOptions, PruneResult } from "./commands/prune";
 export type { RebaseOptions, RebaseResult } from "./commands/rebase";
 export type { StampOptions } from "./commands/record";
 export type { RevisionOptions, RevisionResult } from "./commands/revision";

@@ -19,6 +19,7 @@ import { foresee } from "./online/outlook";
 import { dump } from "./rows/dump";
 import { rowsAsStored, storedRows } from "./rows/lookup-rows";
 import { PostgresRunner } from "./run/runner";
+import { readConventions } from "./session/conventions";
 import { Link } from "./session/link";
 import { StateStore } from "./state/state-store";
 
@@ -37,7 +38,6 @@ export function databaseOn(link: Link, stateSchema?: string): Database {
   return {
     place: link.place,
     version: link.server.version,
-    defaultSchema: link.server.schema ?? undefined,
     record: store,
     catalog: {
       reflect: () => reflect(link),
@@ -50,6 +50,7 @@ export function databaseOn(link: Link, stateSchema?: string): Database {
       judge: (questions) => judge(link, questions),
       whole: () => readWhole(link),
       surroundings: () => surroundings(link),
+      conventions: () => readConventions(link),
       brokenForms: (changes) => selectJson(link, brokenFormsSql(formsOf(changes))),
       foresee: (upgrade, downgrade) => foresee(link, upgrade, downgrade),
     },
@@ -57,7 +58,7 @@ export function databaseOn(link: Link, stateSchema?: string): Database {
       stored: (table, columns, orderBy) => storedRows(link, table, columns, orderBy),
       asStored: (columns, rows) => rowsAsStored(link, columns, rows),
       contents: () => contents(link),
-      dump: () => dump(link),
+      dump: () => dump(link, link.server.database),
       size: (table) => tableSize(link, table),
     },
     runner: (limits) => new PostgresRunner(link, store, limits),

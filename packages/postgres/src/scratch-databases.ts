@@ -4,8 +4,10 @@ import { addressOfUrl, withDatabase, type Address } from "./connection/address";
 import { connect } from "./connection/connect";
 import { textRows, type Connection } from "./connection/connection";
 import { databaseOn } from "./database";
+import { adoptingSql } from "./session/conventions";
 import { Link } from "./session/link";
 import { FIRST_OID, isUserSchema } from "./sql/catalog-snippets";
+import { ident } from "./sql/quote";
 
 /** Throwaway databases: embedded and in memory, or made on a server for the occasion. */
 export class ScratchDatabases implements ScratchSpace {
@@ -22,9 +24,14 @@ export class ScratchDatabases implements ScratchSpace {
     if (address?.kind === "server") this.server = address;
   }
 
-  async empty(defaultSchema?: string): Promise<Database> {
+  async empty(defaultSchema?: string, conventions?: readonly string[]): Promise<Database> {
     const link = await this.emptyLink();
-    if (defaultSchema !== undefined && defaultSchema !== "public") await link.moveTo(defaultSchema);
+    if (defaultSchema !== undefined && defaultSchema !== "public")
+      await link.prepare(`CREATE SCHEMA ${ident(defaultSchema)}; SET search_path = ${ident(defaultSchema)}`);
+    if (conventions) await link.prepare(adoptingSql(conventions));
+    // Under a name that nothing else has, a value that holds it is known to come of current_database().
+    if (conventions && !this.server)
+      await link.prepare(`UPDATE pg_database SET datname = '${this.name}' WHERE datname = current_database()`);
     return databaseOn(link);
   }
 

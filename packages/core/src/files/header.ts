@@ -81,6 +81,8 @@ export function readHeader(path: string, source: string): RevisionHeader | null 
     unmappedSchemas: texts("unmappedSchemas", '["audit"]'),
     replaces: ids("replaces"),
     replacedSquashes: ids("replacedSquashes"),
+    replacedChecksum: text("replacedChecksum"),
+    replayedWith: texts("replayedWith", '["TimeZone=Europe/Berlin"]'),
     typeormMigrations: texts("typeormMigrations", '["CreateUsers1700000000000"]'),
   };
 }

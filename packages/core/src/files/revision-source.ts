@@ -35,6 +35,8 @@ export function revisionSource(header: Omit<RevisionHeader, "reversible">, body:
   const lists = {
     replaces: unlessEmpty(header.replaces),
     replacedSquashes: unlessEmpty(header.replacedSquashes),
+    replacedChecksum: header.replacedChecksum,
+    replayedWith: unlessEmpty(header.replayedWith),
     typeormMigrations: unlessEmpty(header.typeormMigrations),
   };
   const exporting = (values: object): string =>

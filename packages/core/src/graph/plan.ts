@@ -28,23 +28,17 @@ export function planUpgrade(graph: RevisionGraph, applied: Applied, goals: reado
 }
 
 /**
- * What runs for the pending revisions: a squash where none of its originals has, and otherwise those.
- * @param begun those that have left something in the database, and are not on record
+ * What runs for the pending revisions. A squash was made on an empty database, so only a new one takes it, and takes it
+ * first: the originals may have coped with what another line leaves, as `IF NOT EXISTS` does.
  */
-export function withShortcuts(
-  graph: RevisionGraph,
-  pending: readonly string[],
-  begun: readonly string[] = [],
-): string[] {
-  const [free, started] = [new Set(pending), new Set(begun)];
-  const madeBy = new Map<string, string>();
-  for (const { id: squash } of graph.squashes.all.toReversed()) {
-    const covered = [...graph.withNeeds([squash])];
-    if (!covered.every((id) => free.has(id) && (id === squash || !started.has(id)))) continue;
-    for (const id of covered) if (free.delete(id)) madeBy.set(id, squash);
-  }
-  const runs = pending.filter((id) => madeBy.has(id) || !graph.squashes.isShortcut(id));
-  return [...new Set(runs.map((id) => madeBy.get(id) ?? id))];
+export function withShortcuts(graph: RevisionGraph, pending: readonly string[], isNew = true): string[] {
+  const { squashes } = graph;
+  const squash = squashes.all.findLast(
+    ({ id, isOutdated }) => isNew && !isOutdated && squashes.isShortcut(id) && pending.includes(id),
+  );
+  if (!squash) return graph.withoutShortcuts(pending);
+  const covered = graph.withNeeds([squash.id]);
+  return [squash.id, ...graph.withoutShortcuts(pending.filter((id) => !covered.has(id)))];
 }
 
 /** The lowest revisions that a downgrade undoes. */
@@ -52,13 +46,12 @@ export function downgradeRoots(graph: RevisionGraph, applied: Applied, text: str
   const target = parseTarget(text);
   const roots = rootsOf(graph, applied, target).map((id) => graph.squashes.firstNameOf(id));
   // What undid one revision or one branch before the prune must not empty the database after it.
-  const isMeant = (id: string): boolean => target.line === undefined && [BASE, id].includes(target.anchor ?? "");
-  const squash = roots.find((id) => graph.get(id).replaces?.[0] && applied.has(id) && !isMeant(id));
+  const squash = roots.find((id) => graph.get(id).replaces?.[0] && applied.has(id) && text !== BASE);
   if (squash === undefined) return roots;
   throw new RevgraphError(
     "out-of-range",
     `"${text}" would undo the squash ${squash}, and with it all that its ${graph.get(squash).replaces?.length} revisions made\n` +
-      `If that is what you want, name it: ${squash}-1. To undo only some of them, use a checkout that has their files.`,
+      `If that is what you want, use the target base. To undo only some of them, use a checkout that has their files.`,
   );
 }
 

@@ -122,7 +122,7 @@ export class RevisionGraph {
   private addLabel(label: string, revision: Revision): void {
     const owner = this.revisions.get(this.labels.get(label) ?? label);
     // A squash keeps the labels of its originals, for when those are gone.
-    if (owner && revision.replaces?.includes(owner.id)) return;
+    if (owner && revision.replaces?.some((id) => id === owner.id || owner.replaces?.includes(id))) return;
     if (owner) {
       throw new RevgraphError(
         "duplicate-label",

@@ -41,7 +41,7 @@ export class Squashes {
       const gone = entries.filter((it) => !this.revisions.has(it) && !inner.has(it));
       if (files.length > 0 && gone.length > 0) throw halfPruned(squash, files, gone);
       if (files.length > 0) this.addShortcut(squash, files, linksOf);
-      else for (const it of replaces) if (!this.standIns.has(it)) this.standIns.set(it, id);
+      else this.addPruned(squash);
     }
   }
 
@@ -75,6 +75,18 @@ export class Squashes {
     return chain?.[chain.indexOf(id) - 1];
   }
 
+  private addPruned(squash: Revision): void {
+    const { id, replaces = [] } = squash;
+    const shared = replaces.find((it) => this.standIns.has(it));
+    if (shared !== undefined)
+      throw brokenSquash(
+        squash,
+        `and the squash ${this.standIns.get(shared)} both replace ${shared}, whose file is gone`,
+        "Restore the replaced files from git, and squash again up to a revision that needs both.",
+      );
+    for (const it of replaces) this.standIns.set(it, id);
+  }
+
   private addShortcut(
     squash: Revision,
     files: readonly Revision[],
@@ -97,8 +109,7 @@ export class Squashes {
   }
 }
 
-const REDO =
-  "A squash stands for the history as it was. Undo the change to that, or delete the squash and make it again.";
+const REDO = "A squash stands for the history as it was. Undo the change to that, and make it in a new revision.";
 
 function brokenSquash({ id, path }: Revision, problem: string, remedy: string): RevgraphError {
   return new RevgraphError("revision-file", `the squash ${id} ${problem}\n  ${displayPath(path)}\n${remedy}`);

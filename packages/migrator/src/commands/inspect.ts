@@ -80,7 +80,8 @@ function folded(graph: RevisionGraph, revisions: readonly RevisionInfo[]): Revis
   for (const { id: squash } of graph.squashes.all) {
     const all = [...graph.withNeeds([squash])];
     if (all.every((id) => isPending.get(id) === isPending.get(squash)))
-      for (const id of all) foldedInto.set(id, squash);
+      // One that the squash only depends on may be the head of its own line.
+      for (const id of all.filter((it) => it === squash || !graph.heads.includes(it))) foldedInto.set(id, squash);
   }
   const follow = (ids: readonly string[], own: string): string[] =>
     [...new Set(ids.map((id) => foldedInto.get(id) ?? id))].filter((id) => id !== own);

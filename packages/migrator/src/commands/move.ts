@@ -21,6 +21,7 @@ import { label } from "../run/revision-failure";
 import { runPlan } from "../run/run-plan";
 import { appliedIds, warnOfEdits } from "../run/standing";
 import { knownIds } from "../run/strangers";
+import { lateForkProblem, outdatedProblem } from "../squash/notes";
 
 export interface MoveOptions extends Pick<Settings, "lockTimeout"> {
   /** List the plan and its hazards, and change nothing. */
@@ -110,6 +111,7 @@ export async function move(
   const steps = await course.steps(applied, record, state.isBusy ? [] : state.unfinished);
   warnOfEdits(context, graph, state);
   if (direction === "upgrade") noteLateAncestors(context, graph, applied, steps);
+  if (direction === "upgrade") warnOfSquashes(context, graph, applied, steps);
 
   if (options.sql) return script(course, steps, applied, catalog);
   if (options.dryRun)
@@ -138,6 +140,20 @@ function noteLateAncestors(
       `${label(revision)} is a missing ancestor of revisions that are already applied, as after a rebase, so it runs after them`,
     );
   }
+}
+
+function warnOfSquashes(
+  context: Context,
+  graph: RevisionGraph,
+  applied: ReadonlySet<string>,
+  steps: readonly PlanStep[],
+): void {
+  const outdated = graph.squashes.all.filter(({ isOutdated }) => isOutdated && applied.size === 0);
+  const problems = [
+    ...outdated.map(({ id }) => outdatedProblem(id)),
+    ...steps.flatMap(({ revision }) => lateForkProblem(graph, revision.id) ?? []),
+  ];
+  for (const problem of problems) context.warn(problem.replace(/^./, (letter) => letter.toUpperCase()));
 }
 
 async function confirm(context: Context, steps: readonly PlanStep[], args: Args): Promise<void> {

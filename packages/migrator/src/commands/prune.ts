@@ -1,14 +1,18 @@
 import { rmSync } from "node:fs";
-import {
-  displayPath,
-  indentedList,
-  resolveName,
-  RevgraphError,
-  type Revision,
-  type RevisionGraph,
-} from "@revgraph/core";
+import { displayPath, indentedList, resolveName, RevgraphError, type Revision, RevisionGraph } from "@revgraph/core";
 import type { Context } from "../context";
+import { CommittedRevisions } from "../git/committed-revisions";
+import { Repository } from "../git/repository";
 import type { Project } from "../project/project";
+import { findConflicts } from "../proof/branch-orders";
+import { Scratch } from "../proof/scratch";
+import type { Args } from "../run/call-revision";
+import { outdatedProblem } from "../squash/notes";
+
+export interface PruneOptions {
+  readonly prune: true;
+  readonly args?: Args;
+}
 
 export interface PruneResult {
   /** The squashes whose originals are now gone. */
@@ -18,7 +22,7 @@ export interface PruneResult {
 }
 
 /** @param name a squash. By default all of them. */
-export function prune(context: Context, name: string | undefined): PruneResult {
+export async function prune(context: Context, name: string | undefined, args: Args = {}): Promise<PruneResult> {
   const { project } = context;
   project.requireRevisionFolders();
   const graph = project.readGraph();
@@ -33,6 +37,14 @@ export function prune(context: Context, name: string | undefined): PruneResult {
   const doomed = new Set(shortcuts.flatMap(({ replaces = [] }) => replaces.filter((id) => graph.has(id))));
   const squashes = shortcuts.filter(({ id }) => !doomed.has(id));
   for (const squash of squashes) requireUnneeded(project, graph, squash, doomed);
+  const outdated = squashes.find(({ isOutdated }) => isOutdated);
+  if (outdated) throw new RevgraphError("conflict", `nothing was deleted, since ${outdatedProblem(outdated.id)}`);
+  requireCommitted(
+    project,
+    [...doomed].map((id) => graph.get(id)),
+  );
+  const after = new RevisionGraph(graph.order.filter((id) => !doomed.has(id)).map((id) => graph.get(id)));
+  for (const { id } of squashes) await requireIndependent(context, after, id, args);
 
   const pruned: string[] = [];
   // A compiled copy beside a file counts as a revision only once that file is gone.
@@ -46,6 +58,38 @@ export function prune(context: Context, name: string | undefined): PruneResult {
   return { squashes: squashes.map(({ id }) => id), pruned };
 }
 
+/** Git is where a partway database finds the files again. A history that git has nothing of is the user's own affair. */
+function requireCommitted(project: Project, revisions: readonly Revision[]): void {
+  let committed: Revision[];
+  try {
+    const repository = new Repository(project.settings.revisions);
+    committed = new CommittedRevisions(project, repository).at(repository.commitOf("HEAD"));
+  } catch (error) {
+    if (error instanceof RevgraphError) return;
+    throw error;
+  }
+  const checksums = new Set(committed.map((it) => project.factsOf(it).checksum));
+  const lacking = revisions.filter((it) => !checksums.has(project.factsOf(it).checksum));
+  if (committed.length === 0 || lacking.length === 0) return;
+  throw new RevgraphError(
+    "git",
+    `nothing was deleted, since git does not have these as they are\n${indentedList(lacking, ({ path }) => displayPath(path))}\nCommit them first.`,
+  );
+}
+
+/** Without its originals a squash also runs on a database that has another line, which may have made the same object. */
+async function requireIndependent(context: Context, graph: RevisionGraph, squash: string, args: Args): Promise<void> {
+  const later = graph.withDependents([squash]);
+  const others = graph.tips(graph.order.filter((id) => !later.has(id)));
+  if (others.length === 0) return;
+  const [conflict] = await Scratch.use(context, graph, args, (scratch) => findConflicts(scratch, [squash, ...others]));
+  if (!conflict) return;
+  throw new RevgraphError(
+    "conflict",
+    `nothing was deleted, since the squash clashes with another line: ${conflict.message}\nMerge the lines, and squash them together.`,
+  );
+}
+
 function requireUnneeded(project: Project, graph: RevisionGraph, squash: Revision, doomed: ReadonlySet<string>): void {
   const originals = new Set(squash.replaces?.filter((id) => graph.has(id)));
   const paths = new Map([...originals].map((id) => [graph.get(id).path, id]));
@@ -54,7 +98,7 @@ function requireUnneeded(project: Project, graph: RevisionGraph, squash: Revisio
   function needOf(revision: Revision): string | undefined {
     const { id, replaces = [] } = revision;
     const shared = replaces.includes(squash.id) ? undefined : replaces.find((it) => originals.has(it));
-    if (shared !== undefined) return `is another squash of ${shared}. Delete one of the two`;
+    if (shared !== undefined) return `is another squash of ${shared}`;
     // What follows the squash has all the originals anyway.
     const link = later.has(id) ? undefined : graph.needs(id).find((it) => originals.has(it));
     if (link !== undefined) return `${graph.parents(id).includes(link) ? "forks from" : "depends on"} ${link}`;
@@ -68,6 +112,6 @@ function requireUnneeded(project: Project, graph: RevisionGraph, squash: Revisio
   throw new RevgraphError(
     "still-needed",
     `nothing was deleted, since other revisions still need those that the squash ${squash.id} replaces\n${indentedList(needs)}\n` +
-      `Merge their branches and squash again, or make them follow the squash, as with \`revgraph rebase <revision> --onto ${squash.id}\`.`,
+      `Squash again up to a revision that needs them too. Or move a branch, with \`revgraph rebase <revision> --onto ${squash.id}\`, and copy what is imported.`,
   );
 }

@@ -3,11 +3,13 @@ import {
   MAX_FILE_BYTES,
   RevgraphError,
   selectRevisions,
+  writeAtomically,
   type Revision,
   type RevisionGraph,
 } from "@revgraph/core";
 import type { Context } from "../context";
 import { toRevgraphError } from "../errors";
+import type { Project } from "../project/project";
 import type { Args } from "../run/call-revision";
 import { RevisionFailure } from "../run/revision-failure";
 import {
@@ -16,12 +18,13 @@ import {
   noticesOf,
   printedByNewer,
   refreshedViews,
+  searchIn,
   type Caveats,
   type Notice,
 } from "../squash/caveats";
 import { bodyOf, headerFor, planSquash, unmappedSchemas } from "../squash/contents";
 import { compareImprints } from "../squash/imprint";
-import { describeDifferences } from "../squash/proof";
+import { describeDifferences, orderProblem } from "../squash/proof";
 import { Replayer } from "../squash/replay";
 import { draftRevision, saveRevision, withText, type NewRevisionOptions } from "./new-revision";
 
@@ -42,43 +45,65 @@ export async function squash(context: Context, target: string, options: SquashOp
   const { project } = context;
   project.requireRevisionFolders();
   const graph = project.readGraph();
-  const end = endOf(graph, target);
-  const ids = graph.inOrder(graph.withNeeds([end]));
-  const message = options.message ?? `squash up to ${end}`;
-  const draft = draftRevision(project, graph, { ...options, message }, headerFor(graph, ids));
+  const { args = {} } = options;
+  const { draft, ids, isRemade } = draftSquash(project, graph, endOf(graph, target), options);
   const configured = await configuredServer(context);
 
-  const replayer = new Replayer(context, graph, ids, options.args ?? {}, configured?.defaultSchema);
+  const replayer = new Replayer(context, graph, ids, args, configured?.conventions);
   const replay = await replayer.replay();
   const plan = planSquash(replay);
   const unsteady = await replayer.findUnsteady(replay);
   const caveats = caveatsOf(replay, unsteady, plan.roles);
-  const notices = noticesOf(graph, ids, replay, unsteady, caveats);
-  project.working("writing the squash");
-  const revision = await withText(
-    { ...draft, unmappedSchemas: unmappedSchemas(project, graph, ids, plan) },
-    bodyOf(draft, plan, notices),
+  const search = searchIn(
+    project,
+    ids.map((id) => graph.get(id)),
   );
+  const notices = noticesOf(graph, search, replay, unsteady, caveats);
+  project.working("writing the squash");
+  const header = { replayedWith: configured?.conventions, unmappedSchemas: unmappedSchemas(project, graph, ids, plan) };
+  const revision = await withText({ ...draft, ...header }, bodyOf(draft, plan, notices));
   requireReadable(revision);
 
   const made = await replayer.trySquash(revision);
   if (made instanceof RevisionFailure) throw notWritten(`does not run on an empty database: ${made.reportWithoutFile}`);
-  const { differences, respelt } = compareImprints(replay.imprint, made);
-  if (differences.length > 0) throw notWritten(`would differ from the history in ${describeDifferences(differences)}`);
-  saveRevision(revision);
+  const differences = compareImprints(replay.imprint, made);
+  if (differences.length > 0)
+    throw notWritten(`would differ from the history in:\n${describeDifferences(differences)}`);
+  const reordered = await orderProblem(context, graph.with(revision), graph.order, args);
+  if (reordered) throw new RevgraphError("conflict", `nothing was written, since ${reordered.message}`);
+  if (isRemade) writeAtomically(revision.path, revision.source);
+  else saveRevision(revision);
 
   const found: Notice[] = [
     ...notices,
     refreshedViews(replay.imprint, made),
-    [
-      "The server prints these with other parentheses or casts to text once it has read its own print of them:",
-      respelt,
-    ],
-    ...(configured ? [printedByNewer(replay, plan.objects, configured.version)] : []),
+    ...(configured ? [printedByNewer(replay, plan.objects, search, configured.version)] : []),
   ];
   for (const notice of found.filter(([, items]) => items.length > 0)) context.warn(asWarning(notice));
   const rows = [...replay.imprint.dump.tables.values()].reduce((sum, { length }) => sum + length, 0);
   return { revision: revision.id, path: revision.path, replaces: revision.replaces ?? [], rows, ...caveats };
+}
+
+/** Under the id of a squash that ends at the same place, that one is made again, and keeps its file and its children. */
+function draftSquash(
+  project: Project,
+  graph: RevisionGraph,
+  end: string,
+  options: SquashOptions,
+): { draft: Revision; ids: string[]; isRemade: boolean } {
+  const { revId = "", message } = options;
+  const isRemade = graph.squashes.isShortcut(revId) && graph.squashes.lastNameOf(revId) === end;
+  const ids = graph.inOrder(graph.withNeeds(isRemade ? graph.needs(revId) : [end]));
+  const header = headerFor(project, graph, ids);
+  if (!isRemade)
+    return {
+      draft: draftRevision(project, graph, { ...options, message: message ?? `squash up to ${end}` }, header),
+      ids,
+      isRemade,
+    };
+  const old = graph.get(revId);
+  const labels = [...new Set([...old.labels, ...(header.labels ?? [])])];
+  return { draft: { ...old, ...header, labels, message: message ?? old.message, isOutdated: false }, ids, isRemade };
 }
 
 function endOf(graph: RevisionGraph, target: string): string {
@@ -97,16 +122,17 @@ function endOf(graph: RevisionGraph, target: string): string {
 }
 
 /** Only looked at. A squash can be made without it. */
-async function configuredServer(context: Context): Promise<{ version: string; defaultSchema?: string } | undefined> {
+async function configuredServer(context: Context): Promise<{ version: string; conventions: string[] } | undefined> {
   const { url, dataSource } = context.project.settings;
   if (url === undefined && dataSource === undefined) return undefined;
   try {
-    return await context.database();
+    const { version, catalog } = await context.database();
+    return { version, conventions: await catalog.conventions() };
   } catch (thrown) {
     const { code, message } = toRevgraphError(thrown);
     if (!["connection", "data-source"].includes(code)) throw thrown;
     context.warn(
-      `The configured database was not reached, so its version is unknown, and its default schema is taken to be public: ${message.split("\n")[0]}`,
+      `The configured database was not reached, so its version is unknown, and it is taken to use the schema public and UTC: ${message.split("\n")[0]}`,
     );
     return undefined;
   }

@@ -93,9 +93,12 @@ function withStrangers(
 ): RevisionGraph {
   const ranAt = ({ id }: Revision): number =>
     log.findLastIndex(
-      (it) => it.revision === id && it.error === null && ["upgrade", "stamp", "adopt"].includes(it.action),
+      (it) =>
+        it.revision === (applied.get(id)?.squash ?? id) &&
+        it.error === null &&
+        ["upgrade", "stamp", "adopt"].includes(it.action),
     );
-  // The originals of a squash are not in the log.
+  // The originals of a squash share its entry in the log.
   const entries = [...applied.keys()];
   const line = recovered
     .map(({ revision }) => revision)

@@ -1,4 +1,4 @@
-import { selectRange, type RevisionGraph } from "@revgraph/core";
+import { selectRange, withShortcuts, type RevisionGraph } from "@revgraph/core";
 import type { Snapshot } from "@revgraph/database";
 import { splitPath } from "@revgraph/schema-diff";
 import { compare, hasDeclarations, hasEntities } from "../autogenerate/compare";
@@ -9,7 +9,8 @@ import { describeSides, objectDifferences } from "../proof/differences";
 import { Scratch } from "../proof/scratch";
 import type { Args } from "../run/call-revision";
 import { label } from "../run/revision-failure";
-import { squashProblem } from "../squash/proof";
+import { lateForkProblem, outdatedProblem } from "../squash/notes";
+import { orderProblem, squashProblem, type SquashProblem } from "../squash/proof";
 import { driftProblems, type Problem } from "./check";
 
 export interface VerifyOptions {
@@ -66,12 +67,15 @@ export async function verify(context: Context, { range, since, args = {} }: Veri
     return { problems, broken, comparedEntities };
   });
   const blocked = graph.withDependents(broken);
-  // An edit to an original parts it from a squash that is not new itself.
-  for (const id of graph.inOrder(graph.withDependents(selected))) {
-    const problem =
-      graph.squashes.isShortcut(id) && !blocked.has(id) && (await squashProblem(context, graph, id, args));
-    if (problem) problems.push({ kind: "squash", revisions: [id], ...problem });
-  }
+  problems.push(
+    ...(await squashProblems(
+      context,
+      graph,
+      selected.filter((id) => !blocked.has(id)),
+      blocked,
+      args,
+    )),
+  );
   return {
     ok: problems.length === 0,
     problems,
@@ -80,6 +84,35 @@ export async function verify(context: Context, { range, since, args = {} }: Veri
     unreached: selected.filter((id) => blocked.has(id) && !broken.includes(id)),
     comparedEntities,
   };
+}
+
+async function squashProblems(
+  context: Context,
+  graph: RevisionGraph,
+  selected: readonly string[],
+  blocked: ReadonlySet<string>,
+  args: Args,
+): Promise<Problem[]> {
+  const problems: Problem[] = [];
+  const add = (id: string, problem: SquashProblem | string | undefined): void => {
+    if (problem)
+      problems.push({
+        kind: "squash",
+        revisions: [id],
+        ...(typeof problem === "string" ? { message: problem } : problem),
+      });
+  };
+  for (const id of selected) add(id, lateForkProblem(graph, id));
+  // An edit to an original parts it from a squash that is not new itself.
+  const touched = graph.withDependents(selected);
+  for (const { id, isOutdated } of graph.squashes.all.filter((it) => touched.has(it.id) && !blocked.has(it.id))) {
+    if (graph.squashes.isShortcut(id))
+      add(id, isOutdated ? outdatedProblem(id) : await squashProblem(context, graph, id, args));
+  }
+  const [first] = withShortcuts(graph, graph.order);
+  if (first !== undefined && selected.length > 0 && problems.length === 0 && blocked.size === 0)
+    add(first, await orderProblem(context, graph, graph.order, args));
+  return problems;
 }
 
 /** A revision that failed may be the victim of the other branch, and then the merge's proof names that. Its trunk has to run. */

@@ -13,6 +13,7 @@ import {
 import type { NamedRevision, RecordedRevision, Target } from "@revgraph/database";
 import type { ModuleLoader } from "@revgraph/loader";
 import type { DataSource } from "typeorm";
+import { withOutdatedMarked } from "../squash/checksum";
 import { Application } from "./application";
 import { loadEnvFile } from "./env-file";
 import { ImportedCode, type FileReader } from "./imported-code";
@@ -72,7 +73,7 @@ export class Project {
 
   /** Read afresh for each command, since files come and go under a long-lived process. */
   readGraph(): RevisionGraph {
-    return new RevisionGraph(this.readRevisions());
+    return new RevisionGraph(withOutdatedMarked(this.readRevisions(), (it) => this.factsOf(it).checksum));
   }
 
   readRevisions(): Revision[] {

@@ -1,5 +1,5 @@
 import { label, type RevisionFailure } from "../run/revision-failure";
-import { describeSides, objectDifferences, rowDifferences, unsteadyColumns, type Difference } from "./differences";
+import { describeSides, outcomeDifferences, type Difference } from "./differences";
 import type { Outcome, Scratch } from "./scratch";
 
 /** Branches whose order matters. */
@@ -60,15 +60,7 @@ class BranchPair {
     if (one.failure) return { failure: one.failure, first: a, second: b };
     const other = await run(b, a);
     if (other.failure) return { failure: other.failure, first: b, second: a };
-    let differences = objectDifferences(one.objects, other.objects);
-    if (differences.length === 0 && rowDifferences(one.rows, other.rows).length > 0) {
-      const again = await run(a, b);
-      differences = rowDifferences(
-        one.rows,
-        other.rows,
-        again.failure ? undefined : unsteadyColumns(one.rows, again.rows),
-      );
-    }
+    const differences = await outcomeDifferences(one, other, () => run(a, b));
     return differences.length > 0 ? { differences } : undefined;
   }
 

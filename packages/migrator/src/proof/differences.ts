@@ -25,6 +25,23 @@ export function objectDifferences(left: Snapshot, right: Snapshot): Difference[]
     .map((object) => ({ object, left: left.get(object)?.definition, right: right.get(object)?.definition }));
 }
 
+interface Result {
+  readonly objects: Snapshot;
+  readonly rows: Contents;
+}
+
+/** @param repeat runs the first again. What differs between those two is time or chance. */
+export async function outcomeDifferences(
+  one: Result,
+  other: Result,
+  repeat: () => Promise<Result | { failure: object }>,
+): Promise<Difference[]> {
+  const differences = objectDifferences(one.objects, other.objects);
+  if (differences.length > 0 || rowDifferences(one.rows, other.rows).length === 0) return differences;
+  const again = await repeat();
+  return rowDifferences(one.rows, other.rows, "rows" in again ? unsteadyColumns(one.rows, again.rows) : undefined);
+}
+
 /** By table, the columns that differ between two runs of the same revisions, and so come of time or chance. */
 export function unsteadyColumns(first: Contents, again: Contents): Map<string, string[]> {
   return new Map(

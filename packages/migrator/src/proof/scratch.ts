@@ -36,6 +36,8 @@ export type Outcome =
 export class Scratch {
   /** Where it matters that names without a schema mean what they do on the configured database. */
   defaultSchema?: string;
+  /** The same for all that gives names and constants their meaning, as `Catalog.conventions` has it. */
+  conventions?: readonly string[];
   /** The revision that is running, or ran last. */
   current?: Revision;
   /** The extensions that no revision makes. */
@@ -80,7 +82,7 @@ export class Scratch {
     const wanted = new Set(ids);
     if (!this.applied || [...this.applied].some((id) => !wanted.has(id))) await this.empty();
     const pending = ids.filter((id) => !this.applied?.has(id));
-    for (const id of withShortcuts(this.graph, pending)) {
+    for (const id of withShortcuts(this.graph, pending, this.applied?.size === 0)) {
       const failure = await this.run(id, "upgrade");
       if (failure) throw cannotRun(failure);
     }
@@ -193,7 +195,7 @@ export class Scratch {
     this.context.project.working("starting the scratch database");
     // The embedded database starts in its own thread while this one loads the data source.
     const [database, extensions] = await Promise.all([
-      this.space.empty(this.defaultSchema),
+      this.space.empty(this.defaultSchema, this.conventions),
       this.preinstalled ?? nextTurn().then(() => extensionsLeftToOthers(this.context)),
     ]);
     if (!this.opened) this.context.emit({ type: "connected", place: `${database.place} (scratch)` });

@@ -88,7 +88,7 @@ export class Course {
     );
   }
 
-  /** A squash is for a database on which none of its originals has left anything, on record or not. */
+  /** A database is not new once a revision has left anything there, on record or not. */
   private async upward(
     applied: ReadonlySet<string>,
     unfinished: State["unfinished"],
@@ -96,10 +96,9 @@ export class Course {
   ): Promise<string[]> {
     const { graph } = this;
     const pending = planUpgrade(graph, applied, this.ends);
-    const begun = unfinished.map(({ revision }) => revision);
-    for (const revision of pending.map((id) => graph.get(id)))
-      if ((await ranByTypeorm(revision)).length > 0) begun.push(revision.id);
-    return withShortcuts(graph, pending, begun);
+    let isNew = applied.size === 0 && unfinished.every(({ revision }) => graph.squashes.isShortcut(revision));
+    for (const id of pending) isNew &&= (await ranByTypeorm(graph.get(id))).length === 0;
+    return withShortcuts(graph, pending, isNew);
   }
 }
 

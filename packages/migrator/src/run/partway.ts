@@ -16,8 +16,8 @@ export function partwayProblem(graph: RevisionGraph, { applied, unfinished }: St
 export function describePartway({ id }: Revision, lacking: readonly string[]): string {
   return (
     `is partway through the revisions that the squash ${id} replaces, and their files are gone. It lacks:\n${indentedList(lacking)}\n` +
-    `To catch up, run \`revgraph upgrade ${id}\` from a checkout or release that has both the squash and those files, and then come back. ` +
-    "`git log --diff-filter=D` shows the commit that pruned them."
+    "To catch up, run `revgraph upgrade heads` from a checkout or release that still has those files, and then come back. " +
+    "`git log --diff-filter=D` shows the commit that pruned them. On a branch of your own, first merge the commit before that one."
   );
 }
 

@@ -26,8 +26,8 @@ export function entryOf(graph: RevisionGraph, state: State, id: string): Applied
 
 /** What an upgrade to the heads would run. */
 export function pendingIds(graph: RevisionGraph, { applied, unfinished }: State): string[] {
-  const begun = unfinished.map(({ revision }) => revision);
-  return withShortcuts(graph, planUpgrade(graph, appliedBy(graph, applied), graph.heads), begun);
+  const isNew = applied.size === 0 && unfinished.every(({ revision }) => graph.squashes.isShortcut(revision));
+  return withShortcuts(graph, planUpgrade(graph, appliedBy(graph, applied), graph.heads), isNew);
 }
 
 /** The applied revisions whose files no longer do what they did. */

@@ -1,12 +1,14 @@
-import { indentedList, type RevisionGraph } from "@revgraph/core";
+import { indentedList, type Revision, type RevisionGraph } from "@revgraph/core";
 import { isRoutine, labelOf, type StoredObject } from "@revgraph/schema-diff";
+import { fromDisk } from "../project/imported-code";
+import type { Project } from "../project/project";
 import { VERSIONED } from "../proof/baseline-trial";
 import { rowDifferences } from "../proof/differences";
 import type { Imprint, Unsteady } from "./imprint";
 import type { Replay } from "./replay";
 
-/** Only words a warning. */
-const READS_ENVIRONMENT = /\bprocess\.env\b/;
+/** From this version on, not everyone may create objects there, so taking that right away leaves no trace. */
+const CLOSED_PUBLIC_SCHEMA = 15;
 
 /** What a snapshot freezes or misses. */
 export interface Caveats {
@@ -34,8 +36,8 @@ export function caveatsOf(replay: Replay, unsteady: Unsteady, roles: readonly st
   const made = rolesMadeBy(replay);
   return {
     frozen: [
-      ...unsteady.facts,
-      ...[...unsteady.columns].flatMap(([table, columns]) => columns.map((it) => `${table}.${it}`)),
+      ...frozenObjects(unsteady),
+      ...[...unsteady.columns].flatMap(([table, columns]) => [...columns.keys()].map((it) => `${table}.${it}`)),
     ],
     argReaders,
     roles: [...new Set([...roles, ...made.keys()])].sort(),
@@ -46,28 +48,45 @@ export function caveatsOf(replay: Replay, unsteady: Unsteady, roles: readonly st
   };
 }
 
+function frozenObjects({ random, dated }: Unsteady): string[] {
+  return [...new Set([...random, ...dated])];
+}
+
+/** Finds the revisions whose text, or that of a file which they import, has a pattern. That only words warnings. */
+export function searchIn(project: Project, originals: readonly Revision[]): (pattern: RegExp) => Revision[] {
+  const texts = originals.map((it) => [it.source, ...fromDisk(project.filesImportedBy(it))].join("\n"));
+  return (pattern) => originals.filter((it, index) => !it.replaces && pattern.test(texts[index] as string));
+}
+
+type Search = ReturnType<typeof searchIn>;
+
+const titled = ({ id, message }: Revision): string => `${id}  ${message.split("\n")[0]}`.trimEnd();
+
 export function noticesOf(
   graph: RevisionGraph,
-  originals: readonly string[],
+  search: Search,
   replay: Replay,
-  { facts, columns }: Unsteady,
+  unsteady: Unsteady,
   caveats: Caveats,
 ): Notice[] {
   const made = rolesMadeBy(replay);
-  const titled = (ids: readonly string[]): string[] =>
-    ids.map((id) => `${id}  ${graph.get(id).message.split("\n")[0]}`.trimEnd());
+  const columns = [...unsteady.columns].filter(([, { size }]) => size > 0);
   const notices: Notice[] = [
     [
-      "These come of time, chance or the database's name. The squash freezes them, so every new database gets the same values:",
-      [...facts, ...[...columns].flatMap(([table, names]) => (names.length > 0 ? `${table}.${names.join(", ")}` : []))],
+      "These seem to come of time, chance or the connected role. The squash freezes them, so every new database gets the same values:",
+      [...frozenObjects(unsteady), ...columns.map(([table, names]) => `${table}.${[...names.keys()].join(", ")}`)],
     ],
     [
       "These revisions read op.args. The squash holds what they did with today's -x, and reads none:",
-      titled(caveats.argReaders),
+      caveats.argReaders.map((id) => titled(graph.get(id))),
     ],
     [
-      "These revisions read process.env. The squash holds what they did in today's environment:",
-      titled(originals.filter((id) => READS_ENVIRONMENT.test(graph.get(id).source))),
+      "These revisions may read process.env. The squash holds what they did in today's environment:",
+      search(/\bprocess\.env\b/).map(titled),
+    ],
+    [
+      "These revisions make or look for roles. The squash has only what they changed on the scratch server, whose roles may not be yours:",
+      search(/\b(pg_roles|pg_user|to_regrole|(create|alter)\s+(role|user))\b/i).map(titled),
     ],
     [
       "The history makes these roles. The squash makes those that are missing, without passwords:",
@@ -94,20 +113,27 @@ export function refreshedViews(history: Imprint, squash: Imprint): Notice {
 export function printedByNewer(
   { imprint, version }: Replay,
   objects: readonly StoredObject[],
+  search: Search,
   ownVersion: string,
 ): Notice {
   const [own, theirs] = [Number.parseInt(ownVersion), Number.parseInt(version)];
-  const indexes = imprint.whole.schema.tables
-    .flatMap((it) => it.indexes)
-    .filter((it) => !it.exotic)
-    .map(({ name }) => name);
-  const isPrinted = ({ id, ref, isPlain }: StoredObject): boolean =>
-    (isRoutine(ref) ? !isPlain : ref.kind === "index" ? !indexes.includes(ref.name) : VERSIONED.includes(ref.kind)) ||
-    (imprint.extras.get(id) ?? []).some(({ role }) => role !== undefined);
+  const { tables, views } = imprint.whole.schema;
+  const plain = new Set(
+    [...tables, ...views].flatMap(({ indexes }) => indexes.flatMap((it) => (it.exotic ? [] : it.name))),
+  );
+  const isPrinted = ({ ref, isPlain }: StoredObject): boolean =>
+    isRoutine(ref) ? !isPlain : ref.kind === "index" ? !plain.has(ref.name) : VERSIONED.includes(ref.kind);
+  const closesPublic =
+    own < CLOSED_PUBLIC_SCHEMA && theirs >= CLOSED_PUBLIC_SCHEMA && search(/\bon\s+schema\s+\W*public\b/i)[0];
   return [
-    `The scratch database is PostgreSQL ${theirs}, and the configured one ${own}, which may not read these as ${theirs} prints them. ` +
-      `Try the squash with \`revgraph verify --scratch-url <a server with ${own}>\`, or make it there:`,
-    own < theirs ? objects.filter(isPrinted).map(({ ref }) => labelOf(ref)) : [],
+    `The scratch database is PostgreSQL ${theirs}, and the configured one ${own}, on which these may fail or come out otherwise. ` +
+      `To be sure, make the squash with \`--scratch-url <a server with ${own}>\`:`,
+    own < theirs
+      ? [
+          ...(closesPublic ? ["the rights on the schema public"] : []),
+          ...objects.filter(isPrinted).map(({ ref }) => labelOf(ref)),
+        ]
+      : [],
   ];
 }
 

@@ -2,6 +2,8 @@ import type { Revision, RevisionGraph } from "@revgraph/core";
 import {
   comment,
   planWhole,
+  portable,
+  tokenize,
   renderChanges,
   selectObjects,
   type Change,
@@ -14,6 +16,7 @@ import { recordedObjects } from "../objects/recorded";
 import type { Project } from "../project/project";
 import { typeormMigrationsOf } from "../run/course";
 import { rolesMadeBy, type Notice } from "./caveats";
+import { replacedChecksum } from "./checksum";
 import type { Replay } from "./replay";
 
 export interface SquashPlan extends WholePlan {
@@ -21,14 +24,21 @@ export interface SquashPlan extends WholePlan {
 }
 
 /** The header has to say all that the history is asked for once the originals are gone. */
-export function headerFor(graph: RevisionGraph, ids: readonly string[]): Pick<Revision, "parents"> & Partial<Revision> {
+export function headerFor(
+  project: Project,
+  graph: RevisionGraph,
+  ids: readonly string[],
+): Pick<Revision, "parents"> & Partial<Revision> {
   const originals = ids.map((id) => graph.get(id));
   const distinct = (read: (revision: Revision) => readonly string[]): string[] => [...new Set(originals.flatMap(read))];
+  const replaces = distinct(({ id, replaces = [] }) => [...replaces, id]);
+  const files = new Map(originals.map((it) => [it.id, it]));
   return {
     parents: [],
     labels: distinct(({ labels }) => labels),
     reversible: graph.withoutShortcuts(ids).every((id) => graph.get(id).reversible),
-    replaces: distinct(({ id, replaces = [] }) => [...replaces, id]),
+    replaces,
+    replacedChecksum: replacedChecksum(replaces, files, (it) => project.factsOf(it).checksum),
     replacedSquashes: distinct(({ id, replaces, replacedSquashes = [] }) =>
       replaces?.[0] ? [...replacedSquashes, id] : [],
     ),
@@ -58,9 +68,16 @@ export function planSquash(replay: Replay): SquashPlan {
   });
   const run = (sql: string): Change => ({ kind: "execute", sql });
   const plan = planWhole(whole, selection, extras, dump.statements.map(run));
+  const { role } = replay.after;
+  const [changes, downgrade] = [plan.changes, plan.downgrade].map((list) => list.map((it) => portable(it, role))) as [
+    Change[],
+    Change[],
+  ];
   return {
     ...plan,
-    changes: [...[...rolesMadeBy(replay).values()].map(run), ...plan.changes],
+    changes: [...[...rolesMadeBy(replay).values()].map(run), ...changes],
+    downgrade,
+    roles: plan.roles.filter((it) => tokenize(it)[0]?.value !== role),
     objects: selection.objects,
   };
 }

@@ -1,5 +1,5 @@
 import type { Database, Dump } from "@revgraph/database";
-import { isSymbol, isWord, labelOf, tokenize, type Extra, type WholeSchema } from "@revgraph/schema-diff";
+import { labelOf, type Extra, type WholeSchema } from "@revgraph/schema-diff";
 import { rowDifferences, type Difference } from "../proof/differences";
 
 /** All that revisions have left in a scratch database. */
@@ -13,12 +13,14 @@ export interface Imprint {
 
 /** What in an imprint comes of time or chance. */
 export interface Unsteady {
-  readonly facts: ReadonlySet<string>;
-  /** By table. */
-  readonly columns: ReadonlyMap<string, readonly string[]>;
+  /** The facts that differ from one replay to the next, and those that name this month. */
+  readonly random: ReadonlySet<string>;
+  readonly dated: ReadonlySet<string>;
+  /** By table and column, with those of the column's values that are fixed all the same. */
+  readonly columns: ReadonlyMap<string, ReadonlyMap<string, readonly string[]>>;
 }
 
-export const STEADY: Unsteady = { facts: new Set(), columns: new Map() };
+const STEADY: Unsteady = { random: new Set(), dated: new Set(), columns: new Map() };
 
 /** A squash is written from `whole`, which could not show its own blind spots. So the snapshot reads the schema a second way. */
 export async function takeImprint({ catalog, rows }: Database): Promise<Imprint> {
@@ -37,43 +39,28 @@ export async function takeImprint({ catalog, rows }: Database): Promise<Imprint>
   return { whole, extras, dump, facts };
 }
 
-export interface Comparison {
-  readonly differences: readonly Difference[];
-  /** The objects whose texts differ only in parentheses and in casts to text. */
-  readonly respelt: readonly string[];
+export function compareImprints(left: Imprint, right: Imprint, { random, dated, columns } = STEADY): Difference[] {
+  const gist = (object: string, text?: string): string | undefined =>
+    text && withPlainLists(dated.has(object) ? text.replace(/\d{4}[-_]?\d\d([-_]?\d\d)?/g, "") : text);
+  const facts = [...new Set([...left.facts.keys(), ...right.facts.keys()])]
+    .map((object) => ({ object, left: left.facts.get(object), right: right.facts.get(object) }))
+    .filter((it) => !random.has(it.object) && gist(it.object, it.left) !== gist(it.object, it.right));
+  const lost = [...columns].flatMap(([table, unsteady]) =>
+    [...unsteady].flatMap(([column, fixed]) => {
+      const present = new Set(right.dump.tables.get(table)?.map((row) => row[column]));
+      const value = fixed.find((it) => !present.has(it));
+      return value === undefined ? [] : { object: `a value of ${table}.${column}`, left: value };
+    }),
+  );
+  const skipped = new Map([...columns].map(([table, unsteady]) => [table, [...unsteady.keys()]]));
+  return [...facts, ...rowDifferences(left.dump.tables, right.dump.tables, skipped), ...lost];
 }
 
-export function compareImprints(left: Imprint, right: Imprint, unsteady = STEADY): Comparison {
-  const unequal = [...new Set([...left.facts.keys(), ...right.facts.keys()])]
-    .map((object) => ({ object, left: left.facts.get(object), right: right.facts.get(object) }))
-    .filter((it) => it.left !== it.right && !unsteady.facts.has(it.object));
-  const respelt = unequal.filter((it) => it.left && it.right && gist(it.left) === gist(it.right));
-  return {
-    differences: [
-      ...unequal.filter((it) => !respelt.includes(it)),
-      ...rowDifferences(left.dump.tables, right.dump.tables, unsteady.columns),
-    ],
-    respelt: respelt.map(({ object }) => object),
-  };
-}
+const VARCHAR = String.raw`'(?:[^']|'')*'::character varying`;
+const CAST_OF_ITEM = new RegExp(String.raw`\((${VARCHAR})\)::text(?=, |\])`, "g");
+const CAST_OF_LIST = new RegExp(String.raw`\((ARRAY\[(?:${VARCHAR}(?:, )?)+\])\)::text\[\]`, "g");
 
 /** A server that reads its own print of `varchar IN (...)` moves the array's cast onto the items. No squash can avoid that. */
-function gist(sql: string): string {
-  const tokens = tokenize(sql);
-  const isTextCast = (at: number): boolean => isSymbol(tokens[at], "::") && isWord(tokens[at + 1], "text");
-  const isOfArray = (at: number): boolean => isTextCast(at) && isSymbol(tokens[at + 2], "[");
-  return tokens
-    .filter(
-      (it, at) =>
-        !(
-          isSymbol(it, "(") ||
-          isSymbol(it, ")") ||
-          isTextCast(at) ||
-          isTextCast(at - 1) ||
-          isOfArray(at - 2) ||
-          isOfArray(at - 3)
-        ),
-    )
-    .map(({ value }) => value)
-    .join(" ");
+function withPlainLists(sql: string): string {
+  return sql.replace(CAST_OF_ITEM, "$1").replace(CAST_OF_LIST, "$1");
 }

@@ -1,11 +1,11 @@
 import { RevgraphError, type Revision, type RevisionGraph } from "@revgraph/core";
 import type { Surroundings } from "@revgraph/database";
 import type { Context } from "../context";
-import { unsteadyColumns } from "../proof/differences";
 import { Scratch } from "../proof/scratch";
 import type { Args } from "../run/call-revision";
 import type { RevisionFailure } from "../run/revision-failure";
 import { takeImprint, type Imprint, type Unsteady } from "./imprint";
+import { unsteadyIn } from "./unsteady";
 
 /** What a squash's originals do to an empty database. */
 export interface Replay {
@@ -18,8 +18,6 @@ export interface Replay {
   readonly after: Surroundings;
 }
 
-const DAY = 24 * 60 * 60 * 1000;
-
 /** Runs originals and their squash, each on a scratch database of its own: one that is only emptied keeps traces. */
 export class Replayer {
   constructor(
@@ -28,7 +26,7 @@ export class Replayer {
     /** In order. */
     private readonly originals: readonly string[],
     private readonly args: Args,
-    private readonly defaultSchema?: string,
+    private readonly conventions: readonly string[] = [],
   ) {}
 
   replay(context = this.context): Promise<Replay> {
@@ -46,7 +44,7 @@ export class Replayer {
     });
     return Scratch.use(context, this.graph, args, async (scratch) => {
       running = scratch;
-      scratch.defaultSchema = this.defaultSchema;
+      scratch.conventions = this.conventions;
       await scratch.reach([]);
       const before = await scratch.database.catalog.surroundings();
       await scratch.reach(this.originals);
@@ -59,12 +57,11 @@ export class Replayer {
 
   trySquash(squash: Revision): Promise<Imprint | RevisionFailure> {
     return Scratch.use(this.context.silent(), this.graph, this.args, async (scratch) => {
-      scratch.defaultSchema = this.defaultSchema;
+      scratch.conventions = this.conventions;
       return (await scratch.tryAlone(squash)) ?? takeImprint(scratch.database);
     });
   }
 
-  /** What a second replay leaves different, and what it cannot show: today's date, and the scratch database's own names. */
   async findUnsteady({ imprint, after }: Replay): Promise<Unsteady> {
     const { imprint: again } = await this.replay(this.context.silent()).catch((error: unknown) => {
       if (!(error instanceof RevgraphError && error.code === "scratch")) throw error;
@@ -74,21 +71,6 @@ export class Replayer {
       );
       return { imprint };
     });
-    const days = [-DAY, 0, DAY].map((shift) => new Date(Date.now() + shift).toISOString().slice(0, 10));
-    const isDated = (text: string): boolean => days.some((day) => text.includes(day));
-    // One "postgres" among other words is a word.
-    const isLocal = (values: readonly string[]): boolean =>
-      values.some(isDated) || (values.length > 0 && values.every((value) => after.names.includes(value)));
-    const columns = unsteadyColumns(imprint.dump.tables, again.dump.tables);
-    for (const [table, rows] of imprint.dump.tables) {
-      const local = Object.keys(rows[0] ?? {}).filter((column) =>
-        isLocal(rows.flatMap((row) => (row[column] as string | null) ?? [])),
-      );
-      columns.set(table, [...new Set([...(columns.get(table) ?? []), ...local])]);
-    }
-    const facts = [...imprint.facts].flatMap(([label, text]) =>
-      again.facts.get(label) !== text || isDated(text) ? label : [],
-    );
-    return { facts: new Set(facts), columns };
+    return unsteadyIn(imprint, again, after.role);
   }
 }

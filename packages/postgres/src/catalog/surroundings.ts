@@ -35,9 +35,9 @@ export async function surroundings(database: Queryable): Promise<Surroundings> {
   const rows = (await textRows(database, FACTS)) as [string, string, string | null][];
   const creation = (role: string, attributes: string): string =>
     block([`IF to_regrole(${literal(role)}) IS NULL THEN CREATE ROLE ${role}${attributes}; END IF;`]);
-  const [names = []] = await textRows(database, "SELECT current_database(), current_user");
+  const [[own] = []] = await textRows(database, "SELECT current_user");
   return {
-    names: names as string[],
+    role: own as string,
     facts: new Map(
       rows.map(([label, definition, role]) => [
         label,

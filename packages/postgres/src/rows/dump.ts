@@ -15,6 +15,9 @@ interface Relation {
 
 type Values = readonly (string | null)[];
 
+/** Stands for the database's name. No stored text has a NUL. */
+const OWN_NAME = "\0current_database()";
+
 const ROWS_IN_A_STATEMENT = 1000;
 
 const WITH_DATA = `${PRINT_PLAINLY}; WITH ${RELATIONS} SELECT json_agg(it ORDER BY kind = 'S', label COLLATE "C") FROM (
@@ -26,8 +29,11 @@ const WITH_DATA = `${PRINT_PLAINLY}; WITH ${RELATIONS} SELECT json_agg(it ORDER 
     UNION ALL SELECT c.oid::regclass::text, 'extension', NULL, '{}' FROM pg_class c JOIN pg_depend ON (classid, objid, deptype) = (c.tableoid, c.oid, 'e')
     WHERE relkind = 'r' AND has_table_privilege(c.oid, 'SELECT')) it`;
 
-/** All the data of a scratch database, as the server's text, which it reads back exactly whatever the type. */
-export async function dump(database: Queryable): Promise<Dump> {
+/**
+ * All the data of a scratch database, as the server's text, which it reads back exactly whatever the type.
+ * @param name the database's own, which TypeORM stores beside each generated column
+ */
+export async function dump(database: Queryable, name?: string): Promise<Dump> {
   const relations = (await selectJson<Relation[] | null>(database, WITH_DATA)) ?? [];
   const tables = relations.filter(({ kind }) => kind === "r");
   // The look is rolled back.
@@ -36,7 +42,10 @@ export async function dump(database: Queryable): Promise<Dump> {
   const [, , counted, ...results] = await database.send({
     sql: [PRINT_PLAINLY, seeAll, largeObjects, ...relations.map(select)].join(";\n"),
   });
-  const found = relations.map((relation, index) => ({ ...relation, rows: (results[index]?.rows ?? []) as Values[] }));
+  const found = relations.map((relation, index) => ({
+    ...relation,
+    rows: ((results[index]?.rows ?? []) as Values[]).map((row) => row.map((it) => (it === name ? OWN_NAME : it))),
+  }));
   const ofKind = (wanted: Relation["kind"]): typeof found =>
     found.filter(({ kind, rows }) => kind === wanted && rows[0]);
   const contents = (kind: Relation["kind"]): Contents =>
@@ -89,6 +98,7 @@ function inserts({ label, columns }: Relation, rows: readonly Values[]): string[
 
 /** The column's type reads a quoted constant. Booleans and small whole numbers need no quotes. */
 function constant(text: string | null | undefined, category: string): string {
+  if (text === OWN_NAME) return OWN_NAME.slice(1);
   if (text != null && category === "B") return String(text === "t");
   return text != null && category === "N" && /^\d{1,9}$/.test(text) ? text : literal(text);
 }

@@ -2,7 +2,6 @@ import type { Host, ServerInfo } from "@revgraph/database";
 import type { Address } from "../connection/address";
 import { connect } from "../connection/connect";
 import { selectJson, type Connection, type Query, type Queryable, type Result } from "../connection/connection";
-import { ident } from "../sql/quote";
 import { IS_PATH_CHOSEN } from "../state/state-tables";
 import type { Observer } from "./observer";
 import { FIXED_SEARCH_PATH, knownSettings, setAllSql } from "./settings";
@@ -83,9 +82,9 @@ export class Link implements Queryable {
     return (this.turn = this.turn.then(look, look));
   }
 
-  /** Makes a schema, and makes that the default one. For a scratch database. */
-  async moveTo(schema: string): Promise<void> {
-    await this.current.send({ sql: `CREATE SCHEMA ${ident(schema)}; SET search_path = ${ident(schema)}` });
+  /** For a scratch database: commits a change to what the link has found, such as another default schema. */
+  async prepare(sql: string): Promise<void> {
+    await this.current.send({ sql });
     this.server = await selectJson(this, GREETING);
   }
 
