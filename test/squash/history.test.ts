@@ -59,9 +59,9 @@ test("steps count the originals, so that -1 never undoes a whole squash", async 
 
   await files.squash({ prune: true });
   for (const target of ["-1", "head-1", "s-1", "core@base"])
-    expect((await failure(migrator.downgrade(target))).message).toContain("use the target base");
+    expect((await failure(migrator.downgrade(target))).message).toContain("use the target s@base");
   expect((await failure(migrator.downgrade("b"))).message).toContain("b is replaced by the squash s");
-  expect(await migrator.downgrade("base")).toEqual({ ran: ["s"], current: [] });
+  expect(await migrator.downgrade("s@base")).toEqual({ ran: ["s"], current: [] });
   expect(await fullDump(migrator.database)).toEqual(await fullDump(await serverDatabase()));
   expect(await migrator.stamp("core@head")).toEqual({ ran: [], current: ["s"] });
   expect(await migrator.current({ checkHeads: true })).toMatchObject({ pending: [] });
@@ -212,6 +212,24 @@ test("a squash whose original is edited is passed over and not pruned, until it 
   git.commit();
   await files.squash({ prune: true });
   expect(await (await at("head")).database.column("TABLE other")).toEqual([1]);
+});
+
+test("new links among the originals are an edit, and the prune proves the squash once more", async () => {
+  const { project, files, at, path } = await squashed((it) => it.revision("d", "c"));
+  await files.squash({ revId: "t" });
+  const [b, c, d, squash] = ["migrations/b.ts", "migrations/c.ts", "migrations/d.ts", path].map((it) => [
+    it,
+    project.read(it),
+  ]);
+  project
+    .revision("c", "a", ...creating("c"))
+    .revision("b", "c", ...creating("b"))
+    .revision("d", "b");
+  expect((await (await at()).upgrade()).ran).toEqual(["a", "c", "b", "d"]);
+  expect((await failure(files.squash("t", { prune: true }))).message).toContain("squash s --rev-id s");
+
+  project.write(Object.fromEntries([b, c, d, [path, squash[1].replace("VALUES\n  (1)", "VALUES (2)")]]));
+  expect((await failure(files.squash("s", { prune: true }))).message).toContain("the rows of a");
 });
 
 test("a squash must not change what a branch beside it gives", async () => {

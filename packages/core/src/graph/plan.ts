@@ -46,12 +46,13 @@ export function downgradeRoots(graph: RevisionGraph, applied: Applied, text: str
   const target = parseTarget(text);
   const roots = rootsOf(graph, applied, target).map((id) => graph.squashes.firstNameOf(id));
   // What undid one revision or one branch before the prune must not empty the database after it.
-  const squash = roots.find((id) => graph.get(id).replaces?.[0] && applied.has(id) && text !== BASE);
+  const isMeant = (id: string): boolean => text === BASE || text === `${id}@${BASE}`;
+  const squash = roots.find((id) => graph.get(id).replaces?.[0] && applied.has(id) && !isMeant(id));
   if (squash === undefined) return roots;
   throw new RevgraphError(
     "out-of-range",
     `"${text}" would undo the squash ${squash}, and with it all that its ${graph.get(squash).replaces?.length} revisions made\n` +
-      `If that is what you want, use the target base. To undo only some of them, use a checkout that has their files.`,
+      `If that is what you want, use the target ${squash}@base. To undo only some of them, use a checkout that has their files.`,
   );
 }
 

@@ -8,6 +8,7 @@ import { findConflicts } from "../proof/branch-orders";
 import { Scratch } from "../proof/scratch";
 import type { Args } from "../run/call-revision";
 import { outdatedProblem } from "../squash/notes";
+import { squashProblem } from "../squash/proof";
 
 export interface PruneOptions {
   readonly prune: true;
@@ -37,12 +38,18 @@ export async function prune(context: Context, name: string | undefined, args: Ar
   const doomed = new Set(shortcuts.flatMap(({ replaces = [] }) => replaces.filter((id) => graph.has(id))));
   const squashes = shortcuts.filter(({ id }) => !doomed.has(id));
   for (const squash of squashes) requireUnneeded(project, graph, squash, doomed);
-  const outdated = squashes.find(({ isOutdated }) => isOutdated);
+  // The innermost, since that has to be made again first.
+  const outdated = graph.squashes.all.find((it) => it.isOutdated && (doomed.has(it.id) || squashes.includes(it)));
   if (outdated) throw new RevgraphError("conflict", `nothing was deleted, since ${outdatedProblem(outdated.id)}`);
   requireCommitted(
     project,
     [...doomed].map((id) => graph.get(id)),
   );
+  // Afterwards nothing can compare them.
+  for (const { id } of squashes) {
+    const problem = await squashProblem(context, graph, id, args);
+    if (problem) throw new RevgraphError("conflict", `nothing was deleted, since ${problem.message}`);
+  }
   const after = new RevisionGraph(graph.order.filter((id) => !doomed.has(id)).map((id) => graph.get(id)));
   for (const { id } of squashes) await requireIndependent(context, after, id, args);
 
@@ -82,7 +89,10 @@ async function requireIndependent(context: Context, graph: RevisionGraph, squash
   const later = graph.withDependents([squash]);
   const others = graph.tips(graph.order.filter((id) => !later.has(id)));
   if (others.length === 0) return;
-  const [conflict] = await Scratch.use(context, graph, args, (scratch) => findConflicts(scratch, [squash, ...others]));
+  const [conflict] = await Scratch.use(context, graph, args, (scratch) => {
+    scratch.conventions = graph.get(squash).replayedWith ?? [];
+    return findConflicts(scratch, [squash, ...others]);
+  });
   if (!conflict) return;
   throw new RevgraphError(
     "conflict",

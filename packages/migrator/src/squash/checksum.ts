@@ -15,11 +15,12 @@ const ofTexts = (originals: readonly Revision[]): string => digest(originals.map
 /** Like a revision's own checksum it starts with the language, so that compiled copies are not compared with sources. */
 function ofCode(originals: readonly Revision[], checksumOf: ChecksumOf): string {
   const checksums = originals.map(checksumOf);
+  const links = originals.map(({ parents, dependsOn }) => [parents, dependsOn]);
   const languages = new Set(checksums.map((it) => it.split(":")[0]));
-  return `${[...languages].sort().join("+")}:${digest(checksums.join())}`;
+  return `${[...languages].sort().join("+")}:${digest(JSON.stringify([checksums, links]))}`;
 }
 
-/** Of the originals' code, and then of their exact text. While that matches, nothing has to be parsed. */
+/** Of the originals' code and links, and then of their exact text. While that matches, nothing has to be parsed. */
 export function replacedChecksum(replaces: readonly string[], files: Files, checksumOf: ChecksumOf): string {
   const originals = directOriginals(replaces, files);
   return `${ofCode(originals, checksumOf)} ${ofTexts(originals)}`;
