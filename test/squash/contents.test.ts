@@ -70,7 +70,7 @@ test("rows keep their exact values, whatever stands in the way of an insert", as
     CREATE TABLE zones AS SELECT 1 AS id; CREATE FUNCTION is_zone(int) RETURNS bool LANGUAGE sql AS 'SELECT $1 IN (TABLE zones)';
     CREATE TABLE areas (zone int CHECK (is_zone(zone))); INSERT INTO areas VALUES (1);
     CREATE SEQUENCE down INCREMENT -1; SELECT setval('down', -7, false);
-    CREATE TABLE kinds (kind varchar CHECK (lower(kind)::varchar IN ('a', 'b')))`),
+    CREATE TABLE kinds (kind varchar CHECK (lower(kind)::varchar IN ('a, ]', lower('B')::varchar, NULL)))`),
   );
   const texts = (database) =>
     database.column(
@@ -128,6 +128,13 @@ test("what is frozen or missed is named, and verify makes allowance for it", asy
   expect(project.read(path)).toContain("// - t.id, day, who");
   expect(project.read(path)).not.toContain("function downgrade");
   expect((await migrator.verify({ range: "s:", args: { demo: "yes" } })).problems).toEqual([]);
+  project.revision("d", "s", sql("GRANT SELECT ON t TO reader, postgres"));
+  expect((await migrator.squash()).warnings).toEqual(
+    expect.arrayContaining([
+      expect.stringMatching(/may name postgres.*\n {2}d {2}about d$/),
+      expect.stringMatching(/The squash s .* notes:\n.*\n {2}t.id, day, who/),
+    ]),
+  );
 });
 
 test.each([
@@ -175,9 +182,34 @@ withRights("names and constants mean what they do on the configured database, al
   const up =
     sql(`CREATE SCHEMA IF NOT EXISTS app; CREATE EXTENSION citext SCHEMA public; CREATE TABLE own (id serial, name citext);
     CREATE TABLE app.named (); CREATE TABLE public.shared AS SELECT '01/02/2020'::timestamptz AS at`);
-  const { migrator, made, replayed } = await squashOf(up, { scratchUrl: serverUrl }, open);
+  const { project, migrator, result, made, replayed } = await squashOf(up, { scratchUrl: serverUrl }, open);
   expect(await fullDump(made)).toEqual(await fullDump(replayed));
   expect((await migrator.verify({ range: "s:" })).problems).toEqual([]);
+
+  const written = project.read(result.path);
+  await (await project.open({ scratchUrl: serverUrl })).squash("s", { revId: "s" });
+  expect(project.read(result.path)).toBe(written);
+  const plain = await project.open({ url: (await serverDatabase()).url });
+  expect((await failure(plain.upgrade())).message).toContain("whose default schema is app");
+});
+
+withRights("a schema that the history makes is kept, though it has since become the default one", async () => {
+  const open = async (setUp = "") => {
+    const database = await superuserDatabase();
+    await database.query(`ALTER DATABASE ${database.name} SET search_path = app, public; ${setUp}`);
+    return { database, migrator: await project.open({ url: database.url, scratchUrl: serverUrl }) };
+  };
+  const project = newProject().revision(
+    "a",
+    null,
+    sql("CREATE SCHEMA app; CREATE TABLE app.own (); CREATE TABLE shared ()"),
+  );
+  const [replayed, made, prepared] = [await open(), await open(), await open("CREATE SCHEMA app")];
+  await replayed.migrator.upgrade();
+  await replayed.migrator.squash({ revId: "s" });
+  expect((await made.migrator.upgrade()).ran).toEqual(["s"]);
+  expect(await fullDump(made.database)).toEqual(await fullDump(replayed.database));
+  expect((await failure(prepared.migrator.upgrade())).message).toContain("whose default schema is not yet app");
 });
 
 withPooler.test("the scratch database's name and role stand for those of whoever runs the squash", async () => {

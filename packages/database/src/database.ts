@@ -81,8 +81,11 @@ export interface Catalog extends Questions, ScriptEvidence {
   /** Every object, with its statement and what it needs. */
   whole(): Promise<WholeSchema>;
   surroundings(): Promise<Surroundings>;
-  /** Of the settings that give a revision's names and constants their meaning, those that are not the usual ones. */
-  conventions(): Promise<string[]>;
+  /**
+   * Of the settings that give a revision's names and constants their meaning, those that are not the usual ones. Also whether
+   * there is a record, and only outside the default schema.
+   */
+  conventions(): Promise<{ conventions: string[]; isRecordElsewhere: boolean }>;
   /** How each step of a revision that is yet to be written would fare online. */
   foresee(upgrade: readonly Change[], downgrade: readonly Change[]): Promise<Record<Direction, Outlook[]>>;
 }

@@ -39,6 +39,6 @@ export { arrayLiteral, defaultSql, quoteLiteral, readLiteral, stringIn } from ".
 export { callsIn, namesIn, renameColumns, spelling } from "./sql/expression";
 export { isName, isSymbol, isWord, splitStatements, textOf, tokenize, type Token } from "./sql/tokens";
 export { planWhole, type WholePlan, type WholeSchema } from "./whole/plan-whole";
-export { portable } from "./whole/portable";
+export { portable, requireDefaultSchema } from "./whole/portable";
 export { entityObjects } from "./whole/entity-objects";
 export { selectObjects, withUsers, type Selection } from "./whole/selection";

@@ -3,12 +3,12 @@ import {
   MAX_FILE_BYTES,
   RevgraphError,
   selectRevisions,
+  withShortcuts,
   writeAtomically,
   type Revision,
   type RevisionGraph,
 } from "@revgraph/core";
 import type { Context } from "../context";
-import { toRevgraphError } from "../errors";
 import type { Project } from "../project/project";
 import type { Args } from "../run/call-revision";
 import { RevisionFailure } from "../run/revision-failure";
@@ -22,10 +22,11 @@ import {
   type Caveats,
   type Notice,
 } from "../squash/caveats";
-import { bodyOf, headerFor, planSquash, unmappedSchemas } from "../squash/contents";
+import { bodyOf, headerFor, notesOf, planSquash, unmappedSchemas } from "../squash/contents";
 import { compareImprints } from "../squash/imprint";
 import { describeDifferences, orderProblem } from "../squash/proof";
 import { Replayer } from "../squash/replay";
+import { describeConventions, findStart, replayFrom } from "../squash/start";
 import { draftRevision, saveRevision, withText, type NewRevisionOptions } from "./new-revision";
 
 export interface SquashOptions extends NewRevisionOptions {
@@ -47,10 +48,14 @@ export async function squash(context: Context, target: string, options: SquashOp
   const graph = project.readGraph();
   const { args = {} } = options;
   const { draft, ids, isRemade } = draftSquash(project, graph, endOf(graph, target), options);
-  const configured = await configuredServer(context);
+  const earlier = isRemade ? draft : graph.squashes.all.findLast(({ id }) => ids.includes(id));
+  const start = await findStart(context, earlier);
 
-  const replayer = new Replayer(context, graph, ids, args, configured?.conventions);
-  const replay = await replayer.replay();
+  const { replayer, replay, guards } = await replayFrom(
+    context,
+    start,
+    (conventions) => new Replayer(context, graph, ids, args, conventions),
+  );
   const plan = planSquash(replay);
   const unsteady = await replayer.findUnsteady(replay);
   const caveats = caveatsOf(replay, unsteady, plan.roles);
@@ -58,10 +63,16 @@ export async function squash(context: Context, target: string, options: SquashOp
     project,
     ids.map((id) => graph.get(id)),
   );
-  const notices = noticesOf(graph, search, replay, unsteady, caveats);
+  const notices = [
+    ...noticesOf(graph, search, replay, unsteady, caveats),
+    ...withShortcuts(graph, ids).flatMap((id) => notesOf(graph.get(id))),
+  ];
   project.working("writing the squash");
-  const header = { replayedWith: configured?.conventions, unmappedSchemas: unmappedSchemas(project, graph, ids, plan) };
-  const revision = await withText({ ...draft, ...header }, bodyOf(draft, plan, notices));
+  const header = { replayedWith: replayer.conventions, unmappedSchemas: unmappedSchemas(project, graph, ids, plan) };
+  const revision = await withText(
+    { ...draft, ...header },
+    bodyOf(draft, { ...plan, changes: [...guards, ...plan.changes] }, notices),
+  );
   requireReadable(revision);
 
   const made = await replayer.trySquash(revision);
@@ -77,8 +88,10 @@ export async function squash(context: Context, target: string, options: SquashOp
   const found: Notice[] = [
     ...notices,
     refreshedViews(replay.imprint, made),
-    ...(configured ? [printedByNewer(replay, plan.objects, search, configured.version)] : []),
+    ...(start.version ? [printedByNewer(replay, plan.objects, search, start.version)] : []),
   ];
+  const [was, is] = [earlier?.replayedWith ?? [], replayer.conventions].map(describeConventions);
+  if (earlier && was !== is) context.warn(`The squash ${earlier.id} was made with ${was}, and this one with ${is}.`);
   for (const notice of found.filter(([, items]) => items.length > 0)) context.warn(asWarning(notice));
   const rows = [...replay.imprint.dump.tables.values()].reduce((sum, { length }) => sum + length, 0);
   return { revision: revision.id, path: revision.path, replaces: revision.replaces ?? [], rows, ...caveats };
@@ -119,23 +132,6 @@ function endOf(graph: RevisionGraph, target: string): string {
     `a squash ends at one revision, and "${target}" names ${others.length + 1}\n${listRevisions(graph, [end, ...others])}\n` +
       `Join them with \`revgraph merge\`, or squash one line, as in \`revgraph squash ${end}\`.`,
   );
-}
-
-/** Only looked at. A squash can be made without it. */
-async function configuredServer(context: Context): Promise<{ version: string; conventions: string[] } | undefined> {
-  const { url, dataSource } = context.project.settings;
-  if (url === undefined && dataSource === undefined) return undefined;
-  try {
-    const { version, catalog } = await context.database();
-    return { version, conventions: await catalog.conventions() };
-  } catch (thrown) {
-    const { code, message } = toRevgraphError(thrown);
-    if (!["connection", "data-source"].includes(code)) throw thrown;
-    context.warn(
-      `The configured database was not reached, so its version is unknown, and it is taken to use the schema public and UTC: ${message.split("\n")[0]}`,
-    );
-    return undefined;
-  }
 }
 
 function requireReadable({ source }: Revision): void {

@@ -71,6 +71,11 @@ export function noticesOf(
 ): Notice[] {
   const made = rolesMadeBy(replay);
   const columns = [...unsteady.columns].filter(([, { size }]) => size > 0);
+  const { role } = replay.after;
+  const naming = new RegExp(
+    String.raw`\b(to|from|role|authorization)\s+([^\s,]+\s*,\s*)*\W{0,2}${role.replace(/\W/g, ".")}\b(?!\W{0,2}\.)`,
+    "i",
+  );
   const notices: Notice[] = [
     [
       "These seem to come of time, chance or the connected role. The squash freezes them, so every new database gets the same values:",
@@ -87,6 +92,11 @@ export function noticesOf(
     [
       "These revisions make or look for roles. The squash has only what they changed on the scratch server, whose roles may not be yours:",
       search(/\b(pg_roles|pg_user|to_regrole|(create|alter)\s+(role|user))\b/i).map(titled),
+    ],
+    [
+      `These revisions may name ${role}, the scratch database's own role. The squash puts whoever runs it in that role's place, ` +
+        "so if another one migrates, give --scratch-url with a role that the history does not name:",
+      search(naming).map(titled),
     ],
     [
       "The history makes these roles. The squash makes those that are missing, without passwords:",

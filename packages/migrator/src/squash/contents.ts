@@ -19,6 +19,8 @@ import { rolesMadeBy, type Notice } from "./caveats";
 import { replacedChecksum } from "./checksum";
 import type { Replay } from "./replay";
 
+const OPENING = "A new database runs this in place of the revisions in `replaces`, at the end of the file.";
+
 export interface SquashPlan extends WholePlan {
   readonly objects: readonly StoredObject[];
 }
@@ -83,14 +85,20 @@ export function planSquash(replay: Replay): SquashPlan {
 }
 
 export function bodyOf({ reversible }: Revision, { changes, downgrade }: SquashPlan, notices: readonly Notice[]): Body {
-  const lines = [
-    "A new database runs this in place of the revisions in `replaces`, at the end of the file.",
-    ...notices.flatMap(([sentence, items]) => [sentence, ...items.map((it) => `- ${it}`)]),
-  ];
+  const lines = [OPENING, ...notices.flatMap(([sentence, items]) => [sentence, ...items.map((it) => `- ${it}`)])];
   return {
     preamble: lines.map(comment).join("\n"),
     // The tables are new, so no step has a hazard.
     upgrade: renderChanges(changes).calls.map((call) => `await ${call};`),
     downgrade: reversible ? renderChanges(downgrade).commented : undefined,
   };
+}
+
+/** What a squash says of itself at its top. To the replay of a later one, a value that it froze is a constant like any other. */
+export function notesOf({ id, source }: Revision): Notice[] {
+  const lines = source.split(/\r?\n/);
+  const below = lines.slice(lines.indexOf(comment(OPENING)) + 1 || lines.length);
+  const end = below.findIndex((line) => !line.startsWith("//"));
+  const notes = below.slice(0, end).map((line) => line.replace(/^\/\/[\s-]*/, ""));
+  return notes.length > 0 ? [[`The squash ${id} is taken as it is, and has these notes:`, notes]] : [];
 }

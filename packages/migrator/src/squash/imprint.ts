@@ -1,5 +1,5 @@
 import type { Database, Dump } from "@revgraph/database";
-import { labelOf, type Extra, type WholeSchema } from "@revgraph/schema-diff";
+import { isSymbol, labelOf, tokenize, type Extra, type WholeSchema } from "@revgraph/schema-diff";
 import { rowDifferences, type Difference } from "../proof/differences";
 
 /** All that revisions have left in a scratch database. */
@@ -41,7 +41,7 @@ export async function takeImprint({ catalog, rows }: Database): Promise<Imprint>
 
 export function compareImprints(left: Imprint, right: Imprint, { random, dated, columns } = STEADY): Difference[] {
   const gist = (object: string, text?: string): string | undefined =>
-    text && withPlainLists(dated.has(object) ? text.replace(/\d{4}[-_]?\d\d([-_]?\d\d)?/g, "") : text);
+    text && withItemsCast(dated.has(object) ? text.replace(/\d{4}[-_]?\d\d([-_]?\d\d)?/g, "") : text);
   const facts = [...new Set([...left.facts.keys(), ...right.facts.keys()])]
     .map((object) => ({ object, left: left.facts.get(object), right: right.facts.get(object) }))
     .filter((it) => !random.has(it.object) && gist(it.object, it.left) !== gist(it.object, it.right));
@@ -56,11 +56,25 @@ export function compareImprints(left: Imprint, right: Imprint, { random, dated, 
   return [...facts, ...rowDifferences(left.dump.tables, right.dump.tables, skipped), ...lost];
 }
 
-const VARCHAR = String.raw`'(?:[^']|'')*'::character varying`;
-const CAST_OF_ITEM = new RegExp(String.raw`\((${VARCHAR})\)::text(?=, |\])`, "g");
-const CAST_OF_LIST = new RegExp(String.raw`\((ARRAY\[(?:${VARCHAR}(?:, )?)+\])\)::text\[\]`, "g");
+const LIST_OPENS = "(ARRAY[";
+const LIST_CLOSES = "])::text[]";
 
 /** A server that reads its own print of `varchar IN (...)` moves the array's cast onto the items. No squash can avoid that. */
-function withPlainLists(sql: string): string {
-  return sql.replace(CAST_OF_ITEM, "$1").replace(CAST_OF_LIST, "$1");
+function withItemsCast(sql: string): string {
+  const at = sql.indexOf(LIST_OPENS);
+  if (at < 0) return sql;
+  const [head, rest] = [sql.slice(0, at), withItemsCast(sql.slice(at + LIST_OPENS.length))];
+  const items: string[] = [];
+  let [depth, from] = [0, 0];
+  for (const token of tokenize(rest)) {
+    if (isSymbol(token, "(") || isSymbol(token, "[")) depth++;
+    if (isSymbol(token, ")") || isSymbol(token, "]")) depth--;
+    if (depth > 0 || (depth === 0 && !isSymbol(token, ","))) continue;
+    items.push(`(${rest.slice(from, token.start).trim()})::text`);
+    from = token.end;
+    if (depth === 0) continue;
+    if (!rest.startsWith(LIST_CLOSES, token.start)) break;
+    return `${head}ARRAY[${items.join(", ")}]${rest.slice(token.start + LIST_CLOSES.length)}`;
+  }
+  return head + LIST_OPENS + rest;
 }

@@ -26,7 +26,7 @@ export class Replayer {
     /** In order. */
     private readonly originals: readonly string[],
     private readonly args: Args,
-    private readonly conventions: readonly string[] = [],
+    readonly conventions: readonly string[] = [],
   ) {}
 
   replay(context = this.context): Promise<Replay> {

@@ -1,20 +1,23 @@
-import { DatabaseError } from "@revgraph/database";
+import { DatabaseError, type Catalog } from "@revgraph/database";
 import { textRows, type Queryable } from "../connection/connection";
 import { literal } from "../sql/quote";
+import { RECORD_ELSEWHERE } from "../state/state-tables";
 
 /** The settings that give a revision's own names and constants their meaning, with their usual values. */
 const USUAL = { search_path: "public", TimeZone: "UTC", DateStyle: "ISO, MDY" };
 
 /** `name=value`, for each that is not the usual one. */
-export async function readConventions(database: Queryable): Promise<string[]> {
+export async function readConventions(database: Queryable): ReturnType<Catalog["conventions"]> {
   const [values = []] = await textRows(
     database,
     `SELECT (SELECT string_agg(quote_ident(name), ', ' ORDER BY place) FROM unnest(current_schemas(false)) WITH ORDINALITY path (name, place)),
-      CASE WHEN current_setting('TimeZone') NOT IN ('Etc/UTC', 'GMT') THEN current_setting('TimeZone') END, current_setting('DateStyle')`,
+      CASE WHEN current_setting('TimeZone') NOT IN ('Etc/UTC', 'GMT') THEN current_setting('TimeZone') END, current_setting('DateStyle'),
+      to_regclass(quote_ident(current_schema()) || '.revgraph_meta') IS NULL AND EXISTS (${RECORD_ELSEWHERE})`,
   );
-  return Object.entries(USUAL).flatMap(([name, usual], index) =>
+  const conventions = Object.entries(USUAL).flatMap(([name, usual], index) =>
     (values[index] ?? usual) === usual ? [] : `${name}=${values[index]}`,
   );
+  return { conventions, isRecordElsewhere: values.at(-1) === "t" };
 }
 
 /** Gives a scratch database's session those settings, and makes the first schema of the path. */

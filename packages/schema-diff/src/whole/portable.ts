@@ -42,3 +42,14 @@ function withMaintainApart(sql: string): string[] {
   const newer = `BEGIN IF current_setting($$server_version_num$$)::int >= 170000 THEN ${granting(["MAINTAIN"])}; END IF; END`;
   return [...(others.length > 0 ? [granting(others)] : []), `DO ${quoteLiteral(newer)}`];
 }
+
+/** Stops a revision unless the schema is, or is not, the default one. */
+export function requireDefaultSchema(schema: string, isDefault: boolean): Change {
+  const name = quoteLiteral(schema);
+  const problem = `this revision was made for a database whose default schema is ${isDefault ? "" : "not yet "}%`;
+  const hint = isDefault
+    ? "Make that schema the first on the search path."
+    : "Drop that schema, or put another first on the search path.";
+  const body = `BEGIN IF current_schema() ${isDefault ? "<>" : "="} ${name} THEN RAISE '${problem}', ${name} USING HINT = '${hint}'; END IF; END`;
+  return { kind: "execute", sql: `DO ${body.includes("$") ? quoteLiteral(body) : `$$ ${body} $$`}` };
+}
