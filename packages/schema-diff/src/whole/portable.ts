@@ -49,7 +49,7 @@ export function requireDefaultSchema(schema: string, isDefault: boolean): Change
   const problem = `this revision was made for a database whose default schema is ${isDefault ? "" : "not yet "}%`;
   const hint = isDefault
     ? "Make that schema the first on the search path."
-    : "Drop that schema, or put another first on the search path.";
+    : "Put another schema first on the search path, or drop this one if it is empty.";
   const body = `BEGIN IF current_schema() ${isDefault ? "<>" : "="} ${name} THEN RAISE '${problem}', ${name} USING HINT = '${hint}'; END IF; END`;
   return { kind: "execute", sql: `DO ${body.includes("$") ? quoteLiteral(body) : `$$ ${body} $$`}` };
 }
