@@ -1,6 +1,7 @@
 import { appliedBy, entriesFor, indentedList, parseRange, planStamp, resolveName, RevgraphError } from "@revgraph/core";
 import type { NamedRevision, RecordChange, Settlement, State } from "@revgraph/database";
 import type { Context } from "../context";
+import { namedEntry } from "../project/project";
 import { typeormChanges } from "../run/course";
 import { writeScript } from "../run/preview";
 import { appliedIds, editedIds } from "../run/standing";
@@ -83,12 +84,7 @@ export async function stamp(
   const range = parseRange(targets[0] as string);
   const before = range ? rangeStart(graph, range.from ?? "base") : appliedIds(graph, await context.state());
   const goals = range ? [range.to ?? "head", ...targets.slice(1)] : targets;
-  const messageOf = (id: string): string => (graph.has(id) ? graph.get(id).message : "");
-  const record = changes(
-    new Map([...entriesFor(graph, before)].map((id) => [id, { id, message: messageOf(id) }])),
-    [],
-    goals,
-  );
+  const record = changes(new Map([...entriesFor(graph, before)].map((id) => [id, namedEntry(graph, id)])), [], goals);
   const parts = [{ title: `stamp ${goals.join(" ")}`, record }];
   return {
     ran: [],

@@ -52,7 +52,6 @@ export async function squash(context: Context, target: string, options: SquashOp
   const start = await findStart(context, earlier);
 
   const { replayer, replay, guards } = await replayFrom(
-    context,
     start,
     (conventions) => new Replayer(context, graph, ids, args, conventions),
   );

@@ -24,10 +24,12 @@ import { loadSettingsFile } from "./settings-file";
 
 export function namedInRecord(graph: RevisionGraph, { id, message, replaces }: Revision): NamedRevision {
   if (!replaces?.[0]) return { id, message };
-  const originals = graph.squashes
-    .entriesOf(id)
-    .map((it) => ({ id: it, message: graph.has(it) ? graph.get(it).message : "" }));
-  return { id, message, originals };
+  return { id, message, originals: graph.squashes.entriesOf(id).map((it) => namedEntry(graph, it)) };
+}
+
+/** The message of a pruned original has gone with its file. */
+export function namedEntry(graph: RevisionGraph, id: string): NamedRevision {
+  return { id, message: graph.has(id) ? graph.get(id).message : "" };
 }
 
 /** The files of a project: its settings, its history and its entities, each read when it is first needed. */

@@ -12,7 +12,7 @@ import {
 import type { Direction, RecordChange, RecordReader, State } from "@revgraph/database";
 import { namedInRecord, type Project } from "../project/project";
 import { describePartway, partwayError } from "./partway";
-import { unfinishedError } from "./standing";
+import { isUntouched, unfinishedError } from "./standing";
 
 export interface PlanStep {
   readonly revision: Revision;
@@ -96,7 +96,7 @@ export class Course {
   ): Promise<string[]> {
     const { graph } = this;
     const pending = planUpgrade(graph, applied, this.ends);
-    let isNew = applied.size === 0 && unfinished.every(({ revision }) => graph.squashes.isShortcut(revision));
+    let isNew = isUntouched(graph, applied, unfinished);
     for (const id of pending) isNew &&= (await ranByTypeorm(graph.get(id))).length === 0;
     return withShortcuts(graph, pending, isNew);
   }

@@ -24,9 +24,18 @@ export function entryOf(graph: RevisionGraph, state: State, id: string): Applied
   return state.applied.get(graph.squashes.entriesOf(id).at(-1) ?? id);
 }
 
+/** Nothing is on record, and nothing but a squash has begun. */
+export function isUntouched(
+  graph: RevisionGraph,
+  applied: { readonly size: number },
+  unfinished: State["unfinished"],
+): boolean {
+  return applied.size === 0 && unfinished.every(({ revision }) => graph.squashes.isShortcut(revision));
+}
+
 /** What an upgrade to the heads would run. */
 export function pendingIds(graph: RevisionGraph, { applied, unfinished }: State): string[] {
-  const isNew = applied.size === 0 && unfinished.every(({ revision }) => graph.squashes.isShortcut(revision));
+  const isNew = isUntouched(graph, applied, unfinished);
   return withShortcuts(graph, planUpgrade(graph, appliedBy(graph, applied), graph.heads), isNew);
 }
 

@@ -1,5 +1,6 @@
 import { withShortcuts, type RevisionGraph } from "@revgraph/core";
 import type { Context } from "../context";
+import { indent } from "../errors";
 import { describeSides, outcomeDifferences, type Difference } from "../proof/differences";
 import { Scratch } from "../proof/scratch";
 import type { Args } from "../run/call-revision";
@@ -16,7 +17,7 @@ export interface SquashProblem {
 
 export function describeDifferences(differences: readonly Difference[]): string {
   const more = differences.length - MAX_SHOWN;
-  const sides = (it: Difference): string => describeSides(it, "the originals", "the squash").replace(/^/gm, "  ");
+  const sides = (it: Difference): string => indent(describeSides(it, "the originals", "the squash"));
   return [
     ...differences.slice(0, MAX_SHOWN).map((it) => `  ${it.object}\n${sides(it)}`),
     ...(more > 0 ? [`  and ${more} more`] : []),

@@ -62,15 +62,23 @@ export class Replayer {
     });
   }
 
+  /** Silent, and undefined if the history does not run. */
+  async tryReplay(): Promise<Replay | undefined> {
+    try {
+      return await this.replay(this.context.silent());
+    } catch (error) {
+      if (error instanceof RevgraphError && error.code === "scratch") return undefined;
+      throw error;
+    }
+  }
+
   async findUnsteady({ imprint, after }: Replay): Promise<Unsteady> {
-    const { imprint: again } = await this.replay(this.context.silent()).catch((error: unknown) => {
-      if (!(error instanceof RevgraphError && error.code === "scratch")) throw error;
+    const again = await this.tryReplay();
+    if (!again)
       this.context.warn(
         "The history does not run a second time on the scratch server, so random values could not be told from fixed ones. " +
           "It may make a role without asking whether that exists.",
       );
-      return { imprint };
-    });
-    return unsteadyIn(imprint, again, after.role);
+    return unsteadyIn(imprint, again?.imprint ?? imprint, after.role);
   }
 }

@@ -1,4 +1,4 @@
-import { RevgraphError, type Revision } from "@revgraph/core";
+import type { Revision } from "@revgraph/core";
 import { isName, requireDefaultSchema, tokenize, type Change } from "@revgraph/schema-diff";
 import type { Context } from "../context";
 import { toRevgraphError } from "../errors";
@@ -51,7 +51,6 @@ export interface StartedReplay {
  * without the first, the squash has to refuse a new database whose default is not the one that it was proved for.
  */
 export async function replayFrom(
-  context: Context,
   { conventions, isRecordElsewhere }: Start,
   replayerFor: (conventions: readonly string[]) => Replayer,
 ): Promise<StartedReplay> {
@@ -70,9 +69,7 @@ export async function replayFrom(
   // On a server the first replay is the one that sees roles being made.
   const replay = isRecordElsewhere ? undefined : await replayer.replay();
   const bare = replayerFor(conventions.map((it) => (it.startsWith(PATH) ? `${PATH}public, ${path}` : it)));
-  const without = await bare.replay(context.silent()).catch((error: unknown) => {
-    if (!(error instanceof RevgraphError && error.code === "scratch")) throw error;
-  });
+  const without = await bare.tryReplay();
   const isMade = without !== undefined && makes(without, first);
   if (isMade && !replay) return { replayer: bare, replay: without, guards: guarded(without, [first, ...later]) };
   const guards = isMade || !without ? [requireDefaultSchema(first, true)] : [];
