@@ -4,6 +4,7 @@ import {
   Migrator,
   RevgraphError,
   withoutSecrets,
+  type FleetResult,
   type OpenOptions,
 } from "@revgraph/migrator";
 import type { Command, Flags } from "./command";
@@ -78,6 +79,7 @@ export async function run(argv: readonly string[]): Promise<number> {
     }
     const text = flags.json ? JSON.stringify(result, null, 2) : await command.print(result, flags);
     if (text !== "") print(text.endsWith("\n") ? text : `${text}\n`);
+    if ((result as Partial<FleetResult>).tenants?.some(({ error }) => error)) return 1;
     return "ok" in result && !result.ok ? 3 : 0;
   } catch (thrown) {
     reporter.stop();

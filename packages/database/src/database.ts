@@ -107,6 +107,8 @@ export interface Rows {
   stored(table: ObjectName, columns: readonly Column[], orderBy: readonly string[]): Promise<Row[]>;
   /** The rows as `stored` would give them. Their table and its types need not exist yet. */
   asStored(columns: readonly Column[], rows: readonly Row[]): Promise<Row[]>;
+  /** A query of the user's, which is rolled back. */
+  select(sql: string, params?: readonly unknown[]): Promise<Row[]>;
   /** Without generated ids, so that the order of two revisions does not show in them. */
   contents(): Promise<Contents>;
   dump(): Promise<Dump>;
@@ -127,6 +129,25 @@ export interface Database {
   close(): Promise<void>;
 }
 
+/** Where a target leads, as far as that shows without connecting. */
+export interface Location {
+  readonly server: string;
+  readonly database: string;
+  readonly hasOneConnection: boolean;
+}
+
+/** A connection that serves tenants, one after the other. Closing a tenant's `Database` leaves it open. */
+export interface Site {
+  readonly place: string;
+  /** The same for every way to one database. */
+  readonly identity: string;
+  readonly defaultSchema: string | null;
+  /** For a tenant that has the database to itself. */
+  whole(stateSchema: string | undefined): Database;
+  tenant(schema: string): Database;
+  close(): Promise<void>;
+}
+
 /** Makes throwaway databases, one at a time. */
 export interface ScratchSpace {
   /** Gives up the previous database. */
@@ -144,6 +165,8 @@ export interface Host {
   /** Begins something that may take a while. */
   working?(task: string): void;
   progress?(task: string, progress: Progress): void;
+  /** Another run has the lock. A host with other work to do throws. */
+  beforeWaiting?(): void;
 }
 
 export type Target = { readonly url: string } | { readonly dataSourceOptions: object };
@@ -151,6 +174,10 @@ export type Target = { readonly url: string } | { readonly dataSourceOptions: ob
 /** A kind of database, such as PostgreSQL. */
 export interface Backend {
   open(target: Target, stateSchema: string | undefined, host: Host): Promise<Database>;
+  locate(target: Target): Location;
+  openSite(target: Target, host: Host): Promise<Site>;
+  /** Why no tenant's schema can have the name. */
+  tenantSchemaProblem(name: string): string | undefined;
   /** @param url a server on which to make the databases. By default they are embedded, and in memory. */
   scratchSpace(url: string | undefined, host: Host): ScratchSpace;
   newRecording(revision: { readonly transaction: boolean; readonly online?: boolean }): Recording;

@@ -16,6 +16,8 @@ export class DatabaseError extends Error {
   isInRoutine?: boolean;
   /** The connection was lost during a commit, which may have gone through. */
   isInDoubt?: boolean;
+  /** No server answered, so no other database there can be reached either. */
+  isUnanswered?: boolean;
   /** Set when the retries for a lock ran out: the sessions that held the lock. */
   blockers?: readonly string[];
 

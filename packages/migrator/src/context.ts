@@ -1,8 +1,9 @@
-import type { RevgraphError } from "@revgraph/core";
+import type { RevgraphError, RevisionGraph } from "@revgraph/core";
 import type { Database, Host, Limits, Progress, State } from "@revgraph/database";
 import { backend } from "./backend";
 import type { Listeners, MigratorEvent } from "./events";
 import type { CallTracer } from "./lint/call-tracer";
+import type { Operations } from "./op/types";
 import type { Project } from "./project/project";
 
 /** What one command works with. */
@@ -15,7 +16,13 @@ export class Context implements Host {
   lateCall?: RevgraphError;
   /** Set while `lint` has to know which call sends a statement. */
   tracer?: CallTracer;
+  /** Set for the part of a command that works on one tenant. */
+  tenant?: Operations["tenant"];
+  /** The tenant is a schema among others. */
+  isFenced = false;
+  beforeWaiting?: Host["beforeWaiting"];
   private opened?: Promise<Database>;
+  private graph?: RevisionGraph;
 
   constructor(
     readonly project: Project,
@@ -48,7 +55,7 @@ export class Context implements Host {
   }
 
   working(task: string): void {
-    this.project.working(this.clean(task));
+    if (!this.tenant) this.project.working(this.clean(task));
   }
 
   progress(task: string, progress: Progress): void {
@@ -58,6 +65,22 @@ export class Context implements Host {
   /** For work that the user has not asked for. Its progress and warnings would be taken for those of a real run. */
   silent(): Context {
     return Object.assign(new Context(this.project, { signal: this.signal }), { limits: this.limits });
+  }
+
+  /** For one tenant's part of this command. */
+  forTenant(listeners: Listeners, beforeWaiting: Host["beforeWaiting"]): Context {
+    const { limits, graph } = this;
+    const secrets = new Set(this.secrets);
+    return Object.assign(new Context(this.project, listeners), { limits, graph, secrets, beforeWaiting });
+  }
+
+  enter(tenant: NonNullable<Operations["tenant"]>, database: Database, isFenced: boolean): void {
+    Object.assign(this, { tenant: Object.freeze(tenant), isFenced, opened: Promise.resolve(database) });
+  }
+
+  /** For a command that writes no revision: the files are read once, however many tenants there are. */
+  readGraph(): RevisionGraph {
+    return (this.graph ??= this.project.readGraph());
   }
 
   /** The configured database. It is opened on first use, so that a command which needs none never touches it. */

@@ -20,6 +20,7 @@ export type MigratorEvent =
       readonly direction: "upgrade" | "downgrade";
       readonly revision: string;
       readonly message: string;
+      readonly tenant?: string;
     }
   | {
       readonly type: "ran";
@@ -27,6 +28,7 @@ export type MigratorEvent =
       readonly revision: string;
       readonly message: string;
       readonly durationMs: number;
+      readonly tenant?: string;
     }
   | {
       readonly type: "progress";
@@ -35,6 +37,10 @@ export type MigratorEvent =
       /** An estimate, until the task has finished. */
       readonly total: number;
       readonly finished: boolean;
+      /** For the progress of a whole fleet. */
+      readonly unit?: "tenants";
+      /** For a task within one tenant. */
+      readonly tenant?: string;
     };
 
 /** Questions that only a person can answer. Without them, a command takes the cautious way or goes ahead as told. */
@@ -47,8 +53,8 @@ export interface Questioner {
   }): Promise<boolean>;
   /** Asked by `baseline`: should the database's functions, triggers and the like be written out as `objects` files? */
   declaresObjects?(offer: { readonly count: number; readonly folder: string }): Promise<boolean>;
-  /** Asked before a downgrade that drops data, or may. */
-  allowsDowngrade?(plan: readonly PlannedRevision[]): Promise<boolean>;
+  /** Asked before a downgrade that drops data, or may, and before any of tenants, with their number. */
+  allowsDowngrade?(plan: readonly PlannedRevision[], tenants?: number): Promise<boolean>;
   /** Asked before `switch` runs anything. */
   allowsSwitch?(plan: SwitchPlan): Promise<boolean>;
 }

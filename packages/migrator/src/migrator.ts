@@ -1,5 +1,5 @@
 import { RevgraphError } from "@revgraph/core";
-import type { LogEntry, Settlement } from "@revgraph/database";
+import type { Direction, LogEntry, Settlement } from "@revgraph/database";
 import { backend } from "./backend";
 import { baseline, type BaselineResult } from "./commands/baseline";
 import { check, type CheckOptions, type CheckResult } from "./commands/check";
@@ -23,9 +23,13 @@ import { verify, type VerifyOptions, type VerifyResult } from "./commands/verify
 import { Context } from "./context";
 import { interrupted, withoutSecrets } from "./errors";
 import type { Listeners } from "./events";
+import { acceptInTenants, createTenant, moveTenants, settleTenants, stampTenants } from "./fleet/change";
+import { checkTenants, currentOfTenants, logOfTenants } from "./fleet/inspect";
+import { namesTenants, TENANT_KEYS, type GivenTenantOptions, type TenantOptions } from "./fleet/options";
+import type { FleetResult, TenantChange, TenantCheck, TenantLog, TenantStanding } from "./fleet/results";
 import { known } from "./op/arguments";
 import { Project } from "./project/project";
-import type { Settings } from "./project/settings";
+import type { Settings, Tenant } from "./project/settings";
 import { findSettingsFile } from "./project/settings-file";
 
 export interface OpenOptions extends Settings, Listeners {
@@ -35,6 +39,8 @@ export interface OpenOptions extends Settings, Listeners {
 
 /** What `--json` prints. The warnings are there only if there are any. */
 type Outcome<T> = Promise<T & { readonly warnings?: readonly string[] }>;
+
+type Changes = Outcome<FleetResult<TenantChange>>;
 
 type OneOrMore = string | readonly string[];
 
@@ -118,12 +124,21 @@ export class Migrator {
     });
   }
 
-  upgrade(to: string = "head", options: MoveOptions = {}): Outcome<MoveResult> {
-    return this.call((context) => move(context, "upgrade", target(to), checked(options, MOVE)));
+  upgrade(to: string | undefined, options: MoveOptions & TenantOptions): Changes;
+  upgrade(to?: string, options?: MoveOptions): Outcome<MoveResult>;
+  upgrade(to: string = "head", options: MoveOptions = {}): Outcome<object> {
+    return this.move("upgrade", to, options);
   }
 
-  downgrade(to: string, options: MoveOptions = {}): Outcome<MoveResult> {
-    return this.call((context) => move(context, "downgrade", target(to), checked(options, MOVE)));
+  downgrade(to: string, options: MoveOptions & TenantOptions): Changes;
+  downgrade(to: string, options?: MoveOptions): Outcome<MoveResult>;
+  downgrade(to: string, options: MoveOptions = {}): Outcome<object> {
+    return this.move("downgrade", to, options);
+  }
+
+  /** Makes a tenant's schema and brings it to the heads, whether or not the setting lists it yet. Safe to call again. */
+  createTenant(tenant: Tenant, options: Pick<MoveOptions, "args"> = {}): Outcome<TenantChange> {
+    return this.call((context) => createTenant(context, tenant, checked(options, ["args"])));
   }
 
   /** Makes a development database match the git checkout. */
@@ -132,23 +147,40 @@ export class Migrator {
   }
 
   /** Changes the record, and runs nothing. */
-  stamp(to: OneOrMore, options: StampOptions = {}): Outcome<MoveResult> {
-    return this.call((context) => stamp(context, targets(to), checked(options, ["purge", "sql"])));
+  stamp(to: OneOrMore, options: StampOptions & TenantOptions): Changes;
+  stamp(to: OneOrMore, options?: StampOptions): Outcome<MoveResult>;
+  stamp(to: OneOrMore, options: StampOptions = {}): Outcome<object> {
+    return this.callEither(options, ["purge", "sql"], (context, given, isFleet) =>
+      (isFleet ? stampTenants : stamp)(context, targets(to), given),
+    );
   }
 
   /** Keeps the edits to applied revisions: the named ones, or all. */
-  accept(revisions: OneOrMore = []): Outcome<{ readonly accepted: readonly string[] }> {
-    return this.call((context) => accept(context, targets(revisions)));
+  accept(revisions: OneOrMore, options: TenantOptions): Changes;
+  accept(revisions?: OneOrMore): Outcome<{ readonly accepted: readonly string[] }>;
+  accept(revisions: OneOrMore = [], options: GivenTenantOptions = {}): Outcome<object> {
+    return this.callEither(options, [], (context, given, isFleet) =>
+      (isFleet ? acceptInTenants : accept)(context, targets(revisions), given),
+    );
   }
 
   /** Says how an unfinished revision goes on. */
-  settle(how: Settlement): Outcome<{ readonly settled: readonly string[] }> {
-    return this.call((context) => settle(context, how));
+  settle(how: Settlement, options: TenantOptions): Changes;
+  settle(how: Settlement): Outcome<{ readonly settled: readonly string[] }>;
+  settle(how: Settlement, options: GivenTenantOptions = {}): Outcome<object> {
+    return this.callEither(options, [], (context, given, isFleet) =>
+      (isFleet ? settleTenants : settle)(context, how, given),
+    );
   }
 
+  /** With `checkHeads`, a tenant that lacks a revision has the error `not-up-to-date`. */
+  current(options: { readonly checkHeads?: boolean } & TenantOptions): Outcome<FleetResult<TenantStanding>>;
   /** With `checkHeads`, throws `not-up-to-date` unless every revision is applied. */
-  current(options: { readonly checkHeads?: boolean } = {}): Outcome<CurrentResult> {
-    return this.call((context) => inspect.current(context, checked(options, ["checkHeads"])));
+  current(options?: { readonly checkHeads?: boolean }): Outcome<CurrentResult>;
+  current(options: { readonly checkHeads?: boolean } = {}): Outcome<object> {
+    return this.callEither(options, ["checkHeads"], (context, given, isFleet) =>
+      (isFleet ? currentOfTenants : inspect.current)(context, given),
+    );
   }
 
   heads(): Outcome<{ readonly heads: readonly string[]; readonly revisions: readonly RevisionInfo[] }> {
@@ -183,13 +215,21 @@ export class Migrator {
   }
 
   /** Oldest first. */
-  log(options: { readonly limit?: number } = {}): Outcome<{ readonly log: readonly LogEntry[] }> {
-    return this.call((context) => inspect.log(context, checked(options, ["limit"])));
+  log(options: { readonly limit?: number } & TenantOptions): Outcome<FleetResult<TenantLog>>;
+  log(options?: { readonly limit?: number }): Outcome<{ readonly log: readonly LogEntry[] }>;
+  log(options: { readonly limit?: number } = {}): Outcome<object> {
+    return this.callEither(options, ["limit"], (context, given, isFleet) =>
+      (isFleet ? logOfTenants : inspect.log)(context, given),
+    );
   }
 
+  check(options: CheckOptions & TenantOptions): Outcome<FleetResult<TenantCheck> & { readonly ok: boolean }>;
   /** What it finds is in the result, as `ok` and `problems`. It throws only if it cannot check. */
-  check(options: CheckOptions = {}): Outcome<CheckResult> {
-    return this.call((context) => check(context, checked(options, ["scratch", "singleHead", "recordDrift", "args"])));
+  check(options?: CheckOptions): Outcome<CheckResult>;
+  check(options: CheckOptions = {}): Outcome<object> {
+    return this.callEither(options, ["scratch", "singleHead", "recordDrift", "args"], (context, given, isFleet) =>
+      (isFleet ? checkTenants : check)(context, given),
+    );
   }
 
   /** As `check`, for the whole history on a throwaway database. */
@@ -228,6 +268,24 @@ export class Migrator {
   async close(): Promise<void> {
     await Promise.allSettled(this.running);
     await backend.closeIdle();
+  }
+
+  private move(direction: Direction, to: string, options: MoveOptions): Outcome<object> {
+    return this.callEither(options, MOVE, (context, given, isFleet) =>
+      (isFleet ? moveTenants : move)(context, direction, target(to), given),
+    );
+  }
+
+  /** For a command that works on the configured database, or on tenants. */
+  private callEither<Options extends object>(
+    options: Options,
+    keys: readonly string[],
+    command: (context: Context, given: Partial<Options> & GivenTenantOptions, isFleet: boolean) => Promise<object>,
+  ): Outcome<object> {
+    return this.call((context) => {
+      const given = checked(options, [...keys, ...TENANT_KEYS]);
+      return command(context, given, namesTenants(given));
+    });
   }
 
   private call<T extends object>(command: (context: Context) => T | Promise<T>): Outcome<T> {

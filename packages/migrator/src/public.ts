@@ -20,10 +20,13 @@ export type { SquashOptions, SquashResult } from "./commands/squash";
 export type { SwitchOptions, SwitchResult } from "./commands/switch";
 export type { VerifyOptions, VerifyResult } from "./commands/verify";
 export type { MigratorEvent, PlannedRevision, Questioner, SwitchPlan } from "./events";
+export type { TenantOptions } from "./fleet/options";
+export type { FleetResult, TenantChange, TenantCheck, TenantLog, TenantResult, TenantStanding } from "./fleet/results";
 export type { LintProblem } from "./lint/problem";
 export { defineLookup } from "./lookup";
 export { Migrator, type OpenOptions } from "./migrator";
 export type { ColumnChanges, ColumnOptions, Name, Operations, TableHandle, TableOptions } from "./op/types";
+export type { Tenant } from "./project/settings";
 export type { Settings };
 
 /** Gives a settings file its types. */

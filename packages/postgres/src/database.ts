@@ -18,6 +18,7 @@ import { judge } from "./objects/judge";
 import { foresee } from "./online/outlook";
 import { dump } from "./rows/dump";
 import { rowsAsStored, storedRows } from "./rows/lookup-rows";
+import { select } from "./rows/select";
 import { PostgresRunner } from "./run/runner";
 import { readConventions } from "./session/conventions";
 import { Link } from "./session/link";
@@ -35,19 +36,20 @@ export async function openDatabase(address: Address, stateSchema: string | undef
 
 export function databaseOn(link: Link, stateSchema?: string): Database {
   const store = new StateStore(link, stateSchema);
+  const reader = link.withExtensions();
   return {
     place: link.place,
     version: link.server.version,
     record: store,
     catalog: {
-      reflect: () => reflect(link),
-      normalize: (expressions) => normalize(link, expressions),
-      extras: (objects) => extrasOf(link, objects),
+      reflect: () => reflect(reader, link.tenancy),
+      normalize: (expressions) => normalize(reader, expressions),
+      extras: (objects) => extrasOf(reader, objects),
       snapshot: () => snapshot(link),
-      reflectWithObjects: () => reflectWithObjects(link, false),
-      objectExtras: (objects) => objectExtras(link, objects),
+      reflectWithObjects: () => reflectWithObjects(reader, false, link.tenancy),
+      objectExtras: (objects) => objectExtras(reader, objects),
       extensionNeeds: () => extensionNeeds(link),
-      judge: (questions) => judge(link, questions),
+      judge: (questions) => judge(reader, questions),
       whole: () => readWhole(link),
       surroundings: () => surroundings(link),
       conventions: () => readConventions(link),
@@ -55,8 +57,9 @@ export function databaseOn(link: Link, stateSchema?: string): Database {
       foresee: (upgrade, downgrade) => foresee(link, upgrade, downgrade),
     },
     rows: {
-      stored: (table, columns, orderBy) => storedRows(link, table, columns, orderBy),
-      asStored: (columns, rows) => rowsAsStored(link, columns, rows),
+      stored: (table, columns, orderBy) => storedRows(reader, table, columns, orderBy),
+      asStored: (columns, rows) => rowsAsStored(reader, columns, rows),
+      select: (sql, params) => select(link, { sql, params }),
       contents: () => contents(link),
       dump: () => dump(link, link.server.database),
       size: (table) => tableSize(link, table),

@@ -14,9 +14,14 @@ import { writeScript } from "./script/write-script";
 import { redact } from "./sql/passwords";
 import { isStateTable } from "./state/state-tables";
 import { metadataTableSql, migrationsTableSql } from "./state/typeorm-record";
+import { locate, openSite } from "./tenants/site";
+import { tenantSchemaProblem } from "./tenants/tenancy";
 
 export const postgres: Backend = {
   open: async (target, stateSchema, host) => openDatabase(addressOf(target), stateSchema, host),
+  locate: (target) => locate(addressOf(target)),
+  openSite: async (target, host) => openSite(addressOf(target), host),
+  tenantSchemaProblem,
   scratchSpace: (url, host) => new ScratchDatabases(url, host),
   newRecording: ({ transaction, online }) => (online ? new OnlineRecording() : new RecordingSession(transaction)),
   writeScript,

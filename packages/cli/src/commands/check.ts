@@ -1,7 +1,9 @@
-import { displayPath } from "@revgraph/migrator";
+import { displayPath, type CheckResult, type FleetResult, type TenantCheck } from "@revgraph/migrator";
 import { argsOf, defineCommand, SCRATCH, toggle } from "../command";
+import { checkSummary } from "../terminal/fleet";
 import { problemList } from "../terminal/messages";
 import { count, out } from "../terminal/style";
+import { isFleet, tenantOptions, TENANTS } from "./tenants";
 
 export const check = defineCommand({
   usage: "check",
@@ -11,6 +13,7 @@ export const check = defineCommand({
     "single-head": toggle("Also fail on an unmerged fork"),
     "record-drift": toggle("Write today's differences to a file, and count only new ones from then on"),
     ...SCRATCH,
+    ...TENANTS,
   },
   examples: [
     ["check", "Against the database"],
@@ -23,8 +26,11 @@ export const check = defineCommand({
       singleHead: flags["single-head"],
       recordDrift: flags["record-drift"],
       args: argsOf(flags),
+      ...tenantOptions(flags),
     }),
-  print({ ok, problems, changes, knownDrift }, flags) {
+  print(result: CheckResult | FleetResult<TenantCheck>, flags) {
+    if (isFleet(result)) return checkSummary(result);
+    const { ok, problems, changes, knownDrift } = result;
     const known =
       knownDrift &&
       `${count(knownDrift.differences.length, "difference")} in ${out.bold(displayPath(knownDrift.path))}`;

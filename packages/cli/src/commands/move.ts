@@ -1,8 +1,8 @@
 import type { MoveOptions, MoveResult } from "@revgraph/migrator";
 import type { InferredOptionTypes } from "yargs";
 import { ARGS, argsOf, text, toggle } from "../command";
-import { planList } from "../terminal/messages";
-import { count, out } from "../terminal/style";
+import { place, planList } from "../terminal/messages";
+import { count } from "../terminal/style";
 
 /** What upgrade and downgrade share. */
 export const MOVE = {
@@ -28,10 +28,6 @@ export function moveOptions(flags: InferredOptionTypes<typeof MOVE>): MoveOption
     atomic: flags.atomic,
     args: argsOf(flags),
   };
-}
-
-export function place(current: readonly string[]): string {
-  return current.map((id) => out.yellow(id)).join(", ") || "base";
 }
 
 /** @param before what else was done */

@@ -1,5 +1,8 @@
+import type { FleetResult, MoveResult, TenantChange } from "@revgraph/migrator";
 import { defineCommand, toggle } from "../command";
-import { place } from "./move";
+import { changeSummary } from "../terminal/fleet";
+import { place } from "../terminal/messages";
+import { CHANGING_TENANTS, isFleet, tenantOptions } from "./tenants";
 
 export const stamp = defineCommand({
   usage: "stamp <targets..>",
@@ -7,11 +10,16 @@ export const stamp = defineCommand({
   options: {
     purge: toggle("Empty the record first"),
     sql: toggle("Print a script for psql; from:to needs no connection"),
+    ...CHANGING_TENANTS,
   },
   examples: [
     ["stamp head", "The schema is already there"],
     ["stamp --purge 3f1c", "Replace the record, whatever it holds"],
   ],
-  run: (migrator, { words, purge, sql }) => migrator.stamp(words, { purge, sql }),
-  print: ({ sql, current }) => sql ?? `Nothing was run. The database is recorded as at ${place(current)}.`,
+  run: (migrator, flags) =>
+    migrator.stamp(flags.words, { purge: flags.purge, sql: flags.sql, ...tenantOptions(flags) }),
+  print: (result: MoveResult | FleetResult<TenantChange>) =>
+    isFleet(result)
+      ? changeSummary(result, "stamped")
+      : (result.sql ?? `Nothing was run. The database is recorded as at ${place(result.current)}.`),
 });

@@ -18,6 +18,10 @@ export function printError(error: RevgraphError, withStack: boolean): void {
     say(err.dim(plain((inner as Error).stack ?? String(inner))));
 }
 
+export function place(current: readonly string[]): string {
+  return current.map((id) => out.yellow(id)).join(", ") || "base";
+}
+
 export function problemList(problems: readonly Problem[]): string {
   return problems.map(({ message }) => `${out.red.bold("problem:")} ${plain(message)}`).join("\n\n");
 }

@@ -3,7 +3,7 @@ import { displayPath, nativeRequire, RevgraphError, type Questioner } from "@rev
 import type { Flags } from "../command";
 import { planList, say } from "./messages";
 import type { Reporter } from "./reporter";
-import { err, plain } from "./style";
+import { count, err, plain } from "./style";
 
 /** The user said no, or left the question. The command ends with a status that stops a script, and nothing went wrong. */
 export class Declined extends RevgraphError {
@@ -35,12 +35,15 @@ export function questioner({ yes }: Flags, reporter: Reporter): Questioner | und
         inactive: "No, drop it",
         initialValue: true,
       }),
-    declaresObjects: ({ count, folder }) =>
+    declaresObjects: ({ count: total, folder }) =>
       ask({
-        message: `Write the functions, triggers, views and the like (${count} in all) to ${plain(displayPath(folder))}, as .sql files?`,
+        message: `Write the functions, triggers, views and the like (${total} in all) to ${plain(displayPath(folder))}, as .sql files?`,
         initialValue: true,
       }),
-    allowsDowngrade: yes ? undefined : (plan) => goAhead(`This will undo:\n${planList(plan, err)}`),
+    allowsDowngrade: yes
+      ? undefined
+      : (plan, tenants) =>
+          goAhead(`This will undo${tenants ? `, in ${count(tenants, "tenant")}` : ""}:\n${planList(plan, err)}`),
     allowsSwitch: () => goAhead(),
   };
 }

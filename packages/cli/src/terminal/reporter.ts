@@ -25,6 +25,8 @@ export class Reporter {
   private working?: string;
 
   report(event: MigratorEvent): void {
+    // The fleet's one bar stands for them all.
+    if ("tenant" in event) return;
     if (event.type === "working") this.working = event.task;
     else this.print(event);
     // A running revision and a task's progress speak for themselves.
@@ -89,7 +91,7 @@ export class Reporter {
     this.bar = undefined;
   }
 
-  private progress({ task: name, done, total, finished }: Progress): void {
+  private progress({ task: name, done, total, finished, unit }: Progress): void {
     const now = performance.now();
     if (this.task?.name !== name)
       this.task = { name, startedAt: now, startedWith: done, nextLineAt: now + FIRST_LINE_MS };
@@ -97,11 +99,11 @@ export class Reporter {
     const elapsed = now - task.startedAt;
     const rate = ((done - task.startedWith) * 1000) / Math.max(elapsed, 1);
     const status = (): string =>
-      `${thousands(done)} of about ${thousands(total)}, ${thousands(rate)}/s, ${rate > 0 ? duration(((total - done) * 1000) / rate) : "?"} left`;
+      `${thousands(done)} of ${unit ? `${thousands(total)} ${unit}` : `about ${thousands(total)}`}, ${thousands(rate)}/s, ${rate > 0 ? duration(((total - done) * 1000) / rate) : "?"} left`;
     if (finished) {
       this.stopBar();
       this.task = undefined;
-      if (name !== "verify") say(`  ${plain(name)}: ${thousands(done)} rows in ${duration(elapsed)}`);
+      if (name !== "verify" && !unit) say(`  ${plain(name)}: ${thousands(done)} rows in ${duration(elapsed)}`);
     } else if (!process.stderr.isTTY) {
       if (now < task.nextLineAt) return;
       task.nextLineAt = now + LINE_EVERY_MS;

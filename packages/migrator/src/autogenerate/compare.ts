@@ -72,15 +72,17 @@ export async function compare(
   const dataSourceOptions = dataSource && (await project.application.exactOptions());
   const entities = dataSource ? entitySchema(dataSource, defaultSchema, dataSourceOptions) : NO_ENTITIES;
   warnOfGuessedTypes(context);
-  project.working("comparing the entities with the schema");
+  context.working("comparing the entities with the schema");
   const declared =
     stored &&
     (await ObjectComparer.open(context, graph, database, { stored, current: schema, entities, defaultSchema }));
   const { current = schema, desired = entities } = declared?.objects ?? {};
   const used = schemasOf(desired, dataSource, defaultSchema);
-  const schemas = dataSource ? (settings.schemas ?? [...used, ...schemasInHistory(project, graph)]) : [];
+  const chosen = context.isFenced ? [defaultSchema] : settings.schemas;
+  const schemas = dataSource ? (chosen ?? [...used, ...schemasInHistory(project, graph)]) : [];
   for (const name of schemasOf(desired, undefined, defaultSchema).filter((it) => !schemas.includes(it))) {
-    context.warn(`Entities use the schema ${name}, which the schemas setting leaves out, so they are not compared.`);
+    const why = context.isFenced ? "is no tenant's" : "the schemas setting leaves out";
+    context.warn(`Entities use the schema ${name}, which ${why}, so they are not compared.`);
   }
   const filter = await objectFilter(project.settings.ignore, project.settings.include);
   const scope = narrowToScope(current, desired, {

@@ -48,7 +48,7 @@ export async function check(context: Context, options: CheckOptions): Promise<Ch
   const { scratch, singleHead, recordDrift, args = {} } = options;
   const { project } = context;
   const { url, dataSource } = project.settings;
-  const graph = project.readGraph();
+  const graph = context.readGraph();
   const compares = hasDeclarations(project.settings);
   if (recordDrift && !compares)
     throw new RevgraphError("settings", "--record-drift needs the entities\nGive --data-source <file>.");

@@ -169,7 +169,11 @@ export async function current(context: Context, { checkHeads = false }): Promise
 
 /** Oldest first. It needs no revision files. */
 export async function log(context: Context, { limit }: { limit?: number }): Promise<{ log: LogEntry[] }> {
+  requireLimit(limit);
+  return { log: await (await context.database()).record.log(limit) };
+}
+
+export function requireLimit(limit: number | undefined): void {
   if (limit !== undefined && (!Number.isSafeInteger(limit) || limit < 1))
     throw new RevgraphError("usage", "the limit is not a whole number above 0\nWrite it as --limit 20.");
-  return { log: await (await context.database()).record.log(limit) };
 }

@@ -8,7 +8,7 @@ import {
   selectRevisions,
   type RevisionGraph,
 } from "@revgraph/core";
-import type { Catalog, Direction } from "@revgraph/database";
+import type { Catalog, Direction, State } from "@revgraph/database";
 import type { Context } from "../context";
 import { interrupted } from "../errors";
 import type { PlannedRevision } from "../events";
@@ -57,16 +57,7 @@ export async function move(
 ): Promise<MoveResult> {
   const { project } = context;
   const { args = {}, atomic = false } = options;
-  if (options.sql && options.dryRun)
-    throw new RevgraphError("usage", "--sql and --dry-run do not go together\nNeither changes anything. Pick one.");
-  if (options.routines && !options.sql)
-    throw new RevgraphError(
-      "usage",
-      "--routines goes with --sql\nA live run finds out by itself which steps need them.",
-    );
-  context.limits = { ...context.limits, ...readSettings({ lockTimeout: options.lockTimeout }, project.root) };
-  project.requireRevisionFolders();
-  const graph = project.readGraph();
+  const graph = beginMove(context, options);
   const script = async (
     course: Course,
     steps: readonly PlanStep[],
@@ -98,21 +89,10 @@ export async function move(
       `a script has to know where it starts, and no database is named\nGive a range, as in ${example}, or --url.`,
     );
   }
-  // A target that names nothing is refused before any connection is made.
-  const parsed = parseTarget(target);
-  // A downgrade may step past a base.
-  if (parsed.anchor !== undefined)
-    resolveAnchored(graph, direction === "downgrade" && parsed.steps < 0 ? { ...parsed, steps: 0 } : parsed);
+  requireTarget(graph, direction, target);
   const { record, catalog } = await context.database();
   const state = await record.state();
-  requireNotPartway(graph, state);
-  const applied = options.dryRun ? knownIds(context, graph, state) : appliedIds(graph, state);
-  const course = new Course(graph, direction, target, applied, atomic);
-  const steps = await course.steps(applied, record, state.isBusy ? [] : state.unfinished);
-  warnOfEdits(context, graph, state);
-  if (direction === "upgrade") noteLateAncestors(context, graph, applied, steps);
-  if (direction === "upgrade") warnOfSquashes(context, graph, applied, steps);
-
+  const { course, steps, applied } = await planMove(context, direction, target, state, options);
   if (options.sql) return script(course, steps, applied, catalog);
   if (options.dryRun)
     return { ran: [], current: graph.tips(applied), plan: await previewPlan(context, steps, direction, args) };
@@ -120,6 +100,55 @@ export async function move(
   if (direction === "downgrade") await confirm(context, steps, args);
   const { ran, adopted, applied: reached = [] } = await runPlan(context, course, steps, args);
   return { ran, current: graph.tips(reached), ...(adopted.length > 0 && { adopted }) };
+}
+
+/** Checks the options, and reads the history. */
+export function beginMove(context: Context, options: MoveOptions): RevisionGraph {
+  const { project } = context;
+  if (options.sql && options.dryRun)
+    throw new RevgraphError("usage", "--sql and --dry-run do not go together\nNeither changes anything. Pick one.");
+  if (options.routines && !options.sql)
+    throw new RevgraphError(
+      "usage",
+      "--routines goes with --sql\nA live run finds out by itself which steps need them.",
+    );
+  context.limits = { ...context.limits, ...readSettings({ lockTimeout: options.lockTimeout }, project.root) };
+  project.requireRevisionFolders();
+  return context.readGraph();
+}
+
+/** A target that names nothing is refused before any connection is made. */
+export function requireTarget(graph: RevisionGraph, direction: Direction, target: string): void {
+  const parsed = parseTarget(target);
+  // A downgrade may step past a base.
+  if (parsed.anchor !== undefined)
+    resolveAnchored(graph, direction === "downgrade" && parsed.steps < 0 ? { ...parsed, steps: 0 } : parsed);
+}
+
+export interface MovePlan {
+  readonly course: Course;
+  readonly steps: readonly PlanStep[];
+  readonly applied: Set<string>;
+}
+
+/** What a database in this state has to do. Throws if it cannot. */
+export async function planMove(
+  context: Context,
+  direction: Direction,
+  target: string,
+  state: State,
+  { dryRun, atomic }: MoveOptions,
+): Promise<MovePlan> {
+  const graph = context.readGraph();
+  const { record } = await context.database();
+  requireNotPartway(graph, state);
+  const applied = dryRun ? knownIds(context, graph, state) : appliedIds(graph, state);
+  const course = new Course(graph, direction, target, applied, atomic);
+  const steps = await course.steps(applied, record, state.isBusy ? [] : state.unfinished);
+  warnOfEdits(context, graph, state);
+  if (direction === "upgrade") noteLateAncestors(context, graph, applied, steps);
+  if (direction === "upgrade") warnOfSquashes(context, graph, applied, steps);
+  return { course, steps, applied };
 }
 
 /** What is applied at the start of a range. Several current revisions are written `a,b`. */

@@ -16,11 +16,15 @@ export interface StampOptions {
 }
 
 /** Changes the record alone, in one transaction under the lock. */
-async function rewrite(context: Context, changesFor: (state: State) => RecordChange[]): Promise<void> {
+async function rewrite<Plan extends { readonly record: RecordChange[] }>(
+  context: Context,
+  planFor: (state: State) => Plan,
+): Promise<Plan> {
   const runner = (await context.database()).runner(context.limits);
   try {
     const state = (await runner.lock()) as State;
-    const record = changesFor(state);
+    const plan = planFor(state);
+    const { record } = plan;
     for (const unfinished of state.unfinished.filter(({ revision }) => record.some((it) => forgets(it, revision)))) {
       const done = await runner.abandon(unfinished);
       if (done.length > 0)
@@ -29,6 +33,7 @@ async function rewrite(context: Context, changesFor: (state: State) => RecordCha
         );
     }
     if (record.length > 0) await runner.commit([{ record }]);
+    return plan;
   } finally {
     await runner.close();
   }
@@ -40,51 +45,67 @@ function forgets(change: RecordChange, id: string): boolean {
   );
 }
 
-export async function stamp(
-  context: Context,
-  targets: readonly string[],
-  { purge = false, sql = false }: StampOptions,
-): Promise<MoveResult> {
-  const { project } = context;
+export function requireStampTargets({ project }: Context, targets: readonly string[]): void {
   if (targets.length === 0)
     throw new RevgraphError("usage", "stamp needs a target\nName one, as in `revgraph stamp head`.");
   project.requireRevisionFolders();
-  const graph = project.readGraph();
-  let after = new Set<string>();
-  const changes = (
-    recorded: ReadonlyMap<string, NamedRevision>,
-    unfinished: State["unfinished"],
-    goals: readonly string[],
-  ): RecordChange[] => {
-    const before = appliedBy(graph, recorded);
-    after = planStamp(graph, purge ? new Set() : before, goals);
-    const kept = entriesFor(graph, purge ? [] : after);
-    const isMoved = (id: string): boolean => after.has(id) !== before.has(id);
-    const removed = [...recorded.values()].filter(({ id }) => !kept.has(id));
-    const added = graph.withoutShortcuts(graph.inOrder(after)).filter((id) => purge || !before.has(id));
-    const forgotten = unfinished.map(({ revision }) => revision).filter((id) => purge || isMoved(id));
-    return [
-      ...removed.map((revision) => ({ action: "unstamp", revision }) as const),
-      ...added.map((id) => ({ action: "stamp", revision: project.recordOf(graph, graph.get(id)) }) as const),
-      ...graph
-        .withoutShortcuts(graph.order)
-        .filter(isMoved)
-        .flatMap((id) => typeormChanges(graph.get(id), after.has(id))),
-      ...forgotten.map((id) => ({ action: "forgetSteps", id }) as const),
-    ];
-  };
+}
 
-  if (!sql) {
-    await rewrite(context, (state) => {
-      if (!purge) requireKnownPlace(graph, state);
-      return changes(state.applied, state.unfinished, targets);
-    });
+interface Stamp {
+  readonly record: RecordChange[];
+  /** What counts as applied. */
+  readonly after: Set<string>;
+}
+
+function restamp(
+  context: Context,
+  recorded: ReadonlyMap<string, NamedRevision>,
+  unfinished: State["unfinished"],
+  goals: readonly string[],
+  purge = false,
+): Stamp {
+  const graph = context.readGraph();
+  const before = appliedBy(graph, recorded);
+  const after = planStamp(graph, purge ? new Set() : before, goals);
+  const kept = entriesFor(graph, purge ? [] : after);
+  const isMoved = (id: string): boolean => after.has(id) !== before.has(id);
+  const removed = [...recorded.values()].filter(({ id }) => !kept.has(id));
+  const added = graph.withoutShortcuts(graph.inOrder(after)).filter((id) => purge || !before.has(id));
+  const forgotten = unfinished.map(({ revision }) => revision).filter((id) => purge || isMoved(id));
+  const record = [
+    ...removed.map((revision) => ({ action: "unstamp", revision }) as const),
+    ...added.map((id) => ({ action: "stamp", revision: context.project.recordOf(graph, graph.get(id)) }) as const),
+    ...graph
+      .withoutShortcuts(graph.order)
+      .filter(isMoved)
+      .flatMap((id) => typeormChanges(graph.get(id), after.has(id))),
+    ...forgotten.map((id) => ({ action: "forgetSteps", id }) as const),
+  ];
+  return { record, after };
+}
+
+export function stampChanges(
+  context: Context,
+  state: State,
+  targets: readonly string[],
+  { purge }: StampOptions,
+): Stamp {
+  if (!purge) requireKnownPlace(context.readGraph(), state);
+  return restamp(context, state.applied, state.unfinished, targets, purge);
+}
+
+export async function stamp(context: Context, targets: readonly string[], options: StampOptions): Promise<MoveResult> {
+  requireStampTargets(context, targets);
+  const graph = context.readGraph();
+  if (!options.sql) {
+    const { after } = await rewrite(context, (state) => stampChanges(context, state, targets, options));
     return { ran: [], current: graph.tips(after) };
   }
   const range = parseRange(targets[0] as string);
   const before = range ? rangeStart(graph, range.from ?? "base") : appliedIds(graph, await context.state());
   const goals = range ? [range.to ?? "head", ...targets.slice(1)] : targets;
-  const record = changes(new Map([...entriesFor(graph, before)].map((id) => [id, namedEntry(graph, id)])), [], goals);
+  const recorded = new Map([...entriesFor(graph, before)].map((id) => [id, namedEntry(graph, id)]));
+  const { record, after } = restamp(context, recorded, [], goals, options.purge);
   const parts = [{ title: `stamp ${goals.join(" ")}`, record }];
   return {
     ran: [],
@@ -95,23 +116,28 @@ export async function stamp(
 
 export async function accept(context: Context, names: readonly string[]): Promise<{ accepted: string[] }> {
   const { project } = context;
-  const graph = project.readGraph();
+  const graph = context.readGraph();
   const named = names.map((name) => resolveName(graph, name));
-  let accepted: string[] = [];
-  await rewrite(context, (state) => {
-    accepted = editedIds(project, graph, state).filter((id) => named.length === 0 || named.includes(id));
-    return accepted.map((id) => ({ action: "accept", revision: project.recordOf(graph, graph.get(id)) }));
+  const { accepted } = await rewrite(context, (state) => {
+    const accepted = editedIds(project, graph, state).filter((id) => named.length === 0 || named.includes(id));
+    return {
+      accepted,
+      record: accepted.map((id) => ({ action: "accept", revision: project.recordOf(graph, graph.get(id)) })),
+    };
   });
   return { accepted };
 }
 
-export async function settle(context: Context, how: Settlement): Promise<{ settled: string[] }> {
+export function requireSettlement(how: Settlement): void {
   if (!["done", "redo", "forget"].includes(how))
     throw new RevgraphError("usage", "settle needs to know how\nGive one of --done, --redo and --forget.");
-  let settled: string[] = [];
-  await rewrite(context, ({ unfinished }) => {
-    settled = unfinished.map(({ revision }) => revision);
-    return settled.map((id) => ({ action: "settle", id, how }));
+}
+
+export async function settle(context: Context, how: Settlement): Promise<{ settled: string[] }> {
+  requireSettlement(how);
+  const { settled } = await rewrite(context, ({ unfinished }) => {
+    const settled = unfinished.map(({ revision }) => revision);
+    return { settled, record: settled.map((id) => ({ action: "settle", id, how })) };
   });
   return { settled };
 }

@@ -55,6 +55,7 @@ export function createOperations(
   });
   const op = {
     args,
+    tenant: context.tenant,
     get queryRunner() {
       return (queryRunner ??= connect(
         imported?.dataSource ?? new application.typeorm.DataSource(backend.typeormOptions()),

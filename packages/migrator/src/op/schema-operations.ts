@@ -9,7 +9,7 @@ import type { Name, Operations } from "./types";
 
 export type SchemaOperations = Omit<
   Operations,
-  keyof DataOperations | keyof ObjectOperations | keyof OrmOperations | "args" | "queryRunner"
+  keyof DataOperations | keyof ObjectOperations | keyof OrmOperations | "args" | "tenant" | "queryRunner"
 >;
 
 type MayBlock = <Options extends object | undefined>(

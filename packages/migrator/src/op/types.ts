@@ -197,6 +197,8 @@ type Changes = Row | undefined | null | void;
 export interface Operations {
   /** The `-x key=value` pairs. */
   readonly args: Readonly<Record<string, string | undefined>>;
+  /** Where the revision runs, under `--all-tenants` or `--tenant`. Undefined elsewhere, as on a scratch database. */
+  readonly tenant?: { readonly name: string; readonly schema: string };
   /** A TypeORM QueryRunner. */
   readonly queryRunner: QueryRunner;
 

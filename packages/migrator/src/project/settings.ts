@@ -9,6 +9,19 @@ import { suggestKey } from "../suggest";
 /** Milliseconds, or text such as `"500ms"` and `"2s"`. Zero is no limit. */
 export type Duration = number | string;
 
+/** With neither `schema` nor `url`, its schema has its name. With only a `url`, it has that database to itself. */
+export interface Tenant {
+  readonly name: string;
+  readonly schema?: string | null;
+  /** Default: the configured database. */
+  readonly url?: string | null;
+}
+
+/** `query` asks the configured database, and gives the rows. */
+export type TenantFinder = (database: {
+  readonly query: <Row = Tenant>(sql: string, params?: readonly unknown[]) => Promise<Row[]>;
+}) => readonly Tenant[] | Promise<readonly Tenant[]>;
+
 /** What `revgraph.config.ts` exports. Paths count from that file. */
 export interface Settings {
   /** `postgres://...`, or `embedded:<folder>`. Default: the data source's own connection. */
@@ -33,6 +46,8 @@ export interface Settings {
   scratchUrl?: string;
   /** The schema of the `revgraph_*` tables. Default: the connection's default schema. */
   stateSchema?: string;
+  /** What `--all-tenants` and `--tenant` work on. */
+  tenants?: readonly Tenant[] | TenantFinder;
   /** How long a statement waits for a lock before its transaction is rolled back and tried again. Default: 2s. */
   lockTimeout?: Duration;
   /** How often that is tried again. Default: 6. */
@@ -116,6 +131,10 @@ const READERS: Record<keyof Settings, Reader> = {
   seed: { expected: "a path", read: path },
   scratchUrl: URL,
   stateSchema: { expected: "a name", read: (value) => (isText(value) ? value : undefined) },
+  tenants: {
+    expected: "an array of { name, schema?, url? }, or a function that returns one",
+    read: (value) => (Array.isArray(value) || typeof value === "function" ? value : undefined),
+  },
   lockTimeout: DURATION,
   lockRetries: wholeNumber(0),
   statementTimeout: DURATION,

@@ -25,7 +25,7 @@ export interface PlanStep {
  * undo one revision.
  */
 export class Course {
-  private readonly ends: readonly string[];
+  readonly ends: readonly string[];
 
   constructor(
     readonly graph: RevisionGraph,

@@ -18,7 +18,7 @@ async function record(
   args: Args,
 ): Promise<Recording | undefined> {
   if (isAdopted) return undefined;
-  context.project.working("going through the revisions, without running them");
+  context.working("going through the revisions, without running them");
   // With no database to wait for, a long history would leave no turn for Ctrl-C.
   await nextTurn(undefined, { signal: context.signal });
   const recording = backend.newRecording(revision);

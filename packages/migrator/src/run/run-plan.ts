@@ -43,7 +43,7 @@ export async function runPlan(
 
   /** A file that does not load is found before anything runs. */
   async function load(steps: readonly PlanStep[]): Promise<void> {
-    context.project.working("loading the revisions");
+    context.working("loading the revisions");
     for (const { revision, isAdopted } of steps) if (!isAdopted) await loadRevision(context, revision, direction);
   }
 
@@ -70,7 +70,7 @@ export async function runPlan(
   function noteDone({ revision, isAdopted }: PlanStep, durationMs: number): void {
     for (const id of graph.squashes.entriesOf(revision.id)) entries?.[direction === "upgrade" ? "add" : "delete"](id);
     (isAdopted ? progress.adopted : progress.ran).push(revision.id);
-    if (isAdopted) context.project.working("recording the migrations that TypeORM has run");
+    if (isAdopted) context.working("recording the migrations that TypeORM has run");
     else context.emit({ type: "ran", direction, revision: revision.id, message: revision.message, durationMs });
   }
 

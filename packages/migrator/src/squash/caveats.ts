@@ -90,6 +90,10 @@ export function noticesOf(
       search(/\bprocess\.env\b/).map(titled),
     ],
     [
+      "These revisions may read op.tenant. The squash holds what they do without one, so a new tenant gets nothing of its own from them:",
+      search(/\bop\.tenant\b|\{[^{}]*\btenant\b[^{}]*\}\s*(=\s*op\b|:\s*Operations\b)/).map(titled),
+    ],
+    [
       "These revisions make or look for roles. The squash has only what they changed on the scratch server, whose roles may not be yours:",
       search(/\b(pg_roles|pg_user|to_regrole|(create|alter)\s+(role|user))\b/i).map(titled),
     ],

@@ -1,9 +1,11 @@
 import type { Attached } from "@revgraph/schema-diff";
 import { FIRST_OID, isUserSchema, notInExtension, policyDefinition, repeatable } from "../sql/catalog-snippets";
+import { schemasSeenBy, type Tenancy } from "../tenants/tenancy";
 
 const columnsUsedBy = (catalog: string, oid: string, table: string): string =>
   `ARRAY(SELECT DISTINCT refobjsubid FROM pg_depend WHERE classid = '${catalog}'::regclass AND objid = ${oid} AND refobjid = ${table} AND refobjsubid > 0)`;
 
+const SEEN = "= ANY (ARRAY(TABLE seen))";
 const OURS = "IN (SELECT oid FROM relations)";
 
 /** Through JSON, since older servers lack the column. */
@@ -23,7 +25,7 @@ const EXOTIC_CONSTRAINT = `CASE contype WHEN 'x' THEN false WHEN 'c' THEN connoi
   ELSE (SELECT indnatts > indnkeyatts OR indisexclusion OR ${NULLS_NOT_DISTINCT} FROM pg_index WHERE indexrelid = conindid) END`;
 
 const PARTS = {
-  schemas: `SELECT nspname AS name FROM pg_namespace ORDER BY 1`,
+  schemas: `SELECT nspname AS name FROM pg_namespace WHERE oid ${SEEN} ORDER BY 1`,
   extensions: `SELECT extname AS name, extnamespace::regnamespace::text AS schema FROM pg_extension ORDER BY 1`,
   relations: `SELECT * FROM relations ORDER BY schema, name`,
   enums: `SELECT t.oid, typarray AS "arrayOid", nspname AS schema, typname AS name,
@@ -32,9 +34,9 @@ const PARTS = {
       EXISTS (SELECT FROM pg_depend WHERE refclassid = 'pg_type'::regclass AND refobjid IN (t.oid, typarray) AND deptype = 'n'
         AND (classid IN ('pg_proc'::regclass, 'pg_type'::regclass, 'pg_cast'::regclass)
           OR classid = 'pg_class'::regclass AND (SELECT relkind FROM pg_class WHERE oid = objid) = 'c')) AS "usedElsewhere"
-    FROM pg_type t JOIN pg_namespace n ON n.oid = typnamespace WHERE typtype = 'e' ORDER BY nspname, typname`,
+    FROM pg_type t JOIN pg_namespace n ON n.oid = typnamespace WHERE typtype = 'e' AND typnamespace ${SEEN} ORDER BY nspname, typname`,
   domains: `SELECT oid, typarray AS "arrayOid", typbasetype AS "baseOid", format_type(typbasetype, typtypmod) AS base, typnotnull AS required,
-      pg_get_expr(typdefaultbin, 0) AS default FROM pg_type WHERE typtype = 'd' AND oid >= ${FIRST_OID}`,
+      pg_get_expr(typdefaultbin, 0) AS default FROM pg_type WHERE typtype = 'd' AND oid >= ${FIRST_OID} AND typnamespace ${SEEN}`,
   columns: `SELECT attrelid AS relation, attnum AS number, attname AS name, atttypid AS "typeOid", format_type(atttypid, atttypmod) AS type,
       attnotnull AS required, nullif(attidentity::text, '') AS identity, nullif(attgenerated::text, '') AS generated,
       CASE WHEN attgenerated = '' THEN pg_get_expr(adbin, adrelid) ELSE ${repeatable("pg_get_expr(adbin, adrelid)")} END AS expression,
@@ -51,7 +53,8 @@ const PARTS = {
     LEFT JOIN pg_description ON (objoid, classoid, objsubid) = (attrelid, 'pg_class'::regclass, attnum)
     WHERE attrelid ${OURS} AND attnum > 0 AND NOT attisdropped ORDER BY attrelid, attnum`,
   sequences: `SELECT refobjid AS relation, refobjsubid AS column FROM pg_sequence
-    JOIN pg_depend ON (classid, objid, refclassid) = ('pg_class'::regclass, seqrelid, 'pg_class'::regclass) AND deptype = 'a'`,
+    JOIN pg_depend ON (classid, objid, refclassid) = ('pg_class'::regclass, seqrelid, 'pg_class'::regclass) AND deptype = 'a'
+    WHERE refobjid ${OURS}`,
   constraints: `SELECT conrelid AS relation, conname AS name, contype AS type, conkey AS columns, condeferrable AS deferrable, condeferred AS deferred,
       convalidated AS valid, ${EXOTIC_CONSTRAINT} AS exotic, conrelid::regclass::text AS "tableSql",
       conparentid <> 0 OR coninhcount > 0 AS inherited, confmatchtype = 'f' AS "matchesFull",
@@ -78,7 +81,7 @@ const PARTS = {
         OR EXISTS (SELECT FROM unnest(indkey::int2[], indcollation::oid[]) k (number, collation_id)
           WHERE collation_id <> (SELECT attcollation FROM pg_attribute WHERE attrelid = indrelid AND attnum = number)) AS exotic
     FROM pg_index JOIN pg_class c ON c.oid = indexrelid JOIN pg_am am ON am.oid = relam
-    WHERE indrelid ${OURS} AND indexrelid NOT IN (SELECT conindid FROM pg_constraint WHERE contype IN ('p', 'u', 'x')) ORDER BY relname`,
+    WHERE indrelid ${OURS} AND indexrelid NOT IN (SELECT conindid FROM pg_constraint WHERE conrelid ${OURS} AND contype IN ('p', 'u', 'x')) ORDER BY relname`,
   reads: `SELECT DISTINCT ev_class AS relation, refobjid AS source, refobjsubid AS column FROM pg_rewrite r
     JOIN pg_depend ON classid = 'pg_rewrite'::regclass AND objid = r.oid AND refclassid = 'pg_class'::regclass AND refobjid <> ev_class
     WHERE ev_class ${OURS} AND rulename = '_RETURN'`,
@@ -100,7 +103,9 @@ const PARTS = {
 };
 
 /** The whole catalog in one statement, and so as of one moment. */
-export const CATALOG = `WITH relations AS MATERIALIZED (
+export const catalogQuery = (
+  tenancy?: Tenancy,
+): string => `WITH seen AS MATERIALIZED (${schemasSeenBy(tenancy)}), relations AS MATERIALIZED (
     SELECT c.oid, nspname AS schema, relname AS name, relkind AS kind, relispartition AS "isPartition", description AS comment,
       EXISTS (SELECT FROM pg_options_to_table(reloptions) WHERE option_name = 'check_option') AS "checksRows",
       ARRAY(SELECT inhparent FROM pg_inherits WHERE inhrelid = c.oid ORDER BY inhseqno) AS parents,
@@ -109,7 +114,7 @@ export const CATALOG = `WITH relations AS MATERIALIZED (
         || coalesce(' WITH ' || upper(substring(reloptions::text FROM 'check_option=(\\w+)')) || ' CHECK OPTION', '') END AS query
     FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
     LEFT JOIN pg_description ON (objoid, classoid, objsubid) = (c.oid, 'pg_class'::regclass, 0)
-    WHERE relkind IN ('r', 'p', 'f', 'v', 'm') AND ${isUserSchema("n")} AND ${notInExtension("pg_class", "c.oid")})
+    WHERE relkind IN ('r', 'p', 'f', 'v', 'm') AND relnamespace ${SEEN} AND ${isUserSchema("n")} AND ${notInExtension("pg_class", "c.oid")})
   SELECT json_build_object('defaultSchema', current_schema(), ${Object.entries(PARTS)
     .map(([name, sql]) => `'${name}', (SELECT coalesce(json_agg(part), '[]') FROM (${sql}) part)`)
     .join(",\n")})`;

@@ -3,15 +3,16 @@ import { groupBy, objectName, type ObjectName, type StoredObject, type Table, ty
 import { selectJson, textRows, type Queryable } from "../connection/connection";
 import { NO_JIT } from "../sql/catalog-snippets";
 import { perform } from "../sql/statement";
+import type { Tenancy } from "../tenants/tenancy";
 import { objectsQuery, PRINT_PLAINLY } from "./objects/query";
 import { toObjects } from "./objects/read";
-import { CATALOG, type Catalog } from "./queries";
+import { catalogQuery, type Catalog } from "./queries";
 import { columnReader } from "./reflect-columns";
 import { toConstraint, toIndex, type Names } from "./reflect-parts";
 
-/** Everything in the user's schemas, less what belongs to extensions. */
-export async function reflect(database: Queryable): Promise<Reflection> {
-  return toSchema(await selectJson<Catalog>(database, `${NO_JIT}; ${CATALOG}`));
+/** Everything in the user's schemas, less what belongs to extensions or to other tenants. */
+export async function reflect(database: Queryable, tenancy?: Tenancy): Promise<Reflection> {
+  return toSchema(await selectJson<Catalog>(database, `${NO_JIT}; ${catalogQuery(tenancy)}`));
 }
 
 /**
@@ -21,9 +22,10 @@ export async function reflect(database: Queryable): Promise<Reflection> {
 export async function reflectWithObjects(
   database: Queryable,
   isWhole: boolean,
+  tenancy?: Tenancy,
 ): Promise<Reflection & { objects: StoredObject[] }> {
-  const keep = perform(`set_config('revgraph.catalog', (${CATALOG})::text, true)`);
-  const sql = `${NO_JIT}; ${keep}; ${PRINT_PLAINLY}; SELECT current_setting('revgraph.catalog'), (${objectsQuery(isWhole)})`;
+  const keep = perform(`set_config('revgraph.catalog', (${catalogQuery(tenancy)})::text, true)`);
+  const sql = `${NO_JIT}; ${keep}; ${PRINT_PLAINLY}; SELECT current_setting('revgraph.catalog'), (${objectsQuery(isWhole, tenancy)})`;
   const [catalog, objects] = ((await textRows(database, sql))[0] as string[]).map((json) => JSON.parse(json));
   return { ...toSchema(catalog), objects: await toObjects(objects) };
 }

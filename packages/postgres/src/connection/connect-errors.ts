@@ -32,9 +32,12 @@ const REMEDIES: readonly (readonly [RegExp, string])[] = [
   [/^/, "Check that the server is running, and that the host and the port are right."],
 ];
 
-export function cannotConnect(place: string, { message, code = "" }: DriverError): DatabaseError {
+export function cannotConnect(place: string, error: DriverError): DatabaseError {
+  const { message, code = "" } = error;
   const [, remedy] = REMEDIES.find(([pattern]) => pattern.test(`${code} ${message}`)) ?? [];
-  return new DatabaseError("connection", `cannot connect to ${place}: ${message || code}\n${remedy}`);
+  const failure = new DatabaseError("connection", `cannot connect to ${place}: ${message || code}\n${remedy}`);
+  // pg's own timeout has no code.
+  return Object.assign(failure, { isUnanswered: "syscall" in error || message === "timeout expired" });
 }
 
 /** pg refused the options before it tried to connect. */

@@ -33,6 +33,12 @@ export async function connect(address: Address, host?: Host): Promise<Connection
   return openEmbedded(address.folder, host);
 }
 
+/** As pg would work them out, from the URL, the options and the environment. */
+export function locateServer(config: ServerConfig): { server: string; database: string } {
+  const { host, port, database = "" } = newClient(config);
+  return { server: `${host}:${port}`, database };
+}
+
 /** Who runs this process, for the log and for those who wait for it. */
 export function whoAmI(): string {
   try {

@@ -13,6 +13,8 @@ export interface Query {
   readonly params?: readonly unknown[];
   /** What a message shows in place of the SQL. */
   readonly shown?: string;
+  /** In a tenant's run: the search path for this query alone. Null leaves it as the last statement left it. */
+  readonly searchPath?: string | null;
 }
 
 /** Anything that takes queries. There is one result for each statement, and each row is an array of the server's text. */

@@ -46,6 +46,13 @@ export class Away {
     return this.drops.flatMap((drop) => (drop.kind === "dropObject" && isOfIndex(drop) ? drop.ref : []));
   }
 
+  /** Of the objects, or of the tables that they are on. */
+  get names(): ObjectName[] {
+    return this.drops
+      .map((drop) => this.current(drop))
+      .map((drop) => (drop.kind === "dropView" ? drop.view : { ...drop.ref, name: drop.ref.table ?? drop.ref.name }));
+  }
+
   add(drop: Drop): void {
     this.drops.push(drop);
   }

@@ -1,6 +1,6 @@
 import { digest } from "@revgraph/core";
 import type { Backfill, Insertion, RawQuery, RawResult, ServerInfo, Session } from "@revgraph/database";
-import { showName, type Change, type Row, type Schema } from "@revgraph/schema-diff";
+import { showName, type Change, type ObjectName, type Row, type Schema } from "@revgraph/schema-diff";
 import { reflect } from "../catalog/reflect";
 import { createRole } from "../changes/database";
 import { statementsFor } from "../changes/statements";
@@ -12,6 +12,8 @@ import { TableWalk, type RowKey } from "../rows/table-walk";
 import type { OwnedSession } from "../session/owned-session";
 import type { SqlPart } from "../sql/classify";
 import type { Statement } from "../sql/statement";
+import { Fence } from "../tenants/fence";
+import { reachOfNames } from "../tenants/reach";
 import { PolicyWatch } from "./policy-watch";
 import { fingerprintText, type StepIdentity } from "./step-entries";
 
@@ -31,7 +33,20 @@ export abstract class LiveSession implements Session {
     (message) => this.session.link.host.warn(message),
   );
 
-  constructor(protected readonly session: OwnedSession) {}
+  /** Only in a tenant. */
+  protected readonly fence?: Fence;
+
+  constructor(protected readonly session: OwnedSession) {
+    const { tenancy } = session.link;
+    this.fence =
+      tenancy &&
+      new Fence(
+        tenancy,
+        session,
+        (query) => this.send(query),
+        (error) => this.refuse(error),
+      );
+  }
 
   get server(): ServerInfo {
     return this.session.link.server;
@@ -45,7 +60,8 @@ export abstract class LiveSession implements Session {
   }
 
   async reflect(): Promise<Schema> {
-    return (await this.step({ summary: "automap", isRepeatable: true, onlyReads: true }, reflect)).schema;
+    const identity = { summary: "automap", isRepeatable: true, onlyReads: true };
+    return (await this.step(identity, (database) => reflect(database, this.session.link.tenancy))).schema;
   }
 
   async insert(insertion: Insertion): Promise<Row[]> {
@@ -57,7 +73,9 @@ export abstract class LiveSession implements Session {
       isRepeatable: Array.isArray(rows),
     };
     const done = await this.step(identity, async (database) => ({
-      results: await this.policies.aroundStep({ table }, () => insertAll(database, insertion)),
+      results: await this.policies.aroundStep({ table }, async () =>
+        insertAll(await this.toTable(database, table), insertion),
+      ),
     }));
     // A journal of the first release holds the rows themselves.
     return Array.isArray(done) ? done : done.results.flatMap((result) => this.read(result).rows);
@@ -72,7 +90,8 @@ export abstract class LiveSession implements Session {
       details: () => code.replace(/\s+/g, ""),
       isRepeatable: true,
     };
-    await this.batches<{ after: RowKey; done: number }>(identity, async (database, checkpoint) => {
+    await this.batches<{ after: RowKey; done: number }>(identity, async (unfenced, checkpoint) => {
+      const database = await this.toTable(unfenced, table);
       walk ??= await TableWalk.open(database, table, where);
       done = checkpoint?.done ?? 0;
       report({ done, total: Math.max(done, walk.estimate), finished: false });
@@ -100,7 +119,17 @@ export abstract class LiveSession implements Session {
 
   protected statementsFor(change: Change): Statement[] {
     const roles = this.session.link.makesRoles && "object" in change ? (change.object.roles ?? []) : [];
-    return [...roles.map(createRole), ...statementsFor(change)];
+    const statements = [...roles.map(createRole), ...statementsFor(change)];
+    return this.fence?.statementsFor(change, statements) ?? statements;
+  }
+
+  /** Runs a change's statements on the search path that they may have. */
+  protected fenced<T>(change: Change, work: () => Promise<T>, alsoDropped: readonly ObjectName[] = []): Promise<T> {
+    return this.fence?.aroundChange(change, work, alsoDropped) ?? work();
+  }
+
+  private async toTable(database: Queryable, table: ObjectName): Promise<Queryable> {
+    return this.fence?.within(database, reachOfNames(table)) ?? database;
   }
 
   /** Runs the user's own SQL. */
@@ -139,7 +168,13 @@ export abstract class LiveSession implements Session {
 
   /** For SQL that the user wrote. */
   protected sendUsers(query: Query, parts: readonly SqlPart[]): Promise<Result[]> {
-    return this.policies.aroundSql(parts, () => this.send(query, parts[0]?.takesNoSnapshot));
+    return this.policies.aroundSql(parts, () => this.sendFenced(query, parts[0], parts[0]?.takesNoSnapshot));
+  }
+
+  /** In a tenant, the query has to be one statement. */
+  protected sendFenced(query: Query, part: SqlPart | undefined, takesNoSnapshot?: boolean): Promise<Result[]> {
+    const send = (statement: Query): Promise<Result[]> => this.send(statement, takesNoSnapshot);
+    return this.fence?.sendUsers(query, part, send) ?? send(query);
   }
 
   protected async sendAll(statements: readonly Statement[]): Promise<Result[]> {

@@ -74,7 +74,12 @@ export class OnlineSession extends SteppedSession {
     const identity = this.identityOf(change);
     await this.numbered(
       identity,
-      (entry) => this.carryOut({ change, identity, entry, later, forward: [], bequests: {} }, form, isUnused),
+      (entry) =>
+        this.fenced(
+          change,
+          () => this.carryOut({ change, identity, entry, later, forward: [], bequests: {} }, form, isUnused),
+          this.away.names,
+        ),
       (finished) => this.follow(change, later, finished),
     );
   }

@@ -65,7 +65,8 @@ export class SteppedSession extends LiveSession {
 
   async apply(change: Change): Promise<void> {
     const statements = this.statementsFor(change);
-    await this.statements(statements, () => this.policies.aroundChange(change, () => this.sendAll(statements)));
+    const send = (): Promise<Result[]> => this.policies.aroundChange(change, () => this.sendAll(statements));
+    await this.statements(statements, () => this.fenced(change, send));
   }
 
   override finish(): void {
@@ -140,7 +141,7 @@ export class SteppedSession extends LiveSession {
   private shapeSession(statement: Query, part: SqlPart): Promise<Result[] | undefined> {
     const set = async (): Promise<Result[]> => {
       this.policies.forget();
-      const results = await this.send(statement, true);
+      const results = await this.sendFenced(statement, part, true);
       if (part.isReset) await this.usable.restoreKnownSettings();
       return results;
     };
@@ -353,7 +354,8 @@ export class SteppedSession extends LiveSession {
       if (outcome === "done") return [];
       const before = await clearUp();
       await this.record({ ...entry, state: "started", data: before });
-      return this.usable.sendOutsideTransaction(statement, bare.isConcurrent === true).catch(async (error: unknown) => {
+      const send = (): Promise<Result[]> => this.usable.sendOutsideTransaction(statement, bare.isConcurrent === true);
+      return (this.fence?.aroundStatement(statement.sql, send) ?? send()).catch(async (error: unknown) => {
         // If clearing up fails too, the entry stays for the next try, and the first error is the one to show.
         if (isRefusal(error) && !bare.commitsItself) await withdraw(before).catch(() => {});
         throw error;

@@ -10,6 +10,7 @@ import { ServerError } from "../connection/server-error";
 import type { OwnedSession } from "../session/owned-session";
 import { beginsOrEnds, classify, ownTransactionError, type SqlPart } from "../sql/classify";
 import type { Statement } from "../sql/statement";
+import { reachOfChange } from "../tenants/reach";
 import { LiveSession, type Batch } from "./live-session";
 import { Savepoints } from "./savepoints";
 import type { StepIdentity } from "./step-entries";
@@ -87,11 +88,14 @@ export class TransactionSession extends LiveSession {
 
   /** Where no form will do, each change goes by itself, which also shows which of them fails. */
   private async sendChanges(changes: readonly Change[], onSingle?: (place: number) => void): Promise<void> {
-    if (await this.tryForms(changes)) return;
-    for (const [place, change] of changes.entries()) {
-      onSingle?.(place);
-      await this.sendWatched([change], this.statementsOf(change));
-    }
+    // Changes that go together are all on one table.
+    await this.fenced(changes.find(reachOfChange) ?? (changes[0] as Change), async () => {
+      if (await this.tryForms(changes)) return;
+      for (const [place, change] of changes.entries()) {
+        onSingle?.(place);
+        await this.sendWatched([change], this.statementsOf(change));
+      }
+    });
   }
 
   /** Sends what a script would hold. Gives false, with nothing changed, if no form applies or one fails. */
@@ -132,7 +136,8 @@ export class TransactionSession extends LiveSession {
     return this.inTurn(async () => {
       // The known settings have to be back before the statement that follows a RESET.
       const needsEach =
-        parts.length > 1 && (parts.some(({ isReset }) => isReset) || (await this.policies.needsEach(parts)));
+        parts.length > 1 &&
+        (this.fence || parts.some(({ isReset }) => isReset) || (await this.policies.needsEach(parts)));
       if (!needsEach) return this.sendParts(query, parts);
       const results: Result[] = [];
       for (const part of parts) results.push(...(await this.sendParts({ ...query, sql: part.sql }, [part])));

@@ -3,6 +3,8 @@ import type { Address } from "../connection/address";
 import { connect } from "../connection/connect";
 import { selectJson, type Connection, type Query, type Queryable, type Result } from "../connection/connection";
 import { IS_PATH_CHOSEN } from "../state/state-tables";
+import { ident, literal } from "../sql/quote";
+import type { Tenancy } from "../tenants/tenancy";
 import type { Observer } from "./observer";
 import { FIXED_SEARCH_PATH, knownSettings, setAllSql } from "./settings";
 
@@ -11,13 +13,19 @@ interface Greeting extends ServerInfo {
   readonly searchPath: string;
   readonly isPathChosen: boolean;
   readonly hasTemp: boolean;
+  /** To the microsecond, and so it tells one server from another, by whatever way each is reached. */
+  readonly startedAt: string;
 }
 
 const GREETING = `SELECT json_build_object('version', split_part(current_setting('server_version'), ' ', 1), 'database', current_database(),
   'schema', current_schema(), 'pid', pg_backend_pid(), 'searchPath', ${FIXED_SEARCH_PATH},
-  'isPathChosen', ${IS_PATH_CHOSEN}, 'hasTemp', has_database_privilege(current_database(), 'TEMP'))`;
+  'isPathChosen', ${IS_PATH_CHOSEN}, 'hasTemp', has_database_privilege(current_database(), 'TEMP'),
+  'startedAt', extract(epoch FROM pg_postmaster_start_time())::text)`;
 
 const FOR_READING = `SET LOCAL statement_timeout = 0; ${setAllSql(knownSettings({ lockTimeout: 0, statementTimeout: 0 }), true)}`;
+
+const EXTENSION_SCHEMAS = `SELECT string_agg(DISTINCT extnamespace::regnamespace::text, ', ') FROM pg_extension
+  WHERE extnamespace <> 'pg_catalog'::regnamespace`;
 
 /**
  * The way to one database, for the length of a command. A query sent here only looks: it runs under the known
@@ -32,17 +40,21 @@ export class Link implements Queryable {
   makesRoles = false;
   /** Set while `lint` watches a scratch database. */
   observer?: Observer;
-  private turn: Promise<unknown> = Promise.resolve();
+  /** Set for a tenant that is a schema. */
+  tenancy?: Tenancy;
+  /** The connection serves another tenant afterwards. */
+  isLent = false;
+  private findsExtensions = false;
 
   private constructor(
     private readonly address: Address,
     readonly host: Host,
-    private current: Connection,
+    private readonly line: { connection: Connection; turn: Promise<unknown> },
   ) {}
 
   static async open(address: Address, host: Host): Promise<Link> {
     const connection = await connect(address, host);
-    const link = new Link(address, host, connection);
+    const link = new Link(address, host, { connection, turn: Promise.resolve() });
     try {
       link.server = await selectJson(link, GREETING);
       // A pooler makes up the process id that it announces.
@@ -56,6 +68,19 @@ export class Link implements Queryable {
     }
   }
 
+  /** A link for one tenant, over the same connection. */
+  lend(tenancy: Tenancy | undefined): Link {
+    const home = tenancy && { schema: tenancy.schema, searchPath: ident(tenancy.schema) };
+    const facts = { server: { ...this.server, ...home }, isPooled: this.isPooled, tenancy, isLent: true };
+    return Object.assign(new Link(this.address, this.host, this.line), facts);
+  }
+
+  /** The same link, for comparing definitions: in a tenant, the extensions' names are found as the entities spell them. */
+  withExtensions(): Link {
+    const { tenancy } = this;
+    return tenancy ? Object.assign(this.lend(tenancy), { findsExtensions: true }) : this;
+  }
+
   get place(): string {
     return this.current.transport.place;
   }
@@ -64,7 +89,7 @@ export class Link implements Queryable {
   async connection(): Promise<Connection> {
     if (this.current.isLost && !this.current.isEmbedded) {
       await this.current.close();
-      this.current = await connect(this.address, this.host);
+      this.line.connection = await connect(this.address, this.host);
       await this.setUp();
     }
     return this.current;
@@ -79,7 +104,7 @@ export class Link implements Queryable {
         return this.look(await this.connection(), query);
       });
     };
-    return (this.turn = this.turn.then(look, look));
+    return (this.line.turn = this.line.turn.then(look, look));
   }
 
   /** For a scratch database: commits a change to what the link has found, such as another default schema. */
@@ -88,8 +113,28 @@ export class Link implements Queryable {
     this.server = await selectJson(this, GREETING);
   }
 
-  close(): Promise<void> {
-    return this.current.close();
+  async close(): Promise<void> {
+    if (!this.isLent) await this.current.close();
+  }
+
+  /** After a run, gives the next tenant a session as good as a new one, or else none. */
+  async renew(): Promise<void> {
+    const { current } = this;
+    await Promise.all(current.sendTogether({ sql: "ROLLBACK" }, { sql: "DISCARD ALL" }))
+      .then(() => this.setUp())
+      .catch(() => current.close());
+  }
+
+  private get current(): Connection {
+    return this.line.connection;
+  }
+
+  private get lookingPath(): string {
+    if (!this.tenancy) return "";
+    const { searchPath } = this.server;
+    return this.findsExtensions
+      ? `; SELECT set_config('search_path', concat_ws(', ', ${literal(searchPath)}, (${EXTENSION_SCHEMAS})), true)`
+      : `; SET LOCAL search_path = ${searchPath}`;
   }
 
   private async look(connection: Connection, query: Query): Promise<Result[]> {
@@ -100,7 +145,7 @@ export class Link implements Queryable {
     const { setUp } = connection.transport;
     const needsSetUp = setUp && this.isPooled && !connection.inTransaction;
     if (needsSetUp) await connection.send({ sql: begin }).then(setUp);
-    const opening = { sql: needsSetUp ? FOR_READING : `${begin}; ${FOR_READING}` };
+    const opening = { sql: `${needsSetUp ? "" : `${begin}; `}${FOR_READING}${this.lookingPath}` };
     const answers = connection.sendTogether(opening, query, { sql: end });
     await Promise.allSettled(answers);
     return (await Promise.all(answers))[1];

@@ -61,6 +61,7 @@ export class MigrationLock {
       const [holders] = await connection.send({
         sql: `SELECT ${DESCRIBE_BACKEND} FROM pg_stat_activity WHERE pid IN (${this.otherHolders}); ROLLBACK`,
       });
+      host.beforeWaiting?.();
       const holder = holders?.rows[0]?.[0] ?? lastHolder;
       if (holder !== lastHolder) host.note(`waiting for ${holder}, which is migrating this database`);
       lastHolder = holder;

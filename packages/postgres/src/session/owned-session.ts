@@ -8,6 +8,7 @@ import {
   type Queryable,
   type Result,
 } from "../connection/connection";
+import type { ServerError } from "../connection/server-error";
 import { literal } from "../sql/quote";
 import { perform } from "../sql/statement";
 import type { Link } from "./link";
@@ -27,6 +28,8 @@ const ROLL_BACK = "ROLLBACK; BEGIN ISOLATION LEVEL READ COMMITTED";
  */
 export class OwnedSession implements Queryable {
   readonly monitor: Monitor;
+  /** In a tenant. It is set anew before each query, so nothing that a revision does to the path outlasts a statement. */
+  searchPath?: string;
   /** What goes ahead of the next query, in the same packet. */
   private queued: string[] = [];
   private isLockDue = false;
@@ -43,6 +46,7 @@ export class OwnedSession implements Queryable {
     baseline: settings.Settings,
   ) {
     const searchPath = literal(link.server.searchPath);
+    this.searchPath = link.tenancy && link.server.searchPath;
     this.monitor = new Monitor(connection, pid, limits, link.isPooled);
     this.known = settings.knownSettings(limits, searchPath);
     this.home = { user: literal(baseline.session_authorization), role: literal(baseline.role), searchPath };
@@ -71,15 +75,19 @@ export class OwnedSession implements Queryable {
     const ahead = [...this.queued.splice(0), ...(keepsLock ? [`SELECT ${this.lock.hold}`] : [])];
     this.isLockDue &&= takesNoSnapshot;
     this.requireOpen();
+    const { searchPath = this.searchPath } = query;
     try {
-      if (ahead.length === 0) return await this.connection.send(query);
-      // If the first fails, the transaction is aborted and the second does nothing.
-      const [opened, answer] = this.connection.sendTogether(
-        { sql: ahead.join("; "), shown: "start the transaction" },
+      // If one fails, the transaction is aborted and the next does nothing.
+      const answers = this.connection.sendTogether(
+        ...(ahead.length > 0 ? [{ sql: ahead.join("; "), shown: "start the transaction" }] : []),
+        ...(searchPath ? [{ sql: `SET search_path = ${searchPath}` }] : []),
         query,
       );
-      await opened;
-      return await answer;
+      if (ahead.length > 0) await answers[0];
+      // In a transaction that had already failed, the query may be the ROLLBACK TO that revives it.
+      if (searchPath)
+        await answers.at(-2)?.catch((error: ServerError) => error.followsFailure || Promise.reject(error));
+      return await (answers.at(-1) as Promise<Result[]>);
     } catch (error) {
       throw explainLostLock(error);
     }
@@ -173,8 +181,9 @@ export class OwnedSession implements Queryable {
 
   async release(): Promise<void> {
     await this.monitor.stop();
+    const { connection, link } = this;
+    if (link.isLent && !link.isPooled) return connection.interrupt().then(() => link.renew());
     await this.rollBack();
-    const { connection } = this;
     // A closed connection would free the lock only a moment later. The embedded database has no other connection.
     const sql = connection.isEmbedded ? "ROLLBACK; SELECT pg_advisory_unlock_all()" : "SELECT pg_advisory_unlock_all()";
     if (!connection.isLost) await connection.send({ sql }).catch(() => {});

@@ -12,6 +12,9 @@ export interface SqlPart {
   readonly settingNames: readonly string[];
   /** The statement changes how the server reads the strings of later ones. */
   readonly setsEscapes: boolean;
+  /** The statement is a SET of the search path. */
+  readonly setsPath: boolean;
+  readonly onExtension?: "create" | "drop";
   /** SET TRANSACTION may still follow the statement. */
   readonly takesNoSnapshot: boolean;
   /** The statement brings back the server's value of a setting. */
@@ -20,6 +23,7 @@ export interface SqlPart {
   readonly touchesRows: boolean;
 }
 
+const EXTENSION_VERBS = ["create", "drop"] as const;
 const ROW_VERBS = "select insert update delete merge with table values copy declare execute do call refresh".split(" ");
 
 /** In every version of the grammar the leading keywords decide these, so no parser has to match the server's version. */
@@ -40,6 +44,10 @@ export function classify(sql: string): SqlPart[] {
           : [],
       ),
       setsEscapes: isWord(first, "set") && tokens.some((token) => isWord(token, "standard_conforming_strings")),
+      setsPath:
+        isWord(first, "set") &&
+        tokens.slice(1, 3).some(({ value }) => ["search_path", "schema"].includes(value.toLowerCase())),
+      onExtension: isWord(second, "extension") ? EXTENSION_VERBS.find((verb) => isWord(first, verb)) : undefined,
       takesNoSnapshot: isWord(first, "set", "reset", "lock", "show"),
       isReset: isWord(first, "reset", "discard") || (isWord(first, "set") && isWord(tokens.at(-1), "default")),
       touchesRows:

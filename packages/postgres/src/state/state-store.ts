@@ -5,6 +5,7 @@ import type { Link } from "../session/link";
 import { MigrationLock } from "../session/lock";
 import type { OwnedSession } from "../session/owned-session";
 import { literal } from "../sql/quote";
+import { isTenantsRecord } from "../tenants/tenancy";
 import { readLabel } from "./labels";
 import { readChecksum, RECORD_ELSEWHERE, STATE_FORMAT, StateTables } from "./state-tables";
 import { TypeormRecord } from "./typeorm-record";
@@ -15,6 +16,7 @@ const isoTime = (column: string): string => `to_char(${column} AT TIME ZONE 'UTC
 export class StateStore implements RecordReader {
   readonly tables: StateTables;
   readonly lock: MigrationLock;
+  private isFound = false;
 
   constructor(
     private readonly link: Link,
@@ -75,6 +77,10 @@ export class StateStore implements RecordReader {
     }));
   }
 
+  isTenants(): Promise<boolean> {
+    return selectJson(this.link, `SELECT to_json(${isTenantsRecord(`(SELECT c.oid ${this.fromMeta})`)})`);
+  }
+
   ranByTypeorm(table: string): Promise<Set<string>> {
     return new TypeormRecord(table).names(this.link);
   }
@@ -88,12 +94,13 @@ export class StateStore implements RecordReader {
 
   /** In a commit of their own, so that the first revision's failure can be logged. */
   async create(session: OwnedSession): Promise<void> {
-    await session.commit(this.tables.create()).catch((error: unknown) => {
+    const isTenant = this.link.tenancy !== undefined;
+    await session.commit(this.tables.create(isTenant)).catch((error: unknown) => {
       if (!(error instanceof ServerError) || error.sqlState !== "42501") throw error;
-      throw new DatabaseError(
-        "database",
-        `cannot create the state tables: ${error.message}\nSet stateSchema to a schema in which this user may create tables.`,
-      );
+      const remedy = isTenant
+        ? "Give this user CREATE on the database, or have the tenant's schema made with this user as its owner."
+        : "Set stateSchema to a schema in which this user may create tables.";
+      throw new DatabaseError("database", `cannot create the state tables: ${error.message}\n${remedy}`);
     });
   }
 
@@ -108,17 +115,19 @@ export class StateStore implements RecordReader {
     );
   }
 
+  /** Not to_regclass, whose cache can be a moment behind the run that has just made the tables. */
+  private get fromMeta(): string {
+    return `FROM pg_class c WHERE relname = 'revgraph_meta' AND relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = ${literal(this.tables.schema)})`;
+  }
+
   private async exists(): Promise<boolean> {
-    // Not to_regclass, whose cache can be a moment behind the run that has just made the tables.
-    const found = await textRows(
-      this.link,
-      `SELECT FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE relname = 'revgraph_meta' AND nspname = ${literal(this.tables.schema)}`,
-    );
+    if (this.isFound) return true;
+    const found = await textRows(this.link, `SELECT ${this.fromMeta}`);
     if (found.length === 0 && this.chosenSchema === undefined && !this.link.server.isPathChosen)
       await this.refuseRecordElsewhere();
     if (found.length === 0) return false;
     const format = Number((await textRows(this.link, `SELECT max(format) FROM ${this.tables.meta}`))[0]?.[0]);
-    if (format <= STATE_FORMAT) return true;
+    if (format <= STATE_FORMAT) return (this.isFound = true);
     throw new DatabaseError(
       "state-format",
       `the state tables have format ${format}, from a newer revgraph; this one reads format ${STATE_FORMAT}\nUpdate revgraph: npm install revgraph@latest`,

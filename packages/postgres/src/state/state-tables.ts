@@ -1,14 +1,16 @@
 import type { Direction, NamedRevision, RecordChange, RecordedRevision, Settlement } from "@revgraph/database";
 import { whoAmI } from "../connection/connect";
 import { block, ident, literal, qualified, textArray } from "../sql/quote";
+import { isTenantsRecord } from "../tenants/tenancy";
 import { storedLabel } from "./labels";
 import { TypeormRecord } from "./typeorm-record";
 
 export const STATE_FORMAT = 1;
 const TABLES = ["meta", "revisions", "log", "steps"] as const;
 
-/** Another schema that has state tables. */
-export const RECORD_ELSEWHERE = `SELECT nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE relname = 'revgraph_meta' AND nspname <> current_schema()`;
+/** Another schema that has state tables, and is not a tenant's. */
+export const RECORD_ELSEWHERE = `SELECT nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE relname = 'revgraph_meta' AND nspname <> current_schema()
+  AND NOT ${isTenantsRecord("c.oid")}`;
 
 /** A search path that the connection itself sets is a choice, as for a tenant, which gets a record of its own. */
 export const IS_PATH_CHOSEN = "(SELECT source = 'client' FROM pg_settings WHERE name = 'search_path')";
@@ -50,8 +52,10 @@ export class StateTables {
     this.runBy = isScript ? "session_user || ' (script)'" : `${storedLabel(`${whoAmI()} as `)} || session_user`;
   }
 
-  create(): string {
-    return block([this.ifMissing(this.creation)]);
+  /** @param isTenant marks the record, so that no other history takes it for its own, gone astray */
+  create(isTenant: boolean): string {
+    const mark = isTenant ? [`ALTER TABLE ${this.meta} ADD tenant boolean DEFAULT true;`] : [];
+    return block([this.ifMissing([...this.creation, ...mark])]);
   }
 
   /** PL/pgSQL that runs the statements if there are no state tables. */

@@ -1,5 +1,6 @@
 import { FIRST_OID } from "../../sql/catalog-snippets";
 import { textArray } from "../../sql/quote";
+import { schemasSeenBy, type Tenancy } from "../../tenants/tenancy";
 import { CODE_SOURCES } from "./code";
 import { DATABASE_SOURCES } from "./database";
 import { NEWER_KEYWORDS } from "./round-trip";
@@ -14,7 +15,7 @@ const isOwn = (catalog: string, oid: string, types: string): string =>
   `NOT EXISTS (SELECT FROM pg_depend WHERE (classid, objid, objsubid) = (${catalog}, ${oid}, 0) AND deptype IN (${types}))`;
 
 /** OFFSET 0 keeps the planner from working a value out again wherever it is used. */
-function select(source: ObjectSource): string {
+function select(source: ObjectSource, tenancy?: Tenancy): string {
   const { from, where = "true", kind, id, namespace = "NULL", name, partOf, isMember = false } = source;
   const {
     reference = "NULL",
@@ -30,6 +31,9 @@ function select(source: ObjectSource): string {
     ...(partOf ? [`${partOf} >= ${FIRST_OID}`, isOwn("'pg_class'::regclass", partOf, "'e'")] : []),
     "(home IS NULL OR home = 'pg_catalog' OR home !~ '^pg_' AND home <> 'information_schema')",
   ];
+  const schema =
+    namespace === "NULL" && partOf ? `(SELECT relnamespace FROM pg_class r WHERE r.oid = ${partOf})` : namespace;
+  if (tenancy) conditions.push(`coalesce((${schema})::oid = ANY (ARRAY(TABLE seen)), true)`);
   const fields = {
     id: id ?? "o.tableoid || '/' || o.oid",
     kind,
@@ -44,8 +48,6 @@ function select(source: ObjectSource): string {
     owner: "CASE WHEN pg_get_userbyid(owner_id) <> current_user THEN owner_id::regrole::text END",
     ...more,
   };
-  const schema =
-    namespace === "NULL" && partOf ? `(SELECT relnamespace FROM pg_class r WHERE r.oid = ${partOf})` : namespace;
   return `SELECT json_strip_nulls(json_build_object(${Object.entries(fields)
     .map(([key, value]) => `'${key}', ${value}`)
     .join(",\n")}))
@@ -81,14 +83,21 @@ function forComparison(source: ObjectSource): ObjectSource[] {
     : [];
 }
 
+/** What is in the schemas that a tenant sees, with all its parts. The links of a whole fleet would be read for each tenant. */
+const withinSight = (tenancy: Tenancy): string => `RECURSIVE seen AS MATERIALIZED (${schemasSeenBy(tenancy)}),
+  within_sight (classid, objid) AS (SELECT classid, objid FROM pg_depend WHERE refclassid = 'pg_namespace'::regclass AND refobjid = ANY (ARRAY(TABLE seen))
+    UNION SELECT part.* FROM within_sight whole, LATERAL (SELECT classid, objid FROM pg_depend
+      WHERE (refclassid, refobjid) = (whole.classid, whole.objid) AND deptype <> 'n' OFFSET 0) part), `;
+
 /** The objects, their dependencies and their comments, as of one moment. */
 export const objectsQuery = (
   isWhole: boolean,
-): string => `WITH ${USUAL_PARTITIONS} SELECT json_build_object('defaultSchema', current_schema(),
+  tenancy?: Tenancy,
+): string => `WITH ${tenancy ? withinSight(tenancy) : ""}${USUAL_PARTITIONS} SELECT json_build_object('defaultSchema', current_schema(),
     'unreserved', ARRAY(SELECT unnest(${textArray(NEWER_KEYWORDS)}) EXCEPT SELECT word FROM pg_get_keywords() WHERE catcode <> 'U'),
     'objects', ${list(
       [
-        ...(isWhole ? SOURCES : SOURCES.flatMap(forComparison)).map(select),
+        ...(isWhole ? SOURCES : SOURCES.flatMap(forComparison)).map((source) => select(source, tenancy)),
         // Whatever a newer server has is at least named.
         `SELECT json_build_object('id', classid || '/' || objid, 'kind', type, 'name', identity)
           FROM (SELECT DISTINCT classid, objid FROM pg_depend WHERE objid >= ${FIRST_OID} AND classid <> ALL ('{${[...new Set(COVERED)].join()}}'::regclass[])) o,
@@ -97,7 +106,7 @@ export const objectsQuery = (
     )},
     'links', ${list(`SELECT json_build_array(classid || '/' || objid, refclassid || '/' || refobjid, CASE WHEN objsubid = 0 THEN deptype ELSE 'n' END,
       ${columnName("refclassid", "refobjid", "refobjsubid")}) FROM pg_depend WHERE objid >= ${FIRST_OID} AND (refobjid >= ${FIRST_OID} OR refclassid = 'pg_namespace'::regclass)
-      AND classid <> 'pg_publication_rel'::regclass`)},
+      AND classid <> 'pg_publication_rel'::regclass${tenancy ? " AND (classid, objid) IN (TABLE within_sight)" : ""}`)},
     'comments', ${list(COMMENTS)})`;
 
 export interface ObjectRow {

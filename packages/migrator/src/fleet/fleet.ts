@@ -1,0 +1,129 @@
+import { setMaxListeners } from "node:events";
+import { RevgraphError } from "@revgraph/core";
+import type { Site } from "@revgraph/database";
+import { groupBy } from "@revgraph/schema-diff";
+import type { Context } from "../context";
+import { interrupted, withoutSecrets } from "../errors";
+import type { MigratorEvent } from "../events";
+import { Connections } from "./connections";
+import { Remarks } from "./remarks";
+import { quoted, requireApart, type Home, type Member } from "./tenants";
+
+export const DEFAULT_CONCURRENCY = 4;
+/** So that neither connections nor memory grow with the number of servers. */
+const SERVERS_AT_ONCE = 16;
+
+export interface VisitOptions {
+  onEvent?(event: MigratorEvent): void;
+  beforeWaiting?(): void;
+}
+
+/** The chosen tenants, and the way to run a command in each as if it were the only database. */
+export class Fleet {
+  private readonly connections: Connections;
+  private readonly remarks: Remarks;
+  private readonly signal?: AbortSignal;
+  private readonly shared = new Map<string, unknown>();
+
+  constructor(
+    readonly context: Context,
+    readonly members: readonly Member[],
+    private readonly concurrency: number,
+  ) {
+    // Each connection listens.
+    this.signal = context.signal && AbortSignal.any([context.signal]);
+    if (this.signal) setMaxListeners(0, this.signal);
+    this.connections = new Connections(concurrency * SERVERS_AT_ONCE, this.signal);
+    this.remarks = new Remarks(context);
+  }
+
+  /** Two URLs may lead to one database, which only the server can tell. */
+  async requireApart(): Promise<void> {
+    const sites = new Map<Home, Pick<Site, "identity" | "defaultSchema">>();
+    const firsts = new Map(this.members.map((member) => [member.home, member]));
+    this.context.working("connecting to the tenants' databases");
+    await this.each([...firsts.values()], async ({ home }) => {
+      const note = async ({ identity, defaultSchema }: Site): Promise<unknown> =>
+        sites.set(home, { identity, defaultSchema });
+      // Its tenants meet the failure again, each by itself.
+      await this.connections.use(home, this.context.silent(), note).catch(() => {});
+    });
+    requireApart(this.members, ({ home, schema }) => {
+      const site = sites.get(home);
+      return site && [site.identity, schema ?? site.defaultSchema];
+    });
+    const intruder = this.members.find((it) => it.isSchemaImplied && it.schema === sites.get(it.home)?.defaultSchema);
+    if (!intruder) return;
+    throw new RevgraphError(
+      "settings",
+      `the tenant ${quoted(intruder.name)} has the name of the shared schema\nGive it a schema. To have it there, write schema: ${quoted(intruder.name)}.`,
+    );
+  }
+
+  /** Goes through the members in their order, with at most `concurrency` at a time on each server. */
+  async each(members: readonly Member[], work: (member: Member) => Promise<unknown>): Promise<void> {
+    const onServer = groupBy(members, ({ home }) => home.server);
+    const servers = new Set(members.map(({ home }) => home.server));
+    await this.drain([...servers], SERVERS_AT_ONCE, (server) => {
+      const queue = onServer(server);
+      return this.drain(queue, queue[0]?.home.hasOneConnection ? 1 : this.concurrency, work);
+    });
+  }
+
+  /** Runs a command in one tenant. Throws a RevgraphError that has none of the tenant's secrets. */
+  async visit<T>(member: Member, command: (context: Context) => Promise<T>, options: VisitOptions = {}): Promise<T> {
+    const { name, schema, home } = member;
+    const onEvent = (event: MigratorEvent): void => {
+      options.onEvent?.(event);
+      this.remarks.add(name, event);
+    };
+    const context = this.context.forTenant({ onEvent, signal: this.signal }, options.beforeWaiting);
+    try {
+      return await this.connections.use(home, context, async (site) => {
+        const database = schema === undefined ? site.whole(context.project.settings.stateSchema) : site.tenant(schema);
+        context.enter({ name, schema: schema ?? site.defaultSchema ?? "public" }, database, schema !== undefined);
+        const result = await command(context);
+        context.requireNoLateCall();
+        return result;
+      });
+    } catch (error) {
+      throw withoutSecrets(
+        this.signal?.aborted && !(error instanceof RevgraphError) ? interrupted() : error,
+        context.secrets,
+      );
+    }
+  }
+
+  /** One copy of what many tenants have alike, such as the list of the revisions that ran. */
+  share<T>(value: T, key = JSON.stringify(value)): T {
+    if (!this.shared.has(key)) this.shared.set(key, value);
+    return this.shared.get(key) as T;
+  }
+
+  /** Starts a task of the progress bar, and gives what counts a tenant as finished. */
+  counter(task: string, total: number): (isLast?: boolean) => void {
+    let done = 0;
+    const report = (finished: boolean): void =>
+      this.context.emit({ type: "progress", task, done, total, finished, unit: "tenants" });
+    report(false);
+    return (isLast = false) => {
+      if (!isLast) done++;
+      report(isLast);
+    };
+  }
+
+  async close(): Promise<void> {
+    await this.connections.close();
+    this.remarks.finish();
+  }
+
+  private async drain<T>(items: readonly T[], width: number, work: (item: T) => Promise<unknown>): Promise<void> {
+    let next = 0;
+    const worker = async (): Promise<void> => {
+      while (next < items.length && !this.signal?.aborted) await work(items[next++] as T);
+    };
+    const workers = Array.from({ length: Math.min(width, items.length) }, worker);
+    await Promise.allSettled(workers);
+    await Promise.all(workers);
+  }
+}
