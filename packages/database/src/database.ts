@@ -13,7 +13,7 @@ import type {
   Verdict,
   WholeSchema,
 } from "@revgraph/schema-diff";
-import type { Direction, RecordReader } from "./record";
+import type { Direction, RecordReader, State } from "./record";
 import type { Limits, Runner, ScriptEvidence, ScriptPlan } from "./runner";
 import type { Progress, Recording } from "./session";
 import type { Origin, TableSize, Watch, Watcher } from "./watch";
@@ -144,7 +144,10 @@ export interface Site {
   readonly defaultSchema: string | null;
   /** For a tenant that has the database to itself. */
   whole(stateSchema: string | undefined): Database;
-  tenant(schema: string): Database;
+  /** @param hasRecord known from `states` */
+  tenant(schema: string, hasRecord: boolean): Database;
+  /** The records of many tenants at once. Undefined for one that only its own `Database` can say what is wrong with. */
+  states(schemas: readonly string[]): Promise<(State | undefined)[]>;
   close(): Promise<void>;
 }
 

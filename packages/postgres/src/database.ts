@@ -34,8 +34,8 @@ export async function openDatabase(address: Address, stateSchema: string | undef
   }
 }
 
-export function databaseOn(link: Link, stateSchema?: string): Database {
-  const store = new StateStore(link, stateSchema);
+export function databaseOn(link: Link, stateSchema?: string, hasRecord?: boolean): Database {
+  const store = new StateStore(link, stateSchema, hasRecord);
   const reader = link.withExtensions();
   return {
     place: link.place,

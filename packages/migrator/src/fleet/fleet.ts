@@ -1,6 +1,6 @@
 import { setMaxListeners } from "node:events";
 import { RevgraphError } from "@revgraph/core";
-import type { Site } from "@revgraph/database";
+import type { Site, State } from "@revgraph/database";
 import { groupBy } from "@revgraph/schema-diff";
 import type { Context } from "../context";
 import { interrupted, withoutSecrets } from "../errors";
@@ -12,10 +12,14 @@ import { quoted, requireApart, type Home, type Member } from "./tenants";
 export const DEFAULT_CONCURRENCY = 4;
 /** So that neither connections nor memory grow with the number of servers. */
 const SERVERS_AT_ONCE = 16;
+/** The records that one statement reads. It takes six locks for each. */
+const BATCH = 50;
 
 export interface VisitOptions {
   onEvent?(event: MigratorEvent): void;
   beforeWaiting?(): void;
+  /** The tenant is known to have a record. */
+  readonly hasRecord?: boolean;
 }
 
 /** The chosen tenants, and the way to run a command in each as if it were the only database. */
@@ -61,13 +65,41 @@ export class Fleet {
   }
 
   /** Goes through the members in their order, with at most `concurrency` at a time on each server. */
-  async each(members: readonly Member[], work: (member: Member) => Promise<unknown>): Promise<void> {
+  async each<Item extends { readonly home: Home }>(
+    members: readonly Item[],
+    work: (member: Item) => Promise<unknown>,
+  ): Promise<void> {
     const onServer = groupBy(members, ({ home }) => home.server);
     const servers = new Set(members.map(({ home }) => home.server));
     await this.drain([...servers], SERVERS_AT_ONCE, (server) => {
       const queue = onServer(server);
       return this.drain(queue, queue[0]?.home.hasOneConnection ? 1 : this.concurrency, work);
     });
+  }
+
+  /** Reads every tenant's record, many in one statement, and runs the command in each. */
+  async survey(
+    task: string,
+    command: (member: Member, context: Context, state: State) => unknown,
+    onFailure: (member: Member, error: unknown) => void,
+  ): Promise<void> {
+    const finished = this.counter(task, this.members.length);
+    await this.each(this.batches(), async ({ home, members }) => {
+      const schemas = members.flatMap(({ schema }) => schema ?? []);
+      const read = (site: Site): Promise<(State | undefined)[]> => site.states(schemas);
+      // If that fails, each tenant is read by itself, which shows whose failure it is.
+      const states = schemas[1] ? await this.connections.use(home, this.context.silent(), read).catch(() => []) : [];
+      for (const member of members) {
+        if (this.signal?.aborted) return;
+        const known = states[schemas.indexOf(member.schema as string)];
+        await this.visit(member, async (tenant) => command(member, tenant, known ?? (await tenant.state()))).catch(
+          (error: unknown) => onFailure(member, error),
+        );
+        finished();
+      }
+    });
+    finished(true);
+    if (this.signal?.aborted) throw interrupted();
   }
 
   /** Runs a command in one tenant. Throws a RevgraphError that has none of the tenant's secrets. */
@@ -80,7 +112,10 @@ export class Fleet {
     const context = this.context.forTenant({ onEvent, signal: this.signal }, options.beforeWaiting);
     try {
       return await this.connections.use(home, context, async (site) => {
-        const database = schema === undefined ? site.whole(context.project.settings.stateSchema) : site.tenant(schema);
+        const database =
+          schema === undefined
+            ? site.whole(context.project.settings.stateSchema)
+            : site.tenant(schema, options.hasRecord ?? false);
         context.enter({ name, schema: schema ?? site.defaultSchema ?? "public" }, database, schema !== undefined);
         const result = await command(context);
         context.requireNoLateCall();
@@ -115,6 +150,20 @@ export class Fleet {
   async close(): Promise<void> {
     await this.connections.close();
     this.remarks.finish();
+  }
+
+  /** Small enough that each connection gets a share. */
+  private batches(): { home: Home; members: Member[] }[] {
+    const size = Math.min(BATCH, Math.ceil(this.members.length / this.concurrency));
+    const open = new Map<Home, Member[]>();
+    return this.members.flatMap((member) => {
+      const { home } = member;
+      const batch = open.get(home);
+      if (batch && batch.length < size) return (batch.push(member), []);
+      const members = [member];
+      open.set(home, members);
+      return { home, members };
+    });
   }
 
   private async drain<T>(items: readonly T[], width: number, work: (item: T) => Promise<unknown>): Promise<void> {

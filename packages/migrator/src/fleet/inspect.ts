@@ -4,7 +4,6 @@ import { check, type CheckOptions } from "../commands/check";
 import { log, requireLimit } from "../commands/inspect";
 import { hasDeclarations, hasEntities } from "../autogenerate/compare";
 import type { Context } from "../context";
-import { interrupted } from "../errors";
 import { pendingIds, requireUpToDate } from "../run/standing";
 import { strangersIn } from "../run/strangers";
 import type { Fleet } from "./fleet";
@@ -17,6 +16,7 @@ import {
   type TenantResult,
   type TenantStanding,
 } from "./results";
+import type { Member } from "./tenants";
 
 /** Reads every tenant, whatever becomes of the others. `read` adds to the tenant's entry, which a failure keeps. */
 async function survey<Entry extends TenantResult>(
@@ -27,23 +27,16 @@ async function survey<Entry extends TenantResult>(
   const { context, members } = fleet;
   const graph = context.readGraph();
   const entries = new Map(members.map((member) => [member, { name: member.name, current: null } as Entry]));
-  const finished = fleet.counter(task, members.length);
-  await fleet.each(members, async (member) => {
-    const add = (part: Partial<Entry | TenantResult>): unknown =>
-      Object.assign(entries.get(member) as Entry, fleet.share(part));
-    try {
-      await fleet.visit(member, async (tenant) => {
-        const state = await tenant.state();
-        add({ current: graph.tips(appliedBy(graph, state.applied)) });
-        await read(tenant, state, add);
-      });
-    } catch (error) {
-      add({ error: errorEntry(error) });
-    }
-    finished();
-  });
-  finished(true);
-  if (context.signal?.aborted) throw interrupted();
+  const add = (member: Member, part: Partial<Entry | TenantResult>): unknown =>
+    Object.assign(entries.get(member) as Entry, fleet.share(part));
+  await fleet.survey(
+    task,
+    (member, tenant, state) => {
+      add(member, { current: graph.tips(appliedBy(graph, state.applied)) });
+      return read(tenant, state, (part) => add(member, part));
+    },
+    (member, error) => add(member, { error: errorEntry(error) }),
+  );
   return { tenants: [...entries.values()] };
 }
 

@@ -47,12 +47,9 @@ export async function rollOut<Job>(fleet: Fleet, rollout: Rollout<Job>): Promise
     isStopped ||= !rollout.keepGoing && failure.code !== "connection";
   }
 
-  async function look(member: Member): Promise<void> {
-    const job = await fleet.visit(member, async (tenant) => {
-      const state = await tenant.state();
-      entryOf(member).current = placeIn(state);
-      return rollout.look(tenant, state);
-    });
+  async function look(member: Member, tenant: Context, state: State): Promise<void> {
+    entryOf(member).current = placeIn(state);
+    const job = await rollout.look(tenant, state);
     if (job === undefined) entryOf(member).outcome = "unchanged";
     else jobs.set(member, job);
   }
@@ -71,17 +68,12 @@ export async function rollOut<Job>(fleet: Fleet, rollout: Rollout<Job>): Promise
         throw error;
       }
     };
-    await fleet.visit(member, work, { onEvent, beforeWaiting }).finally(() => (entry.ran = fleet.share(ran)));
+    await fleet
+      .visit(member, work, { onEvent, beforeWaiting, hasRecord: Boolean(entry.current?.[0]) })
+      .finally(() => (entry.ran = fleet.share(ran)));
   }
 
-  const looked = fleet.counter("reading the tenants", members.length);
-  await fleet.each(members, (member) =>
-    look(member)
-      .catch((error: unknown) => fail(member, error))
-      .finally(looked),
-  );
-  looked(true);
-  if (context.signal?.aborted) throw interrupted();
+  await fleet.survey("reading the tenants", look, fail);
   requireOnePlace(rollout.targets, [...entries.values()]);
 
   if (jobs.size > 0 && !isStopped) {

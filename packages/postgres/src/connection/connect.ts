@@ -20,6 +20,8 @@ const APPLICATION_TIMEOUTS = [
   "idle_in_transaction_session_timeout",
 ];
 
+let me: string | undefined;
+
 /** What pg keeps on a client and does not declare. */
 interface ClientInternals extends Client {
   readonly connectionParameters: Record<string, unknown>;
@@ -41,6 +43,10 @@ export function locateServer(config: ServerConfig): { server: string; database: 
 
 /** Who runs this process, for the log and for those who wait for it. */
 export function whoAmI(): string {
+  return (me ??= lookUpUser());
+}
+
+function lookUpUser(): string {
   try {
     return `${userInfo().username}@${hostname()}`;
   } catch {

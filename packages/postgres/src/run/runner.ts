@@ -42,10 +42,10 @@ export class PostgresRunner implements Runner {
   async lock(): Promise<State | undefined> {
     if (this.session && this.version !== undefined) return undefined;
     await this.own();
-    const { version, hasSteps } = await this.store.version();
-    if (version === this.version && !hasSteps) return undefined;
+    if (this.version && (await this.store.isStillAt(this.version))) return undefined;
+    const { state, version } = await this.store.read(true);
     this.version = version;
-    return this.store.state();
+    return state;
   }
 
   async commit(works: readonly Work[]): Promise<number[]> {

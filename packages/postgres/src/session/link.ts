@@ -13,19 +13,28 @@ interface Greeting extends ServerInfo {
   readonly searchPath: string;
   readonly isPathChosen: boolean;
   readonly hasTemp: boolean;
+  readonly hasExtensions: boolean;
   /** To the microsecond, and so it tells one server from another, by whatever way each is reached. */
   readonly startedAt: string;
 }
 
-const GREETING = `SELECT json_build_object('version', split_part(current_setting('server_version'), ' ', 1), 'database', current_database(),
-  'schema', current_schema(), 'pid', pg_backend_pid(), 'searchPath', ${FIXED_SEARCH_PATH},
-  'isPathChosen', ${IS_PATH_CHOSEN}, 'hasTemp', has_database_privilege(current_database(), 'TEMP'),
-  'startedAt', extract(epoch FROM pg_postmaster_start_time())::text)`;
-
-const FOR_READING = `SET LOCAL statement_timeout = 0; ${setAllSql(knownSettings({ lockTimeout: 0, statementTimeout: 0 }), true)}`;
+/** What the links that are lent to tenants have in common. */
+interface Line {
+  connection: Connection;
+  turn: Promise<unknown>;
+  /** An extension is, or is being made, where a tenant does not find it by itself. */
+  hasExtensions?: boolean;
+}
 
 const EXTENSION_SCHEMAS = `SELECT string_agg(DISTINCT extnamespace::regnamespace::text, ', ') FROM pg_extension
   WHERE extnamespace <> 'pg_catalog'::regnamespace`;
+
+const GREETING = `SELECT json_build_object('version', split_part(current_setting('server_version'), ' ', 1), 'database', current_database(),
+  'schema', current_schema(), 'pid', pg_backend_pid(), 'searchPath', ${FIXED_SEARCH_PATH},
+  'isPathChosen', ${IS_PATH_CHOSEN}, 'hasTemp', has_database_privilege(current_database(), 'TEMP'),
+  'startedAt', extract(epoch FROM pg_postmaster_start_time())::text, 'hasExtensions', (${EXTENSION_SCHEMAS}) IS NOT NULL)`;
+
+const FOR_READING = `SET LOCAL statement_timeout = 0; ${setAllSql(knownSettings({ lockTimeout: 0, statementTimeout: 0 }), true)}`;
 
 /**
  * The way to one database, for the length of a command. A query sent here only looks: it runs under the known
@@ -49,7 +58,7 @@ export class Link implements Queryable {
   private constructor(
     private readonly address: Address,
     readonly host: Host,
-    private readonly line: { connection: Connection; turn: Promise<unknown> },
+    readonly line: Line,
   ) {}
 
   static async open(address: Address, host: Host): Promise<Link> {
@@ -61,6 +70,7 @@ export class Link implements Queryable {
       link.isPooled =
         !connection.isEmbedded && link.server.pid !== Reflect.get(connection.transport.client, "processID");
       if (await link.setUp()) link.server = await selectJson(link, GREETING);
+      link.line.hasExtensions = link.server.hasExtensions;
       return link;
     } catch (error) {
       await link.close();

@@ -12,16 +12,21 @@ const LONGEST_POLL_MS = 400;
 /** Plain SQL has no RAISE, but asking for a setting that does not exist is an error that repeats the name. */
 const LOST = "this run has lost the lock to another";
 
+/** Follows FROM: the migration locks that other sessions hold in this database. */
+export const LOCKS_OF_OTHERS = `pg_locks WHERE locktype = 'advisory' AND classid = ${CLASS} AND objsubid = 2
+    AND granted AND pid <> pg_backend_pid() AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`;
+
+export function lockKeyOf(schema: string): string {
+  return String(parseInt(hash("md5", schema).slice(0, 7), 16));
+}
+
 /** The SQL for the advisory lock that lets one run at a time change a database. */
 export class MigrationLock {
   /** One for each state schema, so that tenants migrate side by side. */
   private readonly key: string;
 
   constructor(schema: string | undefined) {
-    this.key =
-      schema === undefined
-        ? "('x' || left(md5(current_schema()), 7))::bit(28)::int"
-        : String(parseInt(hash("md5", schema).slice(0, 7), 16));
+    this.key = schema === undefined ? "('x' || left(md5(current_schema()), 7))::bit(28)::int" : lockKeyOf(schema);
   }
 
   /** Never the waiting form: a backend that waits holds a snapshot, for which the winner's concurrent index build waits. */
@@ -42,11 +47,6 @@ export class MigrationLock {
     return `${this.hold}, pg_advisory_unlock_all(), ${this.take}`;
   }
 
-  get otherHolders(): string {
-    return `SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND classid = ${CLASS} AND objid = ${this.key} AND objsubid = 2
-    AND granted AND pid <> pg_backend_pid() AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`;
-  }
-
   /**
    * Waits for the lock, and leaves a transaction open. Between tries none is open, so a pooler can lend the connection.
    * @returns the backend that holds the lock
@@ -59,7 +59,7 @@ export class MigrationLock {
       const [[isTaken, pid] = []] = await textRows(connection, `${begin}; SELECT ${this.take}, pg_backend_pid()`);
       if (isTaken === "t") return Number(pid);
       const [holders] = await connection.send({
-        sql: `SELECT ${DESCRIBE_BACKEND} FROM pg_stat_activity WHERE pid IN (${this.otherHolders}); ROLLBACK`,
+        sql: `SELECT ${DESCRIBE_BACKEND} FROM pg_stat_activity WHERE pid IN (SELECT pid FROM ${LOCKS_OF_OTHERS} AND objid = ${this.key}); ROLLBACK`,
       });
       host.beforeWaiting?.();
       const holder = holders?.rows[0]?.[0] ?? lastHolder;

@@ -21,6 +21,26 @@ const CHAIN = "COMMIT AND CHAIN";
 const BEGIN_AFRESH = `${CHAIN}; SET TRANSACTION ISOLATION LEVEL READ COMMITTED`;
 const ROLL_BACK = "ROLLBACK; BEGIN ISOLATION LEVEL READ COMMITTED";
 
+/** For a connection that goes from tenant to tenant, and is as new each time. Listing the settings takes the server longer than a small revision. */
+const baselines = new WeakMap<Connection, { key: string; baseline: settings.Settings }>();
+
+/** A connection that was closed while it was idle is replaced. */
+async function takeLock(
+  link: Link,
+  lock: MigrationLock,
+  mayRepeat = true,
+): Promise<{ connection: Connection; pid: number }> {
+  const connection = await link.connection();
+  if (link.isPooled && !connection.isPipelined)
+    throw refusedOption("driver or Client", "behind a pooler it has to support pipelining, as pg does from 8.23");
+  try {
+    return { connection, pid: await lock.acquire(connection, link.host) };
+  } catch (error) {
+    if (!mayRepeat || !connection.isLost || connection.isEmbedded) throw error;
+    return takeLock(link, lock, false);
+  }
+}
+
 /**
  * A session on the server that holds the lock and belongs to one run. A transaction is always open, if only an empty
  * one, so a pooler cannot lend the session to anyone else. The session also ends inside one, and a pooler then closes
@@ -33,6 +53,8 @@ export class OwnedSession implements Queryable {
   /** What goes ahead of the next query, in the same packet. */
   private queued: string[] = [];
   private isLockDue = false;
+  /** Nothing has run since the session was as new. */
+  private isUntouched = false;
   private readonly known: string;
   private readonly restore: string;
   private readonly home: settings.Home;
@@ -50,22 +72,29 @@ export class OwnedSession implements Queryable {
     this.monitor = new Monitor(connection, pid, limits, link.isPooled);
     this.known = settings.knownSettings(limits, searchPath);
     this.home = { user: literal(baseline.session_authorization), role: literal(baseline.role), searchPath };
-    this.restore = perform(...settings.setConfigs(baseline), lock.releaseOthers);
+    this.restore = perform(
+      ...settings.setConfigs({ ...baseline, search_path: link.server.searchPath }),
+      lock.releaseOthers,
+    );
   }
 
   static async claim(link: Link, lock: MigrationLock, limits: Limits): Promise<OwnedSession> {
-    // This finds out whether the connection was closed while it was idle, and replaces it.
-    await link.send({ sql: "" });
-    const connection = await link.connection();
-    if (link.isPooled && !connection.isPipelined)
-      throw refusedOption("driver or Client", "behind a pooler it has to support pipelining, as pg does from 8.23");
-    const pid = await lock.acquire(connection, link.host);
+    const { connection, pid } = await takeLock(link, lock);
+    const key = JSON.stringify([limits.lockTimeout, limits.statementTimeout]);
+    const earlier = baselines.get(connection);
+    if (earlier?.key === key) {
+      const session = new OwnedSession(link, connection, lock, limits, pid, earlier.baseline);
+      session.queued.push(session.restore, CHAIN);
+      session.isUntouched = true;
+      return session;
+    }
     if (link.isPooled) await connection.transport.setUp?.();
     const known = settings.setAllSql(settings.knownSettings(limits, literal(link.server.searchPath)), false);
     const baseline = await selectJson<settings.Settings>(
       connection,
       `${settings.STOP_WITH_CLIENT}; ${CHAIN}; ${known}; ${CHAIN}; ${settings.sessionSettings()}`,
     );
+    if (link.isLent && !link.isPooled && !connection.transport.setUp) baselines.set(connection, { key, baseline });
     return new OwnedSession(link, connection, lock, limits, pid, baseline);
   }
 
@@ -74,6 +103,7 @@ export class OwnedSession implements Queryable {
     const keepsLock = this.isLockDue && !takesNoSnapshot;
     const ahead = [...this.queued.splice(0), ...(keepsLock ? [`SELECT ${this.lock.hold}`] : [])];
     this.isLockDue &&= takesNoSnapshot;
+    this.isUntouched = false;
     this.requireOpen();
     const { searchPath = this.searchPath } = query;
     try {
@@ -106,6 +136,7 @@ export class OwnedSession implements Queryable {
    */
   async reset(keepsSettings = false): Promise<void> {
     const { setUp } = this.connection.transport;
+    if (this.isUntouched) return;
     if (!keepsSettings) this.queued.push("SET SESSION AUTHORIZATION DEFAULT; RESET ALL");
     this.queued.push(settings.DISCARD_OBJECTS, this.restore);
     if (!setUp) return;
@@ -174,7 +205,7 @@ export class OwnedSession implements Queryable {
   /** Stops whatever still runs, and undoes the open transaction. */
   async rollBack(): Promise<void> {
     this.queued = [];
-    this.isLockDue = false;
+    this.isLockDue = this.isUntouched = false;
     await this.connection.interrupt();
     if (!this.connection.isLost) await this.connection.send({ sql: ROLL_BACK }).catch(() => {});
   }

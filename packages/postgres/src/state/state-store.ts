@@ -1,26 +1,26 @@
-import { DatabaseError, type AppliedRevision, type LogEntry, type RecordReader, type State } from "@revgraph/database";
+import { DatabaseError, isRefusal, type LogEntry, type RecordReader, type State } from "@revgraph/database";
 import { selectJson, textRows } from "../connection/connection";
 import { ServerError } from "../connection/server-error";
 import type { Link } from "../session/link";
 import { MigrationLock } from "../session/lock";
 import type { OwnedSession } from "../session/owned-session";
-import { literal } from "../sql/quote";
 import { isTenantsRecord } from "../tenants/tenancy";
 import { readLabel } from "./labels";
-import { readChecksum, RECORD_ELSEWHERE, STATE_FORMAT, StateTables } from "./state-tables";
+import { isoTime, metaTablesIn, NO_STATE, readStates, schemasWithRecord, type StoredState } from "./read-state";
+import { RECORD_ELSEWHERE, STATE_FORMAT, StateTables } from "./state-tables";
 import { TypeormRecord } from "./typeorm-record";
-
-const isoTime = (column: string): string => `to_char(${column} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
 
 /** Reads the record of one database. */
 export class StateStore implements RecordReader {
   readonly tables: StateTables;
   readonly lock: MigrationLock;
-  private isFound = false;
+  private readonly schema: string;
 
+  /** @param isFound the state tables are known to be there */
   constructor(
     private readonly link: Link,
     private readonly chosenSchema: string | undefined,
+    private isFound = false,
   ) {
     const schema = chosenSchema ?? link.server.schema;
     if (!schema)
@@ -28,42 +28,31 @@ export class StateStore implements RecordReader {
         "settings",
         "no schema of the connection's search_path exists\nCreate one, or set stateSchema.",
       );
+    this.schema = schema;
     this.tables = new StateTables(schema);
     this.lock = new MigrationLock(schema);
   }
 
   async state(): Promise<State> {
-    const { revisions, steps } = this.tables;
-    if (!(await this.exists())) return { applied: new Map(), unfinished: [], isBusy: false };
-    const { applied, unfinished, isBusy } = await selectJson<Omit<State, "applied"> & { applied: AppliedRevision[] }>(
-      this.link,
-      `SELECT json_build_object(
-        'applied', (SELECT coalesce(json_agg(r), '[]') FROM (SELECT id, message, checksum, split_part(digest, ' ', 1) AS digest,
-          split_part(digest, ' ', 2) AS imports, ${isoTime("applied_at")} AS "appliedAt",
-          applied_by AS "appliedBy" FROM ${revisions} ORDER BY applied_at, ctid) r),
-        'unfinished', (SELECT coalesce(json_agg(s), '[]') FROM (SELECT revision, direction, count(*) FILTER (WHERE state = 'done') AS "stepsDone",
-          max(summary) FILTER (WHERE state IN ('started', 'partial')) AS "stoppedIn" FROM ${steps} GROUP BY revision, direction) s),
-        'isBusy', EXISTS (${this.lock.otherHolders}))`,
-    );
-    return {
-      applied: new Map(
-        applied.map((row) => [
-          row.id,
-          {
-            ...row,
-            ...readChecksum(row.checksum),
-            message: readLabel(row.message),
-            appliedBy: readLabel(row.appliedBy),
-          },
-        ]),
-      ),
-      unfinished: unfinished.map((it) => ({ ...it, stoppedIn: it.stoppedIn && readLabel(it.stoppedIn) })),
-      isBusy,
-    };
+    return (await this.read(false)).state;
+  }
+
+  /** The version changes whenever the record does, apart from the journal. It is null if there are no state tables. */
+  async read(hasLock: boolean): Promise<{ state: State; version: string | null }> {
+    if (!(await this.exists())) return { state: NO_STATE, version: null };
+    const [stored] = await readStates(this.link, [this.schema], hasLock).catch(async (error: unknown) => {
+      // A newer format may have other columns.
+      if (isRefusal(error)) await this.requireKnownFormat();
+      throw error;
+    });
+    const { state, format, version = null } = stored as StoredState;
+    await this.requireKnownFormat(format);
+    return { state, version };
   }
 
   async log(limit?: number): Promise<LogEntry[]> {
     if (!(await this.exists())) return [];
+    await this.requireKnownFormat();
     const entries = await selectJson<LogEntry[] | null>(
       this.link,
       `SELECT json_agg(entry) FROM (SELECT ${isoTime("at")} AS at, revision, message, action, duration_ms AS "durationMs", run_by AS by, error
@@ -78,18 +67,23 @@ export class StateStore implements RecordReader {
   }
 
   isTenants(): Promise<boolean> {
-    return selectJson(this.link, `SELECT to_json(${isTenantsRecord(`(SELECT c.oid ${this.fromMeta})`)})`);
+    return selectJson(
+      this.link,
+      `SELECT to_json(${isTenantsRecord(`(SELECT meta.oid FROM ${metaTablesIn([this.schema])})`)})`,
+    );
   }
 
   ranByTypeorm(table: string): Promise<Set<string>> {
     return new TypeormRecord(table).names(this.link);
   }
 
-  /** The version changes whenever the record does, apart from the journal. Null if there are no state tables. */
-  async version(): Promise<{ version: string | null; hasSteps: boolean }> {
-    const sql = `SELECT coalesce(max(id), 0), EXISTS (TABLE ${this.tables.steps}) FROM ${this.tables.log}`;
-    const [[version = null, hasSteps] = []] = (await this.exists()) ? await textRows(this.link, sql) : [];
-    return { version, hasSteps: hasSteps === "t" };
+  /** Whether the record is as it was at that version, and no revision is under way. */
+  async isStillAt(version: string): Promise<boolean> {
+    const { log, steps } = this.tables;
+    return selectJson(
+      this.link,
+      `SELECT to_json(coalesce(max(id), 0) = ${version} AND NOT EXISTS (TABLE ${steps})) FROM ${log}`,
+    );
   }
 
   /** In a commit of their own, so that the first revision's failure can be logged. */
@@ -115,19 +109,16 @@ export class StateStore implements RecordReader {
     );
   }
 
-  /** Not to_regclass, whose cache can be a moment behind the run that has just made the tables. */
-  private get fromMeta(): string {
-    return `FROM pg_class c WHERE relname = 'revgraph_meta' AND relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = ${literal(this.tables.schema)})`;
+  private async exists(): Promise<boolean> {
+    this.isFound ||= (await schemasWithRecord(this.link, [this.schema])).length > 0;
+    if (!this.isFound && this.chosenSchema === undefined && !this.link.server.isPathChosen)
+      await this.refuseRecordElsewhere();
+    return this.isFound;
   }
 
-  private async exists(): Promise<boolean> {
-    if (this.isFound) return true;
-    const found = await textRows(this.link, `SELECT ${this.fromMeta}`);
-    if (found.length === 0 && this.chosenSchema === undefined && !this.link.server.isPathChosen)
-      await this.refuseRecordElsewhere();
-    if (found.length === 0) return false;
-    const format = Number((await textRows(this.link, `SELECT max(format) FROM ${this.tables.meta}`))[0]?.[0]);
-    if (format <= STATE_FORMAT) return (this.isFound = true);
+  private async requireKnownFormat(read?: number): Promise<void> {
+    const format = read ?? Number((await textRows(this.link, `SELECT max(format) FROM ${this.tables.meta}`))[0]?.[0]);
+    if (format <= STATE_FORMAT) return;
     throw new DatabaseError(
       "state-format",
       `the state tables have format ${format}, from a newer revgraph; this one reads format ${STATE_FORMAT}\nUpdate revgraph: npm install revgraph@latest`,

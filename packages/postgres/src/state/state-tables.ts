@@ -40,7 +40,6 @@ export class StateTables {
   readonly revisions: string;
   readonly log: string;
   readonly steps: string;
-  private readonly runBy: string;
 
   /** @param isScript whoever runs a script is known only to the server */
   constructor(
@@ -49,7 +48,6 @@ export class StateTables {
   ) {
     const name = (table: (typeof TABLES)[number]): string => qualified({ schema, name: `revgraph_${table}` });
     [this.meta, this.revisions, this.log, this.steps] = [name("meta"), name("revisions"), name("log"), name("steps")];
-    this.runBy = isScript ? "session_user || ' (script)'" : `${storedLabel(`${whoAmI()} as `)} || session_user`;
   }
 
   /** @param isTenant marks the record, so that no other history takes it for its own, gone astray */
@@ -137,6 +135,10 @@ ${this.entry(change.revision, "accept")}`;
   isUnchangedSince(version: string): string {
     // With both ends of the range the planner takes the index, also before the table has statistics.
     return `NOT EXISTS (SELECT FROM ${this.log} WHERE id > ${version} AND id < 9e18::bigint AND error IS NULL)`;
+  }
+
+  private get runBy(): string {
+    return this.isScript ? "session_user || ' (script)'" : `${storedLabel(`${whoAmI()} as `)} || session_user`;
   }
 
   private entry(

@@ -1,8 +1,10 @@
-import type { Host, Location, Site } from "@revgraph/database";
+import type { Host, Location, Site, State } from "@revgraph/database";
 import type { Address } from "../connection/address";
 import { locateServer } from "../connection/connect";
 import { databaseOn } from "../database";
 import { Link } from "../session/link";
+import { NO_STATE, readStates, schemasWithRecord } from "../state/read-state";
+import { STATE_FORMAT } from "../state/state-tables";
 
 export function locate(address: Address): Location {
   if (address.kind === "server") return { ...locateServer(address.config), hasOneConnection: false };
@@ -17,7 +19,17 @@ export async function openSite(address: Address, host: Host): Promise<Site> {
     identity: address.kind === "server" ? `${startedAt}/${database}` : link.place,
     defaultSchema: schema,
     whole: (stateSchema) => databaseOn(link.lend(undefined), stateSchema),
-    tenant: (name) => databaseOn(link.lend({ schema: name, sharedSchema: schema }), name),
+    tenant: (name, hasRecord) => databaseOn(link.lend({ schema: name, sharedSchema: schema }), name, hasRecord),
+    states: (names) => statesOf(link, names),
     close: () => link.close(),
   };
+}
+
+async function statesOf(link: Link, schemas: readonly string[]): Promise<(State | undefined)[]> {
+  const found = await schemasWithRecord(link, schemas);
+  const stored = found.length > 0 ? await readStates(link, found) : [];
+  return schemas.map((schema) => {
+    const { state = NO_STATE, format = STATE_FORMAT } = stored[found.indexOf(schema)] ?? {};
+    return format <= STATE_FORMAT ? state : undefined;
+  });
 }
