@@ -1,4 +1,4 @@
-// npm run bench [-- history squash heads check backfill scratch online lint]
+// npm run bench [-- history squash heads check backfill scratch online lint tenants]
 import { cpus, totalmem } from "node:os";
 import { backfill } from "./backfill.mjs";
 import { check } from "./check.mjs";
@@ -6,9 +6,10 @@ import { heads, history, squash } from "./history.mjs";
 import { lint } from "./lint.mjs";
 import { online } from "./online.mjs";
 import { scratch } from "./scratch.mjs";
+import { tenants } from "./tenants.mjs";
 import { openWorkbench } from "./workbench.mjs";
 
-const WORKS = { history, squash, heads, check, backfill, scratch, online, lint };
+const WORKS = { history, squash, heads, check, backfill, scratch, online, lint, tenants };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(WORKS);
 const unknown = chosen.find((name) => !Object.hasOwn(WORKS, name));
 if (unknown) throw new Error(`there is no benchmark "${unknown}": choose from ${Object.keys(WORKS).join(", ")}`);
