@@ -13,7 +13,6 @@ interface Greeting extends ServerInfo {
   readonly searchPath: string;
   readonly isPathChosen: boolean;
   readonly hasTemp: boolean;
-  readonly hasExtensions: boolean;
   /** To the microsecond, and so it tells one server from another, by whatever way each is reached. */
   readonly startedAt: string;
 }
@@ -22,8 +21,6 @@ interface Greeting extends ServerInfo {
 interface Line {
   connection: Connection;
   turn: Promise<unknown>;
-  /** An extension is, or is being made, where a tenant does not find it by itself. */
-  hasExtensions?: boolean;
 }
 
 const EXTENSION_SCHEMAS = `SELECT string_agg(DISTINCT extnamespace::regnamespace::text, ', ') FROM pg_extension
@@ -32,7 +29,7 @@ const EXTENSION_SCHEMAS = `SELECT string_agg(DISTINCT extnamespace::regnamespace
 const GREETING = `SELECT json_build_object('version', split_part(current_setting('server_version'), ' ', 1), 'database', current_database(),
   'schema', current_schema(), 'pid', pg_backend_pid(), 'searchPath', ${FIXED_SEARCH_PATH},
   'isPathChosen', ${IS_PATH_CHOSEN}, 'hasTemp', has_database_privilege(current_database(), 'TEMP'),
-  'startedAt', extract(epoch FROM pg_postmaster_start_time())::text, 'hasExtensions', (${EXTENSION_SCHEMAS}) IS NOT NULL)`;
+  'startedAt', extract(epoch FROM pg_postmaster_start_time())::text)`;
 
 const FOR_READING = `SET LOCAL statement_timeout = 0; ${setAllSql(knownSettings({ lockTimeout: 0, statementTimeout: 0 }), true)}`;
 
@@ -58,7 +55,7 @@ export class Link implements Queryable {
   private constructor(
     private readonly address: Address,
     readonly host: Host,
-    readonly line: Line,
+    private readonly line: Line,
   ) {}
 
   static async open(address: Address, host: Host): Promise<Link> {
@@ -70,7 +67,6 @@ export class Link implements Queryable {
       link.isPooled =
         !connection.isEmbedded && link.server.pid !== Reflect.get(connection.transport.client, "processID");
       if (await link.setUp()) link.server = await selectJson(link, GREETING);
-      link.line.hasExtensions = link.server.hasExtensions;
       return link;
     } catch (error) {
       await link.close();

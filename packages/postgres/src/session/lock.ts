@@ -22,11 +22,15 @@ export function lockKeyOf(schema: string): string {
 
 /** The SQL for the advisory lock that lets one run at a time change a database. */
 export class MigrationLock {
-  /** One for each state schema, so that tenants migrate side by side. */
-  private readonly key: string;
+  private knownKey?: string;
 
-  constructor(schema: string | undefined) {
-    this.key = schema === undefined ? "('x' || left(md5(current_schema()), 7))::bit(28)::int" : lockKeyOf(schema);
+  constructor(private readonly schema: string | undefined) {}
+
+  /** One for each state schema, so that tenants migrate side by side. */
+  private get key(): string {
+    const { schema } = this;
+    return (this.knownKey ??=
+      schema === undefined ? "('x' || left(md5(current_schema()), 7))::bit(28)::int" : lockKeyOf(schema));
   }
 
   /** Never the waiting form: a backend that waits holds a snapshot, for which the winner's concurrent index build waits. */
@@ -49,15 +53,17 @@ export class MigrationLock {
 
   /**
    * Waits for the lock, and leaves a transaction open. Between tries none is open, so a pooler can lend the connection.
-   * @returns the backend that holds the lock
+   * @param condition is asked along with the lock, which saves a round trip
+   * @returns the backend that holds the lock, and the answer
    */
-  async acquire(connection: Connection, host: Host): Promise<number> {
+  async acquire(connection: Connection, host: Host, condition: string): Promise<{ pid: number; holds: boolean }> {
     const begin = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0";
     let lastHolder: string | null | undefined;
     for (let pause = FIRST_POLL_MS; ; pause = Math.min(pause * 1.5, LONGEST_POLL_MS)) {
       host.signal?.throwIfAborted();
-      const [[isTaken, pid] = []] = await textRows(connection, `${begin}; SELECT ${this.take}, pg_backend_pid()`);
-      if (isTaken === "t") return Number(pid);
+      const sql = `${begin}; SELECT ${this.take}, pg_backend_pid(), ${condition}`;
+      const [[isTaken, pid, holds] = []] = await textRows(connection, sql);
+      if (isTaken === "t") return { pid: Number(pid), holds: holds === "t" };
       const [holders] = await connection.send({
         sql: `SELECT ${DESCRIBE_BACKEND} FROM pg_stat_activity WHERE pid IN (SELECT pid FROM ${LOCKS_OF_OTHERS} AND objid = ${this.key}); ROLLBACK`,
       });

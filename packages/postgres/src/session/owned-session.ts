@@ -24,17 +24,22 @@ const ROLL_BACK = "ROLLBACK; BEGIN ISOLATION LEVEL READ COMMITTED";
 /** For a connection that goes from tenant to tenant, and is as new each time. Listing the settings takes the server longer than a small revision. */
 const baselines = new WeakMap<Connection, { key: string; baseline: settings.Settings }>();
 
+const HAS_EXTENSIONS = "EXISTS (SELECT FROM pg_extension WHERE extnamespace <> 'pg_catalog'::regnamespace)";
+
+interface Claim {
+  readonly connection: Connection;
+  readonly pid: number;
+  readonly hasExtensions: boolean;
+}
+
 /** A connection that was closed while it was idle is replaced. */
-async function takeLock(
-  link: Link,
-  lock: MigrationLock,
-  mayRepeat = true,
-): Promise<{ connection: Connection; pid: number }> {
+async function takeLock(link: Link, lock: MigrationLock, mayRepeat = true): Promise<Claim> {
   const connection = await link.connection();
   if (link.isPooled && !connection.isPipelined)
     throw refusedOption("driver or Client", "behind a pooler it has to support pipelining, as pg does from 8.23");
   try {
-    return { connection, pid: await lock.acquire(connection, link.host) };
+    const { pid, holds } = await lock.acquire(connection, link.host, link.tenancy ? HAS_EXTENSIONS : "false");
+    return { connection, pid, hasExtensions: holds };
   } catch (error) {
     if (!mayRepeat || !connection.isLost || connection.isEmbedded) throw error;
     return takeLock(link, lock, false);
@@ -47,7 +52,10 @@ async function takeLock(
  * it: whatever a revision did to the session, the application never meets it.
  */
 export class OwnedSession implements Queryable {
+  readonly connection: Connection;
   readonly monitor: Monitor;
+  /** In a tenant: an extension is, or is being made, where the tenant does not find it by itself. */
+  hasExtensions: boolean;
   /** In a tenant. It is set anew before each query, so nothing that a revision does to the path outlasts a statement. */
   searchPath?: string;
   /** What goes ahead of the next query, in the same packet. */
@@ -55,19 +63,20 @@ export class OwnedSession implements Queryable {
   private isLockDue = false;
   /** Nothing has run since the session was as new. */
   private isUntouched = false;
+  private readonly pid: number;
   private readonly known: string;
   private readonly restore: string;
   private readonly home: settings.Home;
 
   private constructor(
     readonly link: Link,
-    readonly connection: Connection,
+    { connection, pid, hasExtensions }: Claim,
     private readonly lock: MigrationLock,
     readonly limits: Limits,
-    private readonly pid: number,
     baseline: settings.Settings,
   ) {
     const searchPath = literal(link.server.searchPath);
+    [this.connection, this.pid, this.hasExtensions] = [connection, pid, hasExtensions];
     this.searchPath = link.tenancy && link.server.searchPath;
     this.monitor = new Monitor(connection, pid, limits, link.isPooled);
     this.known = settings.knownSettings(limits, searchPath);
@@ -79,11 +88,12 @@ export class OwnedSession implements Queryable {
   }
 
   static async claim(link: Link, lock: MigrationLock, limits: Limits): Promise<OwnedSession> {
-    const { connection, pid } = await takeLock(link, lock);
+    const claim = await takeLock(link, lock);
+    const { connection } = claim;
     const key = JSON.stringify([limits.lockTimeout, limits.statementTimeout]);
     const earlier = baselines.get(connection);
     if (earlier?.key === key) {
-      const session = new OwnedSession(link, connection, lock, limits, pid, earlier.baseline);
+      const session = new OwnedSession(link, claim, lock, limits, earlier.baseline);
       session.queued.push(session.restore, CHAIN);
       session.isUntouched = true;
       return session;
@@ -95,7 +105,7 @@ export class OwnedSession implements Queryable {
       `${settings.STOP_WITH_CLIENT}; ${CHAIN}; ${known}; ${CHAIN}; ${settings.sessionSettings()}`,
     );
     if (link.isLent && !link.isPooled && !connection.transport.setUp) baselines.set(connection, { key, baseline });
-    return new OwnedSession(link, connection, lock, limits, pid, baseline);
+    return new OwnedSession(link, claim, lock, limits, baseline);
   }
 
   /** @param takesNoSnapshot SET TRANSACTION may follow, so the query that holds the lock has to wait */
@@ -106,18 +116,14 @@ export class OwnedSession implements Queryable {
     this.isUntouched = false;
     this.requireOpen();
     const { searchPath = this.searchPath } = query;
+    const sql = [...ahead, ...(searchPath ? [`SET search_path = ${searchPath}`] : [])].join("; ");
     try {
-      // If one fails, the transaction is aborted and the next does nothing.
-      const answers = this.connection.sendTogether(
-        ...(ahead.length > 0 ? [{ sql: ahead.join("; "), shown: "start the transaction" }] : []),
-        ...(searchPath ? [{ sql: `SET search_path = ${searchPath}` }] : []),
-        query,
-      );
-      if (ahead.length > 0) await answers[0];
+      if (!sql) return await this.connection.send(query);
+      // If the first fails, the transaction is aborted and the query does nothing.
+      const [start, answer] = this.connection.sendTogether({ sql, shown: "start the transaction" }, query);
       // In a transaction that had already failed, the query may be the ROLLBACK TO that revives it.
-      if (searchPath)
-        await answers.at(-2)?.catch((error: ServerError) => error.followsFailure || Promise.reject(error));
-      return await (answers.at(-1) as Promise<Result[]>);
+      await start.catch((error: ServerError) => (ahead.length === 0 && error.followsFailure) || Promise.reject(error));
+      return await answer;
     } catch (error) {
       throw explainLostLock(error);
     }

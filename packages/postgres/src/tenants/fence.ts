@@ -43,7 +43,7 @@ export class Fence {
       change.kind === "createObject" ? change.object.ref : change.kind === "dropObject" ? change.ref : undefined;
     if (change.kind !== "createExtension" && change.kind !== "dropExtension" && ref?.kind !== "extension")
       return statements;
-    this.session.link.line.hasExtensions = true;
+    this.session.hasExtensions = true;
     const verb = change.kind === "createExtension" || change.kind === "createObject" ? "create" : "drop";
     return statements.map((it) =>
       it.knownAs === false ? it : { ...forAllTenants(verb, it.shown ?? it.sql, this.tenancy), knownAs: it.sql },
@@ -80,7 +80,7 @@ export class Fence {
     const results = await send(statement);
     const after = await this.standing({ send: (look) => this.send({ ...look, searchPath: null }) });
     const { schema, sharedSchema } = this.tenancy;
-    this.session.link.line.hasExtensions ||= after.extensions.length > 0;
+    this.session.hasExtensions ||= after.extensions.length > 0;
     const stray = after.extensions.find(
       (it) => it.schema === schema && !before.extensions.some(({ name }) => name === it.name),
     );
@@ -114,8 +114,7 @@ export class Fence {
 
   private async pathFor(reach: Reaching, database = this.database, part?: SqlPart): Promise<string> {
     const own = ident(this.tenancy.schema);
-    const { line, host } = this.session.link;
-    if (!line.hasExtensions) return own;
+    if (!this.session.hasExtensions) return own;
     const homes = await extensionSchemas(
       { send: (query) => database.send({ ...query, searchPath: own }) },
       await reach(),
@@ -123,7 +122,7 @@ export class Fence {
     const hidden = homes.find(({ hidesCitext }) => hidesCitext);
     // Any other type's operators would be missed with an error.
     if (hidden && part?.touchesRows)
-      host.warn(
+      this.session.link.host.warn(
         `This SQL could reach the objects in ${hidden.name}, so it ran without that schema's extensions, and compared citext as text: ${printable(part.sql, 80)}\n` +
           `If it compares citext, write OPERATOR(${hidden.name}.=), or move the extension to a schema that holds nothing else.`,
       );
