@@ -88,10 +88,7 @@ export async function tenants(bench) {
     ["growing", "one new revision", 2],
   ]) {
     const contenders = Object.fromEntries(Object.entries(fleets).map(([name, fleet]) => [name, fleet[way]]));
-    const results = await race(bench, `1,000 tenants of 20 tables, ${title}`, contenders, {
-      rounds: 3,
-      warmUp: way === "idle",
-    });
+    const results = await race(bench, `1,000 tenants of 20 tables, ${title}`, contenders, { warmUp: way === "idle" });
     target("times as fast as TypeORM", results["TypeORM, in a loop"].seconds / results.revgraph.seconds, { atLeast });
     scaling("tenants", results["revgraph, 100 tenants"], results.revgraph);
   }

@@ -17,6 +17,7 @@ const SLOW = [
   "runner/(tls|one-rewrite)",
   "online/traffic",
   "lint/corpus",
+  "tenants/(fleet|entities|two-servers)",
 ];
 const ON_TYPEORM_0_3 = ["autogenerate/(shared-cases|typeorm-agreement|behaviour)", "data/(orm|lookups)"];
 const MANAGED = [
@@ -24,6 +25,7 @@ const MANAGED = [
   "test/(data|production|operations)",
   "runner/(lock|statements)",
   "online/(forms|failures)",
+  "tenants/fleet",
 ];
 const ONLINE = ["autogenerate/(shared-cases|random-schemas)"];
 /** The single ones have steps with no online form, which autogenerate has to foresee. */

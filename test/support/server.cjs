@@ -49,6 +49,11 @@ async function startServer({ durable = false, programs = serverPrograms() } = {}
       await end();
       await start();
     },
+    /** Keeps the server away until the work is over. */
+    async whileDown(work) {
+      await end();
+      return work().finally(start);
+    },
     async stop() {
       process.off("exit", kill);
       await end();
