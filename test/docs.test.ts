@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { serverDatabase } from "./support/database";
+import { Migrator } from "revgraph";
+import { serverDatabase, superuserDatabase } from "./support/database";
 import { newProject, ROOT, start, typeCheck } from "./support/project";
 
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
@@ -78,4 +79,33 @@ test("the example verifies, and the README and the picture show its history", as
   expect(await revgraph("verify")).toBe("Verified 5 revisions and the entities: no problems.\n");
   expect(read("README.md")).toContain(await revgraph("history"));
   expect(read("docs/history.svg")).toBe(await revgraph("history", "--format", "svg"));
+});
+
+test("the two histories and the sign-up of the tenants page compile and run", async () => {
+  const database = await superuserDatabase();
+  const [list, shared, tenants, signUp] = blocksOf("docs/tenants.md");
+  const source = (entity) => `import { DataSource, EntitySchema } from "typeorm";
+    export default new DataSource({ type: "postgres", url: "${database.url}", entities: [new EntitySchema(${entity})] });`;
+  const id = 'id: { type: "uuid", primary: true, generated: "uuid" }';
+  const files = { "list.ts": list, "shared.config.ts": shared, "revgraph.config.ts": tenants, "sign-up.ts": signUp };
+  const project = newProject().write({
+    ...files,
+    "src/shared/data-source.ts": source(
+      `{ name: "accounts", schema: "shared", columns: { ${id}, slug: { type: "text" } } }`,
+    ),
+    "src/tenant/data-source.ts": source(`{ name: "users", columns: { ${id} } }`),
+  });
+  expect(await typeCheck(Object.keys(files).map(project.path))).toEqual({ status: 0, stdout: "" });
+
+  for (const config of ["shared.config.ts", "revgraph.config.ts"]) {
+    await project.json("revision", "--autogenerate", "-m", "first", "--config", config);
+    await project.json("upgrade", "--config", config);
+  }
+  await database.query("INSERT INTO shared.accounts (slug) VALUES ('acme')");
+  await project.json("upgrade", "--all-tenants");
+  await database.query("INSERT INTO shared.accounts (slug) VALUES ('globex')");
+  await (await Migrator.open({ config: project.path("revgraph.config.ts") })).createTenant({ name: "globex" });
+  expect(await project.json("check", "--all-tenants")).toMatchObject({ ok: true, tenants: { length: 2 } });
+  for (const config of ["shared.config.ts", "revgraph.config.ts"])
+    expect(await project.json("check", "--config", config)).toMatchObject({ ok: true });
 });

@@ -31,6 +31,9 @@ test("revisions that are written against a plain database run in tenants, and ch
   }
 
   const migrator = await open(later, production.url);
+  const [unborn] = (await (await open(later, development.url)).check({ tenant: "a" })).tenants;
+  expect(unborn).toMatchObject({ ok: false, current: [] });
+  expect(unborn.error).toBeUndefined();
   requireSuccess(await migrator.upgrade("head", ALL));
   expect(await migrator.check(ALL)).toMatchObject({ ok: true });
 

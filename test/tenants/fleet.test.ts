@@ -75,7 +75,8 @@ test("no more tenants run at once than the concurrency, and the canary runs alon
   const widths = [];
   let running = 0;
   const onEvent = ({ type, revision }) => {
-    if (revision === "r2") type === "running" ? widths.push(++running) : running--;
+    if (revision === "r2" && type === "running") widths.push(++running);
+    if (revision === "r2" && type === "ran") running--;
   };
   requireSuccess(await (await project.open({ onEvent })).upgrade("head", { ...ALL, concurrency: 2 }));
   expect([widths[0], widths[1], Math.max(...widths)]).toEqual([1, 1, 2]);
@@ -280,4 +281,14 @@ describe("createTenant", () => {
     expect(await messageFor({ name: "x", schema: "a" })).toContain("are one schema of one database");
     expect(await messageFor({ name: "bad" })).toContain("division by zero");
   });
+});
+
+test("with --atomic, a deferred constraint is checked between a tenant's revisions", async () => {
+  const database = await fleetDatabase();
+  const migrator = await fleetProject(database.url, ["a", "b"])
+    .revision("r1", null, sql("CREATE TABLE t (n integer UNIQUE INITIALLY DEFERRED); INSERT INTO t VALUES (1)"))
+    .revision("r2", "r1", `if (op.tenant.name === "b") ${sql("INSERT INTO t VALUES (1)")}`)
+    .revision("r3", "r2", sql("DELETE FROM t"))
+    .open();
+  expect(byTenant(await migrator.upgrade("head", { ...ALL, atomic: true }), "current")).toEqual({ a: ["r3"], b: [] });
 });

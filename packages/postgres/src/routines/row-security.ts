@@ -1,4 +1,4 @@
-import { CHECK_DEFERRED } from "../session/settings";
+import { checkDeferred } from "../session/settings";
 import { literal } from "../sql/quote";
 import { callRoutine, unjournaled, type Routine, type Statement } from "../sql/statement";
 
@@ -26,7 +26,7 @@ const alter = (table: string, action: string): string => `FOR is_second IN 0..1 
             EXIT;
           EXCEPTION WHEN object_in_use THEN
             IF is_second = 1 THEN RAISE; END IF;
-            EXECUTE ${literal(CHECK_DEFERRED)};
+            EXECUTE ${literal(checkDeferred())};
           END;
         END LOOP`;
 

@@ -14,9 +14,10 @@ import { ServerError } from "../connection/server-error";
 import { abandonStep, progressIn } from "../online/progress";
 import type { Link } from "../session/link";
 import { OwnedSession } from "../session/owned-session";
-import { CHECK_DEFERRED } from "../session/settings";
+import { checkDeferred } from "../session/settings";
 import { Journal } from "../state/journal";
 import type { StateStore } from "../state/state-store";
+import { schemasSeenBy } from "../tenants/tenancy";
 import type { LiveSession } from "./live-session";
 import { OnlineSession } from "./online-session";
 import { retrying } from "./retry";
@@ -132,7 +133,9 @@ export class PostgresRunner implements Runner {
         const durations: number[] = [];
         for (const work of works) {
           if (durations.length > 0) {
-            await session.send({ sql: CHECK_DEFERRED, shown: "check the deferred constraints" });
+            const { tenancy } = this.link;
+            const sql = checkDeferred(tenancy && schemasSeenBy(tenancy));
+            await session.send({ sql, shown: "check the deferred constraints" });
             await session.reset();
           }
           durations.push(await this.supervise(session, work, new TransactionSession(session, enums)));

@@ -60,7 +60,7 @@ export async function writeScript(plan: ScriptPlan): Promise<string> {
   return [
     ...opening(plan, tables),
     ...(isResettable ? resettableSession(plan, tables) : fixedSession(plan)),
-    ...(isAtomic && sections.length > 1 ? [define(CHECK_DEFERRED.variable, settings.CHECK_DEFERRED)] : []),
+    ...(isAtomic && sections.length > 1 ? [define(CHECK_DEFERRED.variable, settings.checkDeferred())] : []),
     ...defineRun(limits),
     ...[...new Set(statements.flatMap(({ call }) => call?.routine ?? []))].map(defineRoutine),
     ...script.lines,

@@ -138,9 +138,10 @@ export class Link implements Queryable {
   private get lookingPath(): string {
     if (!this.tenancy) return "";
     const { searchPath } = this.server;
-    return this.findsExtensions
-      ? `; SELECT set_config('search_path', concat_ws(', ', ${literal(searchPath)}, (${EXTENSION_SCHEMAS})), true)`
-      : `; SET LOCAL search_path = ${searchPath}`;
+    // Until the tenant has its schema, the next on the path would be taken for it.
+    const withExtensions = `; SELECT set_config('search_path', concat_ws(', ', ${literal(searchPath)}, (${EXTENSION_SCHEMAS})), true)
+      WHERE current_schema() IS NOT NULL`;
+    return `; SET LOCAL search_path = ${searchPath}${this.findsExtensions ? withExtensions : ""}`;
   }
 
   private async look(connection: Connection, query: Query): Promise<Result[]> {

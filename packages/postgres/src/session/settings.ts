@@ -125,15 +125,17 @@ export function withoutLockTimeout({ lockTimeout }: Timeouts): { before: string;
 /**
  * Does for deferred constraints what a commit would, between two revisions that share a transaction. ALL would also
  * bind the constraints that later revisions make, so it is used only where a name is ambiguous: names are per table.
+ * @param schemas selects the oids of those to look in, since another tenant's run may be dropping its own constraints
  */
-export const CHECK_DEFERRED = `DO ${dollarQuoted(`DECLARE
+export const checkDeferred = (schemas?: string): string =>
+  `DO ${dollarQuoted(`DECLARE
   deferred text; immediate text; is_ambiguous boolean;
 BEGIN
   IF NOT EXISTS (SELECT FROM pg_constraint WHERE condeferrable) THEN RETURN; END IF;
   SELECT string_agg(name, ', ') FILTER (WHERE defers), string_agg(name, ', ') FILTER (WHERE NOT defers), bool_or(defers AND is_mixed)
   INTO deferred, immediate, is_ambiguous FROM (
     SELECT format('%s.%I', connamespace::regnamespace, conname), bool_or(condeferred), NOT bool_and(condeferrable) FROM pg_constraint
-    WHERE has_schema_privilege(connamespace, 'USAGE') GROUP BY 1 HAVING bool_or(condeferrable)) names (name, defers, is_mixed);
+    WHERE has_schema_privilege(connamespace, 'USAGE')${schemas ? ` AND connamespace IN (${schemas})` : ""} GROUP BY 1 HAVING bool_or(condeferrable)) names (name, defers, is_mixed);
   IF is_ambiguous THEN deferred := 'ALL'; END IF;
   IF deferred IS NOT NULL THEN EXECUTE format('SET CONSTRAINTS %1$s IMMEDIATE; SET CONSTRAINTS %1$s DEFERRED', deferred); END IF;
   IF immediate IS NOT NULL THEN EXECUTE format('SET CONSTRAINTS %s IMMEDIATE', immediate); END IF;
