@@ -275,6 +275,8 @@ describe("createTenant", () => {
   test("refuses a schema that is there for something else, and throws a failure", async () => {
     const { database, migrator } = await twoRevisions(failingIn("bad"));
     await database.query("CREATE SCHEMA billing; CREATE TABLE billing.invoices ()");
+    await database.query("CREATE EXTENSION IF NOT EXISTS citext; CREATE TABLE plans ()");
+    expect((await migrator.createTenant({ name: "fine" })).current).toEqual(["r2"]);
     const messageFor = async (tenant) => (await failure(migrator.createTenant(tenant))).message;
     expect(await messageFor({ name: "billing" })).toContain('the schema "billing" has tables, and is no tenant\'s');
     expect(await messageFor({ name: "public" })).toContain("has the name of the shared schema");

@@ -1,6 +1,6 @@
 import type { Attached } from "@revgraph/schema-diff";
 import { FIRST_OID, isUserSchema, notInExtension, policyDefinition, repeatable } from "../sql/catalog-snippets";
-import { schemasSeenBy, type Tenancy } from "../tenants/tenancy";
+import { defaultSchemaOf, schemasSeenBy, type Tenancy } from "../tenants/tenancy";
 
 const columnsUsedBy = (catalog: string, oid: string, table: string): string =>
   `ARRAY(SELECT DISTINCT refobjsubid FROM pg_depend WHERE classid = '${catalog}'::regclass AND objid = ${oid} AND refobjid = ${table} AND refobjsubid > 0)`;
@@ -115,7 +115,7 @@ export const catalogQuery = (
     FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
     LEFT JOIN pg_description ON (objoid, classoid, objsubid) = (c.oid, 'pg_class'::regclass, 0)
     WHERE relkind IN ('r', 'p', 'f', 'v', 'm') AND relnamespace ${SEEN} AND ${isUserSchema("n")} AND ${notInExtension("pg_class", "c.oid")})
-  SELECT json_build_object('defaultSchema', current_schema(), ${Object.entries(PARTS)
+  SELECT json_build_object('defaultSchema', ${defaultSchemaOf(tenancy)}, ${Object.entries(PARTS)
     .map(([name, sql]) => `'${name}', (SELECT coalesce(json_agg(part), '[]') FROM (${sql}) part)`)
     .join(",\n")})`;
 

@@ -12,6 +12,11 @@ export function isTenantsRecord(oid: string): string {
   return `EXISTS (SELECT FROM pg_attribute WHERE attrelid = ${oid} AND attname = 'tenant')`;
 }
 
+/** A tenant's schema may have yet to be made. */
+export function defaultSchemaOf(tenancy: Tenancy | undefined): string {
+  return tenancy ? literal(tenancy.schema) : "current_schema()";
+}
+
 /** Selects the oids of the schemas whose catalog is read. A tenant sees all but the other tenants'. */
 export function schemasSeenBy(tenancy: Tenancy | undefined): string {
   if (!tenancy) return "SELECT oid FROM pg_namespace";

@@ -1,6 +1,6 @@
 import { FIRST_OID } from "../../sql/catalog-snippets";
 import { textArray } from "../../sql/quote";
-import { schemasSeenBy, type Tenancy } from "../../tenants/tenancy";
+import { defaultSchemaOf, schemasSeenBy, type Tenancy } from "../../tenants/tenancy";
 import { CODE_SOURCES } from "./code";
 import { DATABASE_SOURCES } from "./database";
 import { NEWER_KEYWORDS } from "./round-trip";
@@ -93,7 +93,7 @@ const withinSight = (tenancy: Tenancy): string => `RECURSIVE seen AS MATERIALIZE
 export const objectsQuery = (
   isWhole: boolean,
   tenancy?: Tenancy,
-): string => `WITH ${tenancy ? withinSight(tenancy) : ""}${USUAL_PARTITIONS} SELECT json_build_object('defaultSchema', current_schema(),
+): string => `WITH ${tenancy ? withinSight(tenancy) : ""}${USUAL_PARTITIONS} SELECT json_build_object('defaultSchema', ${defaultSchemaOf(tenancy)},
     'unreserved', ARRAY(SELECT unnest(${textArray(NEWER_KEYWORDS)}) EXCEPT SELECT word FROM pg_get_keywords() WHERE catcode <> 'U'),
     'objects', ${list(
       [
