@@ -1,6 +1,5 @@
 import { ident, literal } from "../sql/quote";
 import { callRoutine, type Routine, type Statement, type Writers } from "../sql/statement";
-import { inSharedSchema } from "./extension-path";
 
 /** The server's own IF NOT EXISTS asks for the right to create a schema even where it exists. */
 const CREATE_SCHEMA: Routine = {
@@ -67,7 +66,7 @@ export const databaseWriters: Writers<
   dropSchema: ({ name }) => [
     callRoutine(DROP_SCHEMA, [literal(`SCHEMA IF EXISTS ${ident(name)}`)], `DROP SCHEMA ${ident(name)}`),
   ],
-  createExtension: ({ name }) => inSharedSchema(`CREATE EXTENSION IF NOT EXISTS ${ident(name)}`),
+  createExtension: ({ name }) => [`CREATE EXTENSION IF NOT EXISTS ${ident(name)}`],
   dropExtension: ({ name }) => [
     callRoutine(DROP_IF_UNUSED, [literal(`EXTENSION IF EXISTS ${ident(name)}`)], `DROP EXTENSION ${ident(name)}`),
   ],

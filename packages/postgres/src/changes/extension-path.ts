@@ -1,7 +1,6 @@
 import { extensionsOf, type Change, type Column, type ColumnPatch, type ObjectName } from "@revgraph/schema-diff";
 import { nameLiteral, textArray } from "../sql/quote";
 import { settingFor, unjournaled, type Statement } from "../sql/statement";
-import { IS_PATH_CHOSEN } from "../state/state-tables";
 
 /**
  * An entity says `citext` and has no way to say where that is, which differs from one database to the next. So the
@@ -26,16 +25,6 @@ export function findingExtensions(changes: readonly Change[], statements: Statem
     ...statements,
     unjournaled({ sql: after }),
   ];
-}
-
-/** `public` if the path has it, and else the end of a path that the connection itself gives, as for a tenant. */
-const SHARED_SCHEMA = `CASE WHEN 'public' = ANY (current_schemas(false)) THEN 'public' WHEN ${IS_PATH_CHOSEN}
-  THEN quote_ident((current_schemas(false))[cardinality(current_schemas(false))]) ELSE current_setting('search_path') END`;
-
-/** A database has an extension once, so it goes where every search path finds it, not into the first tenant's schema. */
-export function inSharedSchema(sql: string): Statement[] {
-  const { before, after } = settingFor("search_path", SHARED_SCHEMA);
-  return [unjournaled({ sql: before, shown: "find the schema for extensions" }), { sql }, unjournaled({ sql: after })];
 }
 
 function namedIn(change: Change): [columns: readonly (Column | ColumnPatch)[], existing: ObjectName[]] {

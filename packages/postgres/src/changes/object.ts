@@ -17,13 +17,11 @@ import { ALTER_TYPE, REBUILD_TYPE } from "../routines/replace-type";
 import { ident, literal, nameLiteral, qualified } from "../sql/quote";
 import { callRoutine, type Statement, type Writers } from "../sql/statement";
 import { DROP_IF_UNUSED } from "./database";
-import { inSharedSchema } from "./extension-path";
 
 export const objectWriters: Writers<
   "createObject" | "replaceObject" | "dropObject" | "reindexCallers" | "setObjectComment"
 > = {
   createObject({ object: { ref, sql }, succeeds }) {
-    if (ref.kind === "extension" && !succeeds) return inSharedSchema(sql);
     if (!succeeds || isSwitch(ref)) return [sql];
     const shelf = shelfOf(succeeds);
     const hollow = `to_regclass(${nameLiteral(succeeds)})`;
