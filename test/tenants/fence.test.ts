@@ -3,9 +3,11 @@ import { ALL, fleetDatabase, fleetProject, requireSuccess } from "../support/fle
 import { newProject, NO_TRANSACTION, ONLINE, sql } from "../support/project";
 
 const SHARED = `CREATE TABLE plans (id integer PRIMARY KEY); INSERT INTO plans VALUES (1); CREATE INDEX plans_ix ON plans (id);
-  CREATE TYPE mood AS ENUM ('ok'); CREATE FUNCTION price() RETURNS integer LANGUAGE sql AS 'SELECT 1'; CREATE VIEW offers AS SELECT 1`;
+  CREATE TYPE mood AS ENUM ('ok'); CREATE FUNCTION price() RETURNS integer LANGUAGE sql AS 'SELECT 1'; CREATE VIEW offers AS SELECT 1; CREATE SEQUENCE numbers`;
+const TRIGGER = `CREATE FUNCTION tidy() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN DELETE FROM Plans; RETURN NEW; END';
+  CREATE TRIGGER tidy BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION tidy();`;
 const CONTENTS = `SELECT pg_describe_object(classid, objid, 0) FROM pg_depend WHERE refobjid = 'public'::regnamespace
-  UNION ALL SELECT to_json(plans)::text FROM plans ORDER BY 1`;
+  UNION ALL SELECT to_json(plans)::text FROM plans UNION ALL SELECT last_value::text FROM numbers ORDER BY 1`;
 const EXTENSIONS =
   "SELECT extname || ' in ' || extnamespace::regnamespace FROM pg_extension WHERE extname <> 'plpgsql' ORDER BY 1";
 
@@ -25,6 +27,7 @@ describe.each([
     const before = await database.column(CONTENTS);
     const missing = "does not exist";
     const leaves = "takes the search path away";
+    const own = sql("CREATE TABLE t (id integer PRIMARY KEY)");
     const attempts = [
       [sql("DROP TABLE IF EXISTS plans CASCADE; DROP VIEW IF EXISTS offers; DROP INDEX IF EXISTS plans_ix")],
       [sql("DROP TYPE IF EXISTS mood; DROP FUNCTION IF EXISTS price(); ALTER TABLE IF EXISTS plans ADD x citext")],
@@ -38,6 +41,22 @@ describe.each([
       [sql("DELETE FROM plans"), missing],
       [sql("WITH gone AS (DELETE FROM plans RETURNING 1) TABLE gone"), missing],
       [sql("TRUNCATE plans"), missing],
+      [sql("SELECT setval('numbers', 50)"), missing],
+      ['await op.execute("SELECT setval($1, 50)", ["numbers"]);', missing],
+      [sql("CREATE TABLE t (n integer DEFAULT nextval('numbers'::regclass))"), missing],
+      [`${own} ${sql(`${TRIGGER} INSERT INTO t VALUES (1)`)}`, missing],
+      [`${own} ${sql(TRIGGER)} await op.bulkInsert("t", [{ id: 1 }]);`, missing],
+      ['await op.createView("v", "SELECT * FROM plans");', missing],
+      [`${own} await op.delete("t", { where: "id IN (SELECT id FROM plans)" });`, missing],
+      [`${own} await op.update("t", { set: { id: () => "price()" } });`, missing],
+      [`${own} await op.backfill("t", { read: [], where: "id IN (TABLE plans)" }, () => {});`, missing],
+      [
+        `${own} await op.addColumn("t", "a", { type: "text" }); await op.addColumn("t", "m", { enum: "mood" });`,
+        missing,
+      ],
+      [`${own} await op.addColumn("t", "m", { type: "mood[]" });`, missing],
+      [`${own} await op.alterColumn("t", "id", { type: "bigint", using: "price()" });`, missing],
+      [`${own} await op.addCheck("t", "id > price()");`, missing],
       [sql("CREATE INDEX ON plans (id)"), missing],
       [sql("ALTER TYPE mood ADD VALUE 'bad'"), missing],
       ['await op.dropTable("plans");', missing],
@@ -75,6 +94,23 @@ describe.each([
     expect(await database.column("SELECT plan FROM a.users UNION ALL SELECT plan FROM b.users")).toEqual([1, 1]);
     expect(await database.column(EXTENSIONS)).toEqual(["citext in public", "pg_trgm in public", "uuid-ossp in public"]);
   });
+});
+
+test("a history that also runs in the shared schema means the same in a tenant", async () => {
+  const database = await superuserDatabase();
+  const up = `await op.createExtension("citext"); await op.createExtension("btree_gist");
+    await op.createTable("people", { columns: { id: { type: "serial" }, email: { type: "citext" }, admins: { type: "text", default: "admins" } },
+      checks: [{ expression: "email <> 'root' -- none" }], exclusions: [{ expression: "USING gist (id WITH =)" }],
+      indexes: [{ columns: ["email"], using: "btree", where: "email = 'admin'" }] });
+    await op.bulkInsert("people", [{ email: "ADMIN" }]);
+    await op.createObject("CREATE VIEW admins AS SELECT id FROM people WHERE email = 'admin'");
+    await op.createObject("CREATE FUNCTION is_admin(e citext) RETURNS boolean RETURN e = 'admin'");
+    ${sql("CREATE OR REPLACE FUNCTION total() RETURNS bigint RETURN (SELECT count(*) FROM people WHERE email = 'admin')")}`;
+  await (await newProject(database.url).revision("r1", null, up).open()).upgrade();
+  expect(requireSuccess(await upgrade(database, up)).warnings).toEqual([]);
+  const asked = `SELECT (SELECT count(*) FROM a.admins) AS admins, a.total(), a.is_admin('Admin'),
+    (SELECT count(*) FROM pg_indexes WHERE schemaname = 'a' AND indexdef LIKE '%::citext%') AS indexes`;
+  expect(await database.query(asked)).toEqual([{ admins: "1", total: "1", is_admin: true, indexes: "1" }]);
 });
 
 test("tenants that make an extension at once make it once, and none drops it", async () => {
@@ -166,4 +202,11 @@ test("with a search path in the URL, an extension goes to the shared schema, whe
   for (const name of ["t1", "t2"])
     await project.json("upgrade", "--url", `${database.url}?options=-csearch_path%3D${name},public`);
   expect(await database.column(EXTENSIONS)).toEqual(["citext in public"]);
+});
+
+test("with a search path of the database's own, an extension goes to the default schema", async () => {
+  const database = await superuserDatabase();
+  await database.query(`CREATE SCHEMA app; ALTER DATABASE ${database.name} SET search_path = app, public`);
+  await (await newProject(database.url).revision("r1", null, 'await op.createExtension("citext");').open()).upgrade();
+  expect(await database.column(EXTENSIONS)).toEqual(["citext in app"]);
 });

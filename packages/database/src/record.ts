@@ -68,8 +68,8 @@ export interface RecordReader {
   state(): Promise<State>;
   /** The latest entries, oldest first. */
   log(limit?: number): Promise<LogEntry[]>;
-  /** The record is there, and was made for a tenant. */
-  isTenants(): Promise<boolean>;
+  /** The record's schema holds something, and no tenant's record. */
+  isSchemaTaken(): Promise<boolean>;
   /** The migrations that TypeORM's own table lists. */
   ranByTypeorm(table: string): Promise<Set<string>>;
 }

@@ -12,8 +12,8 @@ import { TableWalk, type RowKey } from "../rows/table-walk";
 import type { OwnedSession } from "../session/owned-session";
 import type { SqlPart } from "../sql/classify";
 import type { Statement } from "../sql/statement";
+import { inSharedSchema, verbOnExtension } from "../tenants/extensions";
 import { Fence } from "../tenants/fence";
-import { reachOfNames } from "../tenants/reach";
 import { PolicyWatch } from "./policy-watch";
 import { fingerprintText, type StepIdentity } from "./step-entries";
 
@@ -91,7 +91,7 @@ export abstract class LiveSession implements Session {
       isRepeatable: true,
     };
     await this.batches<{ after: RowKey; done: number }>(identity, async (unfenced, checkpoint) => {
-      const database = await this.toTable(unfenced, table);
+      const database = await this.toTable(unfenced, table, where);
       walk ??= await TableWalk.open(database, table, where);
       done = checkpoint?.done ?? 0;
       report({ done, total: Math.max(done, walk.estimate), finished: false });
@@ -120,16 +120,22 @@ export abstract class LiveSession implements Session {
   protected statementsFor(change: Change): Statement[] {
     const roles = this.session.link.makesRoles && "object" in change ? (change.object.roles ?? []) : [];
     const statements = [...roles.map(createRole), ...statementsFor(change)];
-    return this.fence?.statementsFor(change, statements) ?? statements;
+    if (this.fence) return this.fence.statementsFor(change, statements);
+    const isShared = this.session.link.server.isPathChosen && verbOnExtension(change) === "create";
+    return isShared ? inSharedSchema(statements) : statements;
   }
 
-  /** Runs a change's statements on the search path that they may have. */
-  protected fenced<T>(change: Change, work: () => Promise<T>, alsoDropped: readonly ObjectName[] = []): Promise<T> {
-    return this.fence?.aroundChange(change, work, alsoDropped) ?? work();
+  /** Runs the changes' statements on the search path that they may have. */
+  protected fenced<T>(
+    changes: readonly Change[],
+    work: () => Promise<T>,
+    alsoDropped: readonly ObjectName[] = [],
+  ): Promise<T> {
+    return this.fence?.aroundChanges(changes, work, alsoDropped) ?? work();
   }
 
-  private async toTable(database: Queryable, table: ObjectName): Promise<Queryable> {
-    return this.fence?.within(database, reachOfNames(table)) ?? database;
+  private async toTable(database: Queryable, table: ObjectName, where?: Row | string): Promise<Queryable> {
+    return this.fence?.toRows(database, table, where) ?? database;
   }
 
   /** Runs the user's own SQL. */

@@ -76,7 +76,7 @@ export class OnlineSession extends SteppedSession {
       identity,
       (entry) =>
         this.fenced(
-          change,
+          [change],
           () => this.carryOut({ change, identity, entry, later, forward: [], bequests: {} }, form, isUnused),
           this.away.names,
         ),

@@ -66,7 +66,7 @@ export class SteppedSession extends LiveSession {
   async apply(change: Change): Promise<void> {
     const statements = this.statementsFor(change);
     const send = (): Promise<Result[]> => this.policies.aroundChange(change, () => this.sendAll(statements));
-    await this.statements(statements, () => this.fenced(change, send));
+    await this.statements(statements, () => this.fenced([change], send));
   }
 
   override finish(): void {

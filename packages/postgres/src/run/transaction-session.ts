@@ -10,7 +10,6 @@ import { ServerError } from "../connection/server-error";
 import type { OwnedSession } from "../session/owned-session";
 import { beginsOrEnds, classify, ownTransactionError, type SqlPart } from "../sql/classify";
 import type { Statement } from "../sql/statement";
-import { reachOfChange } from "../tenants/reach";
 import { LiveSession, type Batch } from "./live-session";
 import { Savepoints } from "./savepoints";
 import type { StepIdentity } from "./step-entries";
@@ -88,8 +87,7 @@ export class TransactionSession extends LiveSession {
 
   /** Where no form will do, each change goes by itself, which also shows which of them fails. */
   private async sendChanges(changes: readonly Change[], onSingle?: (place: number) => void): Promise<void> {
-    // Changes that go together are all on one table.
-    await this.fenced(changes.find(reachOfChange) ?? (changes[0] as Change), async () => {
+    await this.fenced(changes, async () => {
       if (await this.tryForms(changes)) return;
       for (const [place, change] of changes.entries()) {
         onSingle?.(place);

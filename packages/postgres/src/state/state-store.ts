@@ -4,6 +4,7 @@ import { ServerError } from "../connection/server-error";
 import type { Link } from "../session/link";
 import { MigrationLock } from "../session/lock";
 import type { OwnedSession } from "../session/owned-session";
+import { literal } from "../sql/quote";
 import { isTenantsRecord } from "../tenants/tenancy";
 import { readLabel } from "./labels";
 import { isoTime, metaTablesIn, NO_STATE, readStates, schemasWithRecord, type StoredState } from "./read-state";
@@ -66,10 +67,12 @@ export class StateStore implements RecordReader {
     }));
   }
 
-  isTenants(): Promise<boolean> {
+  isSchemaTaken(): Promise<boolean> {
     return selectJson(
       this.link,
-      `SELECT to_json(${isTenantsRecord(`(SELECT meta.oid FROM ${metaTablesIn([this.schema])})`)})`,
+      `SELECT to_json(NOT ${isTenantsRecord(`(SELECT meta.oid FROM ${metaTablesIn([this.schema])})`)}
+        AND EXISTS (SELECT FROM pg_depend JOIN pg_namespace n ON (refclassid, refobjid) = (n.tableoid, n.oid)
+          WHERE nspname = ${literal(this.schema)} AND classid <> 'pg_default_acl'::regclass))`,
     );
   }
 
@@ -92,7 +95,7 @@ export class StateStore implements RecordReader {
     await session.commit(this.tables.create(isTenant)).catch((error: unknown) => {
       if (!(error instanceof ServerError) || error.sqlState !== "42501") throw error;
       const remedy = isTenant
-        ? "Give this user CREATE on the database, or have the tenant's schema made with this user as its owner."
+        ? "This user needs CREATE on the tenant's schema, or on the database if that schema has yet to be made."
         : "Set stateSchema to a schema in which this user may create tables.";
       throw new DatabaseError("database", `cannot create the state tables: ${error.message}\n${remedy}`);
     });

@@ -9,8 +9,7 @@ export const STATE_FORMAT = 1;
 const TABLES = ["meta", "revisions", "log", "steps"] as const;
 
 /** Another schema that has state tables, and is not a tenant's. */
-export const RECORD_ELSEWHERE = `SELECT nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE relname = 'revgraph_meta' AND nspname <> current_schema()
-  AND NOT ${isTenantsRecord("c.oid")}`;
+export const RECORD_ELSEWHERE = `SELECT nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE relname = 'revgraph_meta' AND nspname <> current_schema() AND NOT ${isTenantsRecord("c.oid")}`;
 
 /** A search path that the connection itself sets is a choice, as for a tenant, which gets a record of its own. */
 export const IS_PATH_CHOSEN = "(SELECT source = 'client' FROM pg_settings WHERE name = 'search_path')";

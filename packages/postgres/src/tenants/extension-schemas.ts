@@ -1,6 +1,6 @@
 import { selectJson, shownAs, type Queryable } from "../connection/connection";
 import { FIRST_OID } from "../sql/catalog-snippets";
-import { textArray } from "../sql/quote";
+import { literal, textArray } from "../sql/quote";
 import { ANYTHING, type Reach } from "./reach";
 
 export interface ExtensionSchema {
@@ -20,21 +20,31 @@ const HOLDS_MORE = `EXISTS (SELECT FROM pg_depend held WHERE (held.refclassid, h
   AND held.classid NOT IN ('pg_extension'::regclass, 'pg_default_acl'::regclass) AND ${isOutsideExtensions("held.classid", "held.objid")})`;
 
 /** Whether the schema `n` has an object by one of the names, which is no extension's, and which the tenant lacks. */
-function answersTo(catalog: string, prefix: string, names: readonly string[], ...alsoSame: string[]): string {
+function answersTo(catalog: string, prefix: string, names: string, ...alsoSame: string[]): string {
   const same = ["name", ...alsoSame].map((field) => ` AND own.${prefix}${field} = it.${prefix}${field}`).join("");
-  return `EXISTS (SELECT FROM ${catalog} it WHERE ${prefix}namespace = n.oid AND ${prefix}name = ANY (${textArray(names)}::name[])
+  return `EXISTS (SELECT FROM ${catalog} it WHERE ${prefix}namespace = n.oid AND ${prefix}name = ANY (${names})
     AND ${isOutsideExtensions("it.tableoid", "it.oid")} AND NOT EXISTS (SELECT FROM ${catalog} own WHERE own.${prefix}namespace = ${OWN}${same}))`;
 }
 
-function isReached(reach: Reach | typeof ANYTHING): string {
+const nameArray = (names: readonly string[]): string => `${textArray(names)}::name[]`;
+
+/** The server keeps a body as text, so any word in it that follows no dot may be a name. */
+const wordsOfTriggers = (
+  tables: readonly string[],
+): string => `ARRAY(SELECT unnest(ARRAY[word[1], lower(word[1])])::name
+  FROM pg_class t JOIN pg_trigger ON tgrelid = t.oid JOIN pg_proc ON pg_proc.oid = tgfoid, regexp_matches(prosrc, ${literal(String.raw`(?<![."\w])"?(\w+)`)}, 'g') word
+  WHERE t.relname = ANY (${nameArray(tables)}) AND t.relnamespace = ${OWN} AND NOT tgisinternal)`;
+
+function isReached(reach: Reach): string {
   if (reach === ANYTHING) return HOLDS_MORE;
-  const { names, routines = [], calls = [] } = reach;
-  const callsUsersCode = `EXISTS (SELECT FROM pg_proc it WHERE proname = ANY (${textArray(calls)}::name[]) AND it.oid >= ${FIRST_OID}
+  const { routines, calls, written } = reach;
+  const names = nameArray(reach.names) + (written.length > 0 ? ` || ${wordsOfTriggers(written)}` : "");
+  const callsUsersCode = `EXISTS (SELECT FROM pg_proc it WHERE proname = ANY (${nameArray(calls)}) AND it.oid >= ${FIRST_OID}
     AND provolatile = 'v' AND ${isOutsideExtensions("it.tableoid", "it.oid")})`;
   return [
     answersTo("pg_class", "rel", names),
     answersTo("pg_type", "typ", names),
-    answersTo("pg_proc", "pro", routines, "argtypes"),
+    answersTo("pg_proc", "pro", nameArray(routines), "argtypes"),
     `${callsUsersCode} AND ${HOLDS_MORE}`,
   ].join(" OR ");
 }
@@ -46,7 +56,7 @@ const HAS_CITEXT = `EXISTS (SELECT FROM pg_depend JOIN pg_attribute ON attrelid 
  * Asked with the tenant's schema alone on the path. Gives none if that schema is gone, or closed to the role: the server would
  * skip it, and create in the next.
  */
-export function extensionSchemas(database: Queryable, reach: Reach | typeof ANYTHING): Promise<ExtensionSchema[]> {
+export function extensionSchemas(database: Queryable, reach: Reach): Promise<ExtensionSchema[]> {
   return selectJson(
     shownAs(database, "find the extensions"),
     `SELECT coalesce(json_agg(json_build_object('name', nspname, 'isReached', is_reached, 'hidesCitext', is_reached AND ${HAS_CITEXT}) ORDER BY n.oid), '[]')

@@ -1,7 +1,7 @@
-import { isWord, tokenize } from "@revgraph/schema-diff";
+import { isWord, tokenize, type Change } from "@revgraph/schema-diff";
 import type { Query } from "../connection/connection";
 import { ident, literal } from "../sql/quote";
-import { callRoutine, type Routine } from "../sql/statement";
+import { callRoutine, settingFor, unjournaled, type Routine, type Statement } from "../sql/statement";
 import type { Tenancy } from "./tenancy";
 
 /** Of two tenants that make an extension at once, the second fails when the first commits, and then finds it there. */
@@ -30,4 +30,21 @@ export function forAllTenants(verb: "create" | "drop", sql: string, { sharedSche
   const [, keyword, next] = tokenize(sql);
   const ifMissing = isWord(next, "if") ? sql : `CREATE EXTENSION IF NOT EXISTS ${sql.slice(keyword?.end)}`;
   return { ...callRoutine(CREATE_ONCE, [literal(ifMissing)], sql), searchPath: ident(sharedSchema ?? "public") };
+}
+
+export function verbOnExtension(change: Change): "create" | "drop" | undefined {
+  if (change.kind === "createExtension") return "create";
+  if (change.kind === "dropExtension") return "drop";
+  if (change.kind === "createObject" && change.object.ref.kind === "extension") return "create";
+  return change.kind === "dropObject" && change.ref.kind === "extension" ? "drop" : undefined;
+}
+
+const SHARED_ON_PATH = `CASE WHEN 'public' = ANY (current_schemas(false)) THEN 'public'
+  ELSE quote_ident((current_schemas(false))[cardinality(current_schemas(false))]) END`;
+
+/** For a tenant that is only a search path in a URL. In the first schema of that path, the next tenant would not find the extension. */
+export function inSharedSchema(statements: readonly Statement[]): Statement[] {
+  const { before, after } = settingFor("search_path", SHARED_ON_PATH);
+  const first = unjournaled({ sql: before, shown: "find the schema for extensions" });
+  return [first, ...statements, unjournaled({ sql: after })];
 }

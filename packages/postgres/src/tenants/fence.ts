@@ -1,13 +1,14 @@
-import type { Change, ObjectName } from "@revgraph/schema-diff";
+import type { Change, ObjectName, Row } from "@revgraph/schema-diff";
 import { selectJson, type Query, type Queryable, type Result } from "../connection/connection";
 import type { OwnedSession } from "../session/owned-session";
 import type { SqlPart } from "../sql/classify";
 import { printable } from "../sql/passwords";
 import { ident } from "../sql/quote";
 import type { Statement } from "../sql/statement";
+import { reachOfChange, reachOfRows } from "./change-reach";
 import { extensionSchemas } from "./extension-schemas";
-import { forAllTenants } from "./extensions";
-import { type ANYTHING, reachOfChange, reachOfNames, reachOfSql, type Reach } from "./reach";
+import { forAllTenants, verbOnExtension } from "./extensions";
+import { ANYTHING, reachOf, reachOfSql, together, unqualified, type Reach } from "./reach";
 import type { Tenancy } from "./tenancy";
 
 interface Standing {
@@ -15,8 +16,6 @@ interface Standing {
   readonly schema: string | null;
   readonly extensions: readonly { name: string; schema: string }[];
 }
-
-type Reaching = () => Reach | typeof ANYTHING | Promise<Reach | typeof ANYTHING>;
 
 const STANDING = `SELECT json_build_object('schema', current_schema(), 'extensions', ARRAY(SELECT json_build_object('name', extname,
   'schema', (SELECT nspname FROM pg_namespace WHERE oid = extnamespace)) FROM pg_extension WHERE extnamespace <> 'pg_catalog'::regnamespace ORDER BY oid))`;
@@ -39,24 +38,23 @@ export class Fence {
   }
 
   statementsFor(change: Change, statements: Statement[]): Statement[] {
-    const ref =
-      change.kind === "createObject" ? change.object.ref : change.kind === "dropObject" ? change.ref : undefined;
-    if (change.kind !== "createExtension" && change.kind !== "dropExtension" && ref?.kind !== "extension")
-      return statements;
+    const verb = verbOnExtension(change);
+    if (!verb) return statements;
     this.session.hasExtensions = true;
-    const verb = change.kind === "createExtension" || change.kind === "createObject" ? "create" : "drop";
-    return statements.map((it) =>
-      it.knownAs === false ? it : { ...forAllTenants(verb, it.shown ?? it.sql, this.tenancy), knownAs: it.sql },
-    );
+    return statements.map((it) => ({ ...forAllTenants(verb, it.shown ?? it.sql, this.tenancy), knownAs: it.sql }));
   }
 
   /** @param alsoDropped what the work may drop on the way */
-  async aroundChange<T>(change: Change, work: () => Promise<T>, alsoDropped: readonly ObjectName[]): Promise<T> {
-    const own = reachOfChange(change);
-    if (!own) return work();
-    const { names } = reachOfNames(...alsoDropped);
-    const reach = { names: [...own.names, ...names], routines: [...(own.routines ?? []), ...names] };
-    return this.along(await this.pathFor(() => reach), work);
+  async aroundChanges<T>(
+    changes: readonly Change[],
+    work: () => Promise<T>,
+    alsoDropped: readonly ObjectName[],
+  ): Promise<T> {
+    if (!this.session.hasExtensions) return work();
+    const own = (await Promise.all(changes.map(reachOfChange))).filter((it) => it !== undefined);
+    if (own.length === 0) return work();
+    const names = unqualified(alsoDropped);
+    return this.along(await this.pathFor(() => together(...own, reachOf({ names, routines: names }))), work);
   }
 
   /** For a statement that cannot be undone, so that there is nothing to look at afterwards. */
@@ -64,9 +62,9 @@ export class Fence {
     return this.along(await this.pathFor(() => reachOfSql(sql)), work);
   }
 
-  /** For a step whose queries take turns with those of other calls. */
-  async within(database: Queryable, reach: Reach): Promise<Queryable> {
-    const searchPath = await this.pathFor(() => reach, database);
+  /** For a step on a table's rows, whose queries take turns with those of other calls. */
+  async toRows(database: Queryable, table: ObjectName, where?: Row | string): Promise<Queryable> {
+    const searchPath = await this.pathFor(() => reachOfRows(table, where), database);
     return { send: (query) => database.send({ ...query, searchPath }) };
   }
 
@@ -74,9 +72,10 @@ export class Fence {
   async sendUsers(query: Query, part: SqlPart | undefined, send: Queryable["send"]): Promise<Result[]> {
     if (!part || part.control || (part.takesNoSnapshot && !part.setsPath)) return send(query);
     const before = await this.standing();
+    this.session.hasExtensions ||= before.extensions.length > 0;
     const statement: Query = part.onExtension
       ? forAllTenants(part.onExtension, part.sql, this.tenancy)
-      : { ...query, searchPath: await this.pathFor(() => reachOfSql(part.sql), this.database, part) };
+      : { ...query, searchPath: await this.pathFor(() => reachOfSql(part.sql, query.params), this.database, part) };
     const results = await send(statement);
     const after = await this.standing({ send: (look) => this.send({ ...look, searchPath: null }) });
     const { schema, sharedSchema } = this.tenancy;
@@ -112,18 +111,20 @@ export class Fence {
     return work().finally(() => (this.session.searchPath = outer));
   }
 
-  private async pathFor(reach: Reaching, database = this.database, part?: SqlPart): Promise<string> {
+  private async pathFor(
+    reaching: () => Reach | Promise<Reach>,
+    database = this.database,
+    part?: SqlPart,
+  ): Promise<string> {
     const own = ident(this.tenancy.schema);
     if (!this.session.hasExtensions) return own;
-    const homes = await extensionSchemas(
-      { send: (query) => database.send({ ...query, searchPath: own }) },
-      await reach(),
-    );
+    const reach = await reaching();
+    const homes = await extensionSchemas({ send: (query) => database.send({ ...query, searchPath: own }) }, reach);
     const hidden = homes.find(({ hidesCitext }) => hidesCitext);
     // Any other type's operators would be missed with an error.
-    if (hidden && part?.touchesRows)
+    if (hidden && (reach !== ANYTHING || part?.touchesRows))
       this.session.link.host.warn(
-        `This SQL could reach the objects in ${hidden.name}, so it ran without that schema's extensions, and compared citext as text: ${printable(part.sql, 80)}\n` +
+        `A step could reach the objects in ${hidden.name}, so it ran without that schema's extensions, and compared citext as text${part ? `: ${printable(part.sql, 80)}` : "."}\n` +
           `If it compares citext, write OPERATOR(${hidden.name}.=), or move the extension to a schema that holds nothing else.`,
       );
     return [own, ...homes.flatMap(({ name, isReached }) => (isReached ? [] : ident(name)))].join(", ");

@@ -1,23 +1,28 @@
-import { isRoutine, type Change, type ObjectName } from "@revgraph/schema-diff";
-import { syntaxTree, type SyntaxTree } from "../sql/syntax-tree";
+import { nameInText, type ObjectName } from "@revgraph/schema-diff";
+import type { Node, RangeVar } from "libpg-query";
+import { strings, treesIn } from "../objects/tree-parts";
+import { parseStatements, SqlSyntaxError, type SyntaxTree } from "../sql/syntax-tree";
 
 /** The names without a schema that a statement looks up. */
-export interface Reach {
+export interface Names {
   /** Of relations and types. */
   readonly names: readonly string[];
-  readonly routines?: readonly string[];
+  readonly routines: readonly string[];
   /** The routines that run at once, with a schema or without. The user's own may look up anything. */
-  readonly calls?: readonly string[];
+  readonly calls: readonly string[];
+  /** The tables whose triggers run. */
+  readonly written: readonly string[];
 }
 
 export const ANYTHING = "anything";
+export type Reach = Names | typeof ANYTHING;
 
-const QUERIES: readonly (keyof SyntaxTree)[] = ["SelectStmt", "InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt"];
+const WRITES = ["InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt"] as const;
+const QUERIES = ["SelectStmt", "CreateTableAsStmt", ...WRITES] as const;
 
 /** These hold types or expressions, and their trees show each table that they work on. */
-const DEFINITIONS: readonly (keyof SyntaxTree)[] = [
+const DEFINITIONS = [
   "CreateStmt",
-  "CreateTableAsStmt",
   "AlterTableStmt",
   "IndexStmt",
   "ViewStmt",
@@ -29,85 +34,78 @@ const DEFINITIONS: readonly (keyof SyntaxTree)[] = [
   "AlterPolicyStmt",
   "CreateTrigStmt",
   "RuleStmt",
-];
+] as const;
 
-interface TreeNode {
-  readonly relname?: string;
-  readonly schemaname?: string;
-  readonly names?: readonly { String?: { sval?: string } }[];
-  readonly funcname?: TreeNode["names"];
-  readonly pktable?: TreeNode;
+export const unqualified = (objects: readonly (ObjectName | undefined)[]): string[] =>
+  objects.flatMap((it) => (it && it.schema === undefined ? it.name : []));
+
+export function reachOf(parts: Partial<Names>): Names {
+  return { names: [], routines: [], calls: [], written: [], ...parts };
 }
 
-export async function reachOfSql(sql: string): Promise<Reach | typeof ANYTHING> {
-  const tree = await syntaxTree(sql);
-  const isQuery = QUERIES.some((kind) => tree[kind]);
-  if (!isQuery && !DEFINITIONS.some((kind) => tree[kind])) return ANYTHING;
-  // What is made always goes into the first schema of the path.
-  const made =
+export function together(...reaches: readonly Reach[]): Reach {
+  if (reaches.includes(ANYTHING)) return ANYTHING;
+  const all = (key: keyof Names): string[] => [...new Set((reaches as Names[]).flatMap((it) => it[key]))];
+  return { names: all("names"), routines: all("routines"), calls: all("calls"), written: all("written") };
+}
+
+/** For the user's own statement, which may be of any kind. */
+export function reachOfSql(sql: string, params: readonly unknown[] = []): Promise<Reach> {
+  return ofTrees(sql, (tree) => {
+    const isQuery = QUERIES.some((kind) => tree[kind]);
+    return isQuery || DEFINITIONS.some((kind) => tree[kind]) ? namesIn(tree, isQuery, params) : ANYTHING;
+  });
+}
+
+/** For statements that only define something. */
+export function reachOfDefinition(sql: string): Promise<Reach> {
+  return ofTrees(sql, (tree) => namesIn(tree, false, []));
+}
+
+async function ofTrees(sql: string, read: (tree: SyntaxTree) => Reach): Promise<Reach> {
+  try {
+    return together(...(await parseStatements(sql)).map(({ tree }) => read(tree)));
+  } catch (error) {
+    if (error instanceof SqlSyntaxError) return ANYTHING;
+    throw error;
+  }
+}
+
+/** What is made always goes into the first schema of the path, so its name is not looked up. */
+function madeBy(tree: SyntaxTree): RangeVar | undefined {
+  return (
     tree.CreateStmt?.relation ??
     tree.ViewStmt?.view ??
     tree.CompositeTypeStmt?.typevar ??
-    (tree.CreateTableAsStmt?.into ?? tree.SelectStmt?.intoClause)?.rel;
-  const [names, routines, calls] = [new Set<string>(), new Set<string>(), new Set<string>()];
-  const waiting: unknown[] = [tree];
-  while (waiting.length > 0) {
-    const node = waiting.pop() as TreeNode;
-    const [type, routine] = [node.names, node.funcname].map((path = []) => path.map((it) => it.String?.sval ?? ""));
-    if (node.relname !== undefined && node.schemaname === undefined) names.add(node.relname);
-    if (type?.length === 1) names.add(type[0] as string);
-    if (routine?.length === 1) routines.add(routine[0] as string);
-    if (routine?.length && isQuery) calls.add(routine.at(-1) as string);
-    const ownKey = made && node.pktable?.relname === made.relname ? node.pktable : undefined;
-    for (const part of Object.values(node))
-      if (typeof part === "object" && part !== null && part !== made && part !== ownKey) waiting.push(part);
-  }
-  return { names: [...names], routines: [...routines], calls: [...calls] };
+    tree.CreateSeqStmt?.sequence ??
+    (tree.CreateTableAsStmt?.into ?? tree.SelectStmt?.intoClause)?.rel
+  );
 }
 
-export function reachOfNames(...objects: readonly (ObjectName | undefined)[]): Reach {
-  return { names: objects.flatMap((it) => (it && it.schema === undefined ? it.name : [])) };
+function namesIn(tree: SyntaxTree, isRun: boolean, params: readonly unknown[]): Names {
+  const found = { names: [], routines: [], calls: [], written: [] } as Record<keyof Names, string[]>;
+  const made = madeBy(tree);
+  const notLookedUp = new Set<unknown>([made, tree.CreateFunctionStmt]);
+  for (const item of treesIn(tree)) {
+    if (notLookedUp.has(item)) continue;
+    const node = item as SyntaxTree & RangeVar & { names?: Node[]; funcname?: Node[]; pktable?: RangeVar };
+    const [type, routine] = [strings(node.names), strings(node.funcname)];
+    if (made && node.pktable?.relname === made.relname) notLookedUp.add(node.pktable);
+    if (node.relname !== undefined && node.schemaname === undefined) found.names.push(node.relname);
+    if (type.length === 1) found.names.push(...type);
+    if (routine.length === 1) found.routines.push(...routine);
+    if (isRun) found.calls.push(...routine.slice(-1));
+    found.names.push(...unqualified(nameInText(textThatMayName(node, params))));
+    for (const kind of WRITES) found.written.push(...[node[kind]?.relation?.relname ?? []].flat());
+  }
+  return found;
 }
 
-/** Undefined for a change that holds no type or expression of the user's, and so needs no extension. */
-export function reachOfChange(change: Change): Reach | undefined {
-  switch (change.kind) {
-    case "createTable": {
-      const { name, constraints } = change.table;
-      const parents = constraints.flatMap((it) => (it.kind === "foreignKey" ? it.references.table : []));
-      return reachOfNames(...parents.filter((parent) => parent.name !== name.name));
-    }
-    case "addConstraint": {
-      const { table, constraint } = change;
-      return reachOfNames(table, constraint.kind === "foreignKey" ? constraint.references.table : undefined);
-    }
-    case "addColumn":
-    case "alterColumn":
-    case "createIndex":
-    case "insertRows":
-    case "updateRows":
-    case "deleteRows":
-    case "requireNone":
-    case "createPartition":
-      return reachOfNames(change.table);
-    case "createView":
-      return reachOfNames(change.temporarily ? change.view.name : undefined);
-    case "refreshView":
-      return reachOfNames(change.view);
-    case "createObject":
-    case "replaceObject": {
-      const { ref, on, uses = [] } = change.object;
-      const old = change.kind === "replaceObject" ? ref : change.succeeds;
-      const all = [...uses, ...(old ? [{ ...old, isRoutine: isRoutine(old) }] : [])];
-      return {
-        ...reachOfNames(on, ...all.filter((it) => !it.isRoutine)),
-        routines: reachOfNames(...all.filter((it) => it.isRoutine)).names,
-      };
-    }
-    case "dropObject":
-      // A routine is found by the types of its arguments.
-      return isRoutine(change.ref) ? { names: [], routines: reachOfNames(change.ref).names } : undefined;
-    default:
-      return undefined;
-  }
+/** As in `nextval('numbers')`, `to_regclass($1)` and `'numbers'::regclass`. */
+function textThatMayName({ FuncCall, TypeCast }: SyntaxTree, params: readonly unknown[]): string {
+  const isCastToName = strings(TypeCast?.typeName?.names).at(-1)?.startsWith("reg");
+  let value = (FuncCall?.args?.[0] ?? (isCastToName ? TypeCast?.arg : undefined)) as SyntaxTree | undefined;
+  while (value?.TypeCast) value = value.TypeCast.arg as SyntaxTree;
+  const text = value?.ParamRef ? params[(value.ParamRef.number ?? 0) - 1] : value?.A_Const?.sval?.sval;
+  return typeof text === "string" ? text : "";
 }
