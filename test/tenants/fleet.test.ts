@@ -50,6 +50,17 @@ test("a canary that fails is the only tenant that is tried", async () => {
   expect(result.tenants[0]).toMatchObject({ current: ["r1"], ran: ["r1"] });
 });
 
+test("a revision that ends its own connection is tried in two tenants, and no more", async () => {
+  const project = fleetProject((await superuserDatabase()).url, NAMES);
+  const migrator = await project.revision("r1", null, sql("SELECT pg_terminate_backend(pg_backend_pid())")).open();
+  expect(byTenant(await migrator.upgrade("head", ALL))).toEqual({ ...each("skipped"), a: "failed", b: "failed" });
+});
+
+test("advice names the tenant flag", async () => {
+  const { project } = await twoRevisions();
+  expect((await project.cli("check", "--all-tenants")).stdout).toContain("`revgraph upgrade --tenant <name>`");
+});
+
 test("a run stops at the first failure, --keep-going does not, and equal errors are folded", async () => {
   const { database, project, migrator } = await twoRevisions(failingIn("b", "d"));
   const stopped = await migrator.upgrade("head", { ...ALL, concurrency: 1 });
@@ -83,10 +94,13 @@ test("no more tenants run at once than the concurrency, and the canary runs alon
 });
 
 test("a relative target is refused where the tenants stand in different places", async () => {
-  const { database, migrator } = await twoRevisions();
+  const { database, project, migrator } = await twoRevisions();
   await migrator.upgrade("head", ALL);
   await migrator.downgrade("-1", { tenant: "a" });
-  expect((await failure(migrator.downgrade("-1", ALL))).message).toContain("the tenants stand in 2 places");
+  expect((await failure(migrator.downgrade("-1", ALL))).message).toContain("a is at r1\n  e is at r2");
+  const tenants = [{ name: "a" }, { name: "away", url: `${database.url.split("?")[0]}_gone` }];
+  const halfBlind = await project.open({ tenants });
+  expect((await failure(halfBlind.downgrade("-1", ALL))).message).toContain("away cannot be read");
   expect(await runsIn(database, "a")).toEqual(["r1"]);
 });
 
@@ -198,6 +212,14 @@ describe("the list", () => {
     expect(byTenant(await project.json("upgrade", "--tenant", "eu_*"))).toEqual({ eu_1: "changed", eu_3: "changed" });
   });
 
+  test("from a query takes over no schema by a name alone", async () => {
+    const { database, project } = await twoRevisions();
+    await database.query("CREATE SCHEMA billing; CREATE TYPE billing.state AS ENUM ()");
+    const upgrade = async (tenant) => (await project.open({ tenants: async () => [tenant] })).upgrade("head", ALL);
+    expect((await upgrade({ name: "billing" })).tenants[0].error.message).toContain("is in use, and is no tenant's");
+    requireSuccess(await upgrade({ name: "billing", schema: "billing" }));
+  });
+
   test.each([
     [["a", "b", "a"], ALL, 'two tenants are named "a"'],
     [["a", { name: "b", schema: "a" }], ALL, 'the tenants "a" and "b" are one schema of one database'],
@@ -245,6 +267,11 @@ describe("the list", () => {
     expect(byTenant(await project.json("current", "--tenant", names[3]), "current")).toEqual({ [names[3]]: ["r1"] });
   });
 
+  test("draws a warning for a padded name", async () => {
+    const migrator = await fleetProject((await fleetDatabase()).url, ["acme  "]).open();
+    expect((await migrator.current(ALL)).warnings).toEqual([expect.stringContaining("begins or ends with a space")]);
+  });
+
   test("has passwords that are never printed", async () => {
     const database = await superuserDatabase();
     const { password } = new URL(database.url);
@@ -272,15 +299,23 @@ describe("createTenant", () => {
     expect(project.events.filter(({ type }) => type === "ran").at(-1).tenant).toBe("new");
   });
 
+  test("is not held up by another tenant's bad entry", async () => {
+    const { project } = await twoRevisions();
+    const migrator = await project.open({ tenants: async () => [{ name: "pg_tips" }, { name: null }, { name: "a" }] });
+    expect((await migrator.createTenant({ name: "a" })).current).toEqual(["r2"]);
+  });
+
   test("refuses a schema that is there for something else, and throws a failure", async () => {
     const { database, migrator } = await twoRevisions(failingIn("bad"));
     await database.query("CREATE SCHEMA billing; CREATE TABLE billing.invoices ()");
     await database.query("CREATE EXTENSION IF NOT EXISTS citext; CREATE TABLE plans ()");
     expect((await migrator.createTenant({ name: "fine" })).current).toEqual(["r2"]);
     const messageFor = async (tenant) => (await failure(migrator.createTenant(tenant))).message;
-    expect(await messageFor({ name: "billing" })).toContain('the schema "billing" has tables, and is no tenant\'s');
+    expect(await messageFor({ name: "billing" })).toContain('the schema "billing" is in use, and is no tenant\'s');
     expect(await messageFor({ name: "public" })).toContain("has the name of the shared schema");
     expect(await messageFor({ name: "x", schema: "a" })).toContain("are one schema of one database");
+    const url = database.directUrl.replace("127.0.0.1", "localhost");
+    expect(await messageFor({ name: "x", schema: "a", url })).toContain("are one schema of one database");
     expect(await messageFor({ name: "bad" })).toContain("division by zero");
   });
 });

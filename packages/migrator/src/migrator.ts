@@ -23,7 +23,8 @@ import { verify, type VerifyOptions, type VerifyResult } from "./commands/verify
 import { Context } from "./context";
 import { interrupted, withoutSecrets } from "./errors";
 import type { Listeners } from "./events";
-import { acceptInTenants, createTenant, moveTenants, settleTenants, stampTenants } from "./fleet/change";
+import { acceptInTenants, moveTenants, settleTenants, stampTenants } from "./fleet/change";
+import { createTenant } from "./fleet/create";
 import { checkTenants, currentOfTenants, logOfTenants } from "./fleet/inspect";
 import { namesTenants, TENANT_KEYS, type GivenTenantOptions, type TenantOptions } from "./fleet/options";
 import type { FleetResult, TenantChange, TenantCheck, TenantLog, TenantStanding } from "./fleet/results";

@@ -11,6 +11,12 @@ const indent = (text: string): string => text.replace(/^(?=.)/gm, "  ");
 
 export const nameOf = ({ name }: TenantResult): string => plain(name).replace(/[\n\t]/g, "\uFFFD");
 
+/** Advice is worded for one database. Followed as it stands, it would be taken to the shared schema. */
+function withTenantFlag(text: string): string {
+  const command = /`(revgraph (?:upgrade|downgrade|stamp|accept|settle|current|check|log)\b[^`\n]*)`/g;
+  return text.replace(command, "`$1 --tenant <name>`");
+}
+
 function names(entries: readonly TenantResult[]): string {
   const more = entries.length > MOST_NAMED ? ` and ${thousands(entries.length - MOST_NAMED)} more` : "";
   return entries.slice(0, MOST_NAMED).map(nameOf).join(", ") + more;
@@ -48,7 +54,7 @@ export function failureLines(tenants: readonly TenantResult[]): string[] {
     const what = error?.code === "connection" ? "unreachable" : `failed${current ? ` at ${place(current)}` : ""}`;
     const differs = group.some((it) => it.error?.message !== error?.message);
     const example = differs ? `In ${nameOf(group[0])}, for one: ` : "";
-    return `${out.red.bold(count(group.length, "tenant"))} ${what}: ${names(group)}\n${indent(example + plain(error?.message ?? ""))}`;
+    return `${out.red.bold(count(group.length, "tenant"))} ${what}: ${names(group)}\n${indent(example + withTenantFlag(plain(error?.message ?? "")))}`;
   });
 }
 
@@ -61,18 +67,21 @@ export function changeSummary({ tenants }: FleetResult<TenantChange>, verb: stri
     );
   const line = (group: Group<TenantChange>, what: string): string =>
     `${out.bold(count(group.length, "tenant"))} ${what} at ${place(group[0].current ?? [])}`;
+  const again = verb === "downgraded" ? ", with the revision's id as the target," : "";
   const isStopped = tenants.some(({ outcome }) => outcome === "skipped");
   return [
     ...section(withOutcome("changed"), (group) => `${line(group, `${verb}, now`)}: ${names(group)}`),
     ...section(withOutcome("unchanged"), (group) => line(group, "had nothing to do,")),
     ...section(
       withOutcome("planned"),
-      (group) => `${line(group, `would be ${verb}, now`)}: ${names(group)}\n${planList(group[0].plan ?? [])}`,
+      (group) => `${line(group, `to be ${verb}, still`)}: ${names(group)}\n${planList(group[0].plan ?? [])}`,
     ),
     ...section(withOutcome("skipped"), (group) => `${line(group, "not tried, still")}: ${names(group)}`),
     ...failureLines(tenants),
     ...(tenants.some(({ error }) => error)
-      ? [`Run this again to finish the rest.${isStopped ? " With --keep-going, a failure stops no other tenant." : ""}`]
+      ? [
+          `Run this again${again} to finish the rest.${isStopped ? " With --keep-going, a failure stops no other tenant." : ""}`,
+        ]
       : []),
   ].join("\n");
 }
@@ -116,7 +125,7 @@ export function checkSummary({ tenants }: FleetResult<TenantCheck>): string {
         ({ problems }) => problems,
       ),
       (group) =>
-        `${out.red.bold(count(group.length, "tenant"))} with problems: ${names(group)}\n${indent(problemList(group[0].problems ?? []))}`,
+        `${out.red.bold(count(group.length, "tenant"))} with problems: ${names(group)}\n${indent(withTenantFlag(problemList(group[0].problems ?? [])))}`,
     ),
     ...failureLines(tenants),
   ].join("\n");

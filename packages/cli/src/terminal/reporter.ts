@@ -99,7 +99,7 @@ export class Reporter {
     const elapsed = now - task.startedAt;
     const rate = ((done - task.startedWith) * 1000) / Math.max(elapsed, 1);
     const status = (): string =>
-      `${thousands(done)} of ${unit ? `${thousands(total)} ${unit}` : `about ${thousands(total)}`}, ${thousands(rate)}/s, ${rate > 0 ? duration(((total - done) * 1000) / rate) : "?"} left`;
+      `${thousands(done)} of ${unit ? `${thousands(total)} ${unit}` : `about ${thousands(total)}`}, ${rate < 10 ? rate.toFixed(1) : thousands(rate)}/s, ${rate > 0 ? duration(((total - done) * 1000) / rate) : "?"} left`;
     if (finished) {
       this.stopBar();
       this.task = undefined;

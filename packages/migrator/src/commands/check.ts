@@ -55,7 +55,10 @@ export async function check(context: Context, options: CheckOptions): Promise<Ch
   const drift = new DriftFile(context);
   const result = (problems: Problem[], { changes, known = [] }: Partial<Comparison> = {}): CheckResult => {
     if (recordDrift && changes) drift.write(known);
-    const all = [...problems, ...driftProblems(changes ?? [])];
+    const all = [
+      ...problems,
+      ...driftProblems(changes ?? [], scratch ? "history" : context.tenant ? "tenant" : "database"),
+    ];
     return {
       ok: all.length === 0,
       problems: all,
@@ -75,7 +78,7 @@ export async function check(context: Context, options: CheckOptions): Promise<Ch
   if (scratch) return result([], await compareWithHistory(context, graph, args, { allowsAll: recordDrift }));
 
   const state = await context.state();
-  const behind = behindProblem(graph, state, "", ", or check the history itself with --scratch");
+  const behind = behindProblem(graph, state, "", context.tenant ? "" : ", or check the history itself with --scratch");
   const ahead = aheadProblem(graph, state);
   const strangers = strangersIn(graph, state).map(({ id }) => id);
   const problems: Problem[] = [
@@ -99,13 +102,21 @@ export async function check(context: Context, options: CheckOptions): Promise<Ch
 
 const MAX_LISTED = 40;
 
-export function driftProblems(changes: readonly Change[]): Problem[] {
+const WRITE_IT = "Write the revision with `revgraph revision --autogenerate`.";
+const REMEDIES = {
+  database: WRITE_IT,
+  history: `${WRITE_IT} If your database has these already, add --scratch, and stamp that revision there.`,
+  tenant:
+    "If other tenants match, this one was changed by hand and has to be put back. If none does, a revision is missing.",
+};
+
+export function driftProblems(changes: readonly Change[], compared: keyof typeof REMEDIES = "history"): Problem[] {
   if (changes.length === 0) return [];
   const lines = renderChanges(changes.slice(0, MAX_LISTED)).calls.map((call) =>
     call.replace(/\s+/g, " ").replace(/(?<=^.{150}).+/, "..."),
   );
   if (changes.length > MAX_LISTED) lines.push(`and ${changes.length - MAX_LISTED} more`);
   const isDeclared = changes.some((it) => "object" in it || "ref" in it);
-  const message = `the entities ${isDeclared ? "or the objects files " : ""}differ from the schema\n${lines.map((line) => `  ${line}\n`).join("")}Write the revision with \`revgraph revision --autogenerate\`.`;
+  const message = `the entities ${isDeclared ? "or the objects files " : ""}differ from the schema\n${lines.map((line) => `  ${line}\n`).join("")}${REMEDIES[compared]}`;
   return [{ kind: "drift", message, revisions: [] }];
 }

@@ -12,16 +12,15 @@ import {
 } from "../commands/record";
 import type { Context } from "../context";
 import { interrupted } from "../errors";
-import type { Tenant } from "../project/settings";
 import { loadRevision } from "../run/call-revision";
 import { previewPlan } from "../run/preview";
 import { runPlan } from "../run/run-plan";
 import { editedIds } from "../run/standing";
 import type { Fleet } from "./fleet";
-import { refuseForTenants, withFleet, withMembers, type GivenTenantOptions } from "./options";
+import { refuseForTenants, withFleet, type GivenTenantOptions } from "./options";
 import type { FleetResult, TenantChange } from "./results";
 import { rollOut, type Rollout } from "./rollout";
-import { listedTenants, membersOf, quoted, type Member } from "./tenants";
+import { quoted, type Member } from "./tenants";
 
 type Changes = Promise<FleetResult<TenantChange>>;
 type Route = Pick<MovePlan, "course" | "steps">;
@@ -40,7 +39,7 @@ export function moveTenants(
   return withFleet(context, options, (fleet) => rollOut(fleet, moving(fleet, direction, target, options)));
 }
 
-function moving(
+export function moving(
   fleet: Fleet,
   direction: Direction,
   target: string,
@@ -52,8 +51,12 @@ function moving(
     task: dryRun ? "planning" : direction === "upgrade" ? "upgrading" : "downgrading",
     targets: [target],
     keepGoing: keepGoing || dryRun,
-    async look(tenant, state) {
+    async look(tenant, state, { isSchemaImplied }) {
       const { course, steps } = await planMove(tenant, direction, target, state, options);
+      const isNew = state.applied.size === 0 && steps.length > 0 && !steps.some(({ isAdopted }) => isAdopted);
+      // A query's names may be what customers have typed.
+      if (isNew && isSchemaImplied && typeof tenant.project.settings.tenants === "function")
+        await requireVacant(tenant);
       const key = JSON.stringify({ ends: course.ends, steps: steps.map((it) => [it.revision.id, it.isAdopted]) });
       return steps.length > 0 || (state.isBusy && !dryRun) ? fleet.share({ course, steps }, key) : undefined;
     },
@@ -129,40 +132,12 @@ export function settleTenants(context: Context, how: Settlement, options: GivenT
   );
 }
 
-/** Brings one tenant to the heads, whether or not the setting lists it yet. Throws if that fails. */
-export async function createTenant(context: Context, tenant: Tenant, options: MoveOptions): Promise<TenantChange> {
-  beginMove(context, options);
-  const [given] = (await membersOf(context, [tenant])) as [Member];
-  const listed = await listedTenants(context);
-  const isListed = listed.some((it) => (it as Partial<Tenant> | null)?.name === given.name);
-  const members = await membersOf(context, isListed ? listed : [...listed, tenant]);
-  const member = members.find(({ name }) => name === given.name) as Member;
-  const placeOf = ({ schema, home }: Member): string => JSON.stringify([schema, home.server, home.database]);
-  if (!given.isSchemaImplied && placeOf(given) !== placeOf(member))
-    throw new RevgraphError(
-      "settings",
-      `the tenants setting has ${quoted(given.name)} in another schema or database\nGive the name alone, or another name.`,
-    );
-  return withMembers(context, [member], 1, async (fleet) => {
-    await fleet.visit(member, requireVacant);
-    const [entry] = (await rollOut(fleet, moving(fleet, "upgrade", "heads", options))).tenants as [TenantChange];
-    if (entry.error) throw new RevgraphError(entry.error.code, entry.error.message);
-    return entry;
-  });
-}
-
 /** A name that a customer picks must not get a schema that is there for something else. */
-async function requireVacant(context: Context): Promise<void> {
-  if (!context.isFenced) return;
-  const { record, catalog } = await context.database();
-  if (await record.isTenants()) return;
-  const { tables, views } = (await catalog.reflect()).schema;
-  const isTaken = [...tables, ...views].some(({ name }) => name.schema === undefined);
-  // Another call may have made the tenant meanwhile.
-  if (!isTaken || (await record.isTenants())) return;
+export async function requireVacant(context: Context): Promise<void> {
+  if (!context.isFenced || !(await (await context.database()).record.isSchemaTaken())) return;
   throw new RevgraphError(
     "settings",
-    `the schema ${quoted(context.tenant?.schema ?? "")} has tables, and is no tenant's\n` +
-      "Give the tenant another schema. To take that one over, list the tenant and run upgrade or stamp for it.",
+    `the schema ${quoted(context.tenant?.schema ?? "")} is in use, and is no tenant's\n` +
+      "Give the tenant another schema. To take that one over, list it as the tenant's `schema`, and run upgrade or stamp.",
   );
 }

@@ -14,12 +14,19 @@ export const DEFAULT_CONCURRENCY = 4;
 const SERVERS_AT_ONCE = 16;
 /** The records that one statement reads. It takes six locks for each. */
 const BATCH = 50;
+/** With a long history there are fewer. */
+const ROWS_IN_BATCH = 2000;
 
 export interface VisitOptions {
   onEvent?(event: MigratorEvent): void;
   beforeWaiting?(): void;
   /** The tenant is known to have a record. */
   readonly hasRecord?: boolean;
+}
+
+export interface Counter {
+  count(): void;
+  finish(): void;
 }
 
 /** The chosen tenants, and the way to run a command in each as if it were the only database. */
@@ -83,7 +90,7 @@ export class Fleet {
     command: (member: Member, context: Context, state: State) => unknown,
     onFailure: (member: Member, error: unknown) => void,
   ): Promise<void> {
-    const finished = this.counter(task, this.members.length);
+    const counter = this.counter(task, this.members.length);
     await this.each(this.batches(), async ({ home, members }) => {
       const schemas = members.flatMap(({ schema }) => schema ?? []);
       const read = (site: Site): Promise<(State | undefined)[]> => site.states(schemas);
@@ -95,10 +102,10 @@ export class Fleet {
         await this.visit(member, async (tenant) => command(member, tenant, known ?? (await tenant.state()))).catch(
           (error: unknown) => onFailure(member, error),
         );
-        finished();
+        counter.count();
       }
     });
-    finished(true);
+    counter.finish();
     if (this.signal?.aborted) throw interrupted();
   }
 
@@ -135,15 +142,18 @@ export class Fleet {
     return this.shared.get(key) as T;
   }
 
-  /** Starts a task of the progress bar, and gives what counts a tenant as finished. */
-  counter(task: string, total: number): (isLast?: boolean) => void {
+  /** Starts a task of the progress bar. */
+  counter(task: string, total: number): Counter {
     let done = 0;
     const report = (finished: boolean): void =>
       this.context.emit({ type: "progress", task, done, total, finished, unit: "tenants" });
     report(false);
-    return (isLast = false) => {
-      if (!isLast) done++;
-      report(isLast);
+    return {
+      count() {
+        done++;
+        report(false);
+      },
+      finish: () => report(true),
     };
   }
 
@@ -154,7 +164,8 @@ export class Fleet {
 
   /** Small enough that each connection gets a share. */
   private batches(): { home: Home; members: Member[] }[] {
-    const size = Math.min(BATCH, Math.ceil(this.members.length / this.concurrency));
+    const fitting = ROWS_IN_BATCH / this.context.readGraph().order.length;
+    const size = Math.min(BATCH, fitting, this.members.length / this.concurrency);
     const open = new Map<Home, Member[]>();
     return this.members.flatMap((member) => {
       const { home } = member;

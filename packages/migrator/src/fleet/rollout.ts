@@ -3,7 +3,7 @@ import type { State } from "@revgraph/database";
 import type { Context } from "../context";
 import { interrupted } from "../errors";
 import type { MigratorEvent } from "../events";
-import type { Fleet } from "./fleet";
+import type { Counter, Fleet } from "./fleet";
 import { errorEntry, type FleetResult, type TenantChange } from "./results";
 import type { Member } from "./tenants";
 
@@ -16,7 +16,7 @@ export interface Rollout<Job> {
   readonly targets: readonly string[];
   readonly keepGoing?: boolean;
   /** Changes nothing. Gives undefined if there is nothing to do. */
-  look(context: Context, state: State): Promise<Job | undefined>;
+  look(context: Context, state: State, member: Member): Promise<Job | undefined>;
   /** Comes once, before the first tenant changes. */
   prepare?(jobs: ReadonlyMap<Member, Job>): Promise<void>;
   run(context: Context, job: Job): Promise<Partial<TenantChange>>;
@@ -38,7 +38,8 @@ export async function rollOut<Job>(fleet: Fleet, rollout: Rollout<Job>): Promise
   const entryOf = (member: Member): Entry => entries.get(member) as Entry;
   const placeIn = ({ applied }: State): readonly string[] => fleet.share(graph.tips(appliedBy(graph, applied)));
   const jobs = new Map<Member, Job>();
-  let isStopped = false;
+  const canariesStarted = new Set<Member>();
+  let [isStopped, hasCanary] = [false, false];
 
   /** An outage says nothing about the revisions, so it stops no other tenant. */
   function fail(member: Member, error: unknown): void {
@@ -49,7 +50,7 @@ export async function rollOut<Job>(fleet: Fleet, rollout: Rollout<Job>): Promise
 
   async function look(member: Member, tenant: Context, state: State): Promise<void> {
     entryOf(member).current = placeIn(state);
-    const job = await rollout.look(tenant, state);
+    const job = await rollout.look(tenant, state, member);
     if (job === undefined) entryOf(member).outcome = "unchanged";
     else jobs.set(member, job);
   }
@@ -57,7 +58,10 @@ export async function rollOut<Job>(fleet: Fleet, rollout: Rollout<Job>): Promise
   async function run(member: Member, beforeWaiting?: () => void): Promise<void> {
     const entry = entryOf(member);
     const ran = [...entry.ran];
-    const onEvent = (event: MigratorEvent): unknown => event.type === "ran" && ran.push(event.revision);
+    const onEvent = (event: MigratorEvent): void => {
+      if (event.type === "running" && !hasCanary) canariesStarted.add(member);
+      if (event.type === "ran") ran.push(event.revision);
+    };
     const work = async (tenant: Context): Promise<void> => {
       try {
         const result = await rollout.run(tenant, jobs.get(member) as Job);
@@ -73,35 +77,42 @@ export async function rollOut<Job>(fleet: Fleet, rollout: Rollout<Job>): Promise
       .finally(() => (entry.ran = fleet.share(ran)));
   }
 
+  /** One at a time until a canary has had its turn, and then side by side. Gives the tenants that were busy. */
+  async function pass(due: readonly Member[], counter: Counter, beforeWaiting?: () => void): Promise<Member[]> {
+    const busy: Member[] = [];
+    const attempt = async (member: Member): Promise<void> => {
+      if (isStopped || context.signal?.aborted) return;
+      try {
+        await run(member, beforeWaiting);
+      } catch (error) {
+        if (error instanceof Busy) return void busy.push(member);
+        fail(member, error);
+      }
+      const { outcome, error } = entryOf(member);
+      hasCanary ||= outcome !== "unchanged" && error?.code !== "connection";
+      counter.count();
+    };
+    let next = 0;
+    while (!hasCanary && next < due.length) {
+      await attempt(due[next++] as Member);
+      // One may have met an outage. With a second, the revision is the likelier cause, and could end each server in turn.
+      isStopped ||= !hasCanary && !rollout.keepGoing && canariesStarted.size >= 2;
+    }
+    await fleet.each(due.slice(next), attempt);
+    return busy;
+  }
+
   await fleet.survey("reading the tenants", look, fail);
   requireOnePlace(rollout.targets, [...entries.values()]);
 
   if (jobs.size > 0 && !isStopped) {
     await rollout.prepare?.(jobs);
-    const finished = fleet.counter(rollout.task, jobs.size);
-    let hasCanary = false;
-    let waiting = members.filter((member) => jobs.has(member));
+    const counter = fleet.counter(rollout.task, jobs.size);
+    const due = members.filter((member) => jobs.has(member));
     // Two runs share the work: each passes over the tenants that the other has, and comes back to wait for them.
-    for (const beforeWaiting of [leaveForLater, undefined]) {
-      const later: Member[] = [];
-      const attempt = async (member: Member): Promise<void> => {
-        if (isStopped || context.signal?.aborted) return;
-        try {
-          await run(member, beforeWaiting);
-        } catch (error) {
-          if (error instanceof Busy) return void later.push(member);
-          fail(member, error);
-        }
-        const { outcome, error } = entryOf(member);
-        hasCanary ||= outcome !== "unchanged" && error?.code !== "connection";
-        finished();
-      };
-      let next = 0;
-      while (!hasCanary && next < waiting.length) await attempt(waiting[next++] as Member);
-      await fleet.each(waiting.slice(next), attempt);
-      waiting = later;
-    }
-    finished(true);
+    const passedOver = await pass(due, counter, leaveForLater);
+    await pass(passedOver, counter);
+    counter.finish();
   }
   const tenants = [...entries.values()];
   if (!context.signal?.aborted) return { tenants };
@@ -115,12 +126,13 @@ export async function rollOut<Job>(fleet: Fleet, rollout: Rollout<Job>): Promise
 /** Run again after a failure, `downgrade -1` would undo a second revision in the tenants that were done. */
 function requireOnePlace(targets: readonly string[], entries: readonly Entry[]): void {
   const relative = targets.find((target) => parseTarget(target).anchor === undefined);
-  const places = new Map(entries.flatMap(({ current, name }) => (current ? [[current, name] as const] : [])));
+  const places = new Map(entries.map(({ current, name }) => [current, name]));
   if (relative === undefined || places.size < 2) return;
+  const describe = ([current, name]: [Entry["current"], string]): string =>
+    current ? `${name} is at ${current.join(", ") || "base"}` : `${name} cannot be read`;
   throw new RevgraphError(
     "usage",
-    `${relative} counts from where a tenant stands, and the tenants stand in ${places.size} places\n` +
-      `${indentedList([...places], ([current, name]) => `${current.join(", ") || "base"}, as ${name} does`)}\n` +
-      "Name the revision instead. Nothing was changed.",
+    `${relative} counts from where a tenant stands, and the tenants are not known to stand in one place\n` +
+      `${indentedList([...places], describe)}\nName the revision instead. Nothing was changed.`,
   );
 }

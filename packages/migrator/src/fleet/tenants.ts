@@ -63,6 +63,9 @@ export async function membersOf(context: Context, entries: readonly unknown[]): 
     const member = { name, schema: isSchemaImplied ? name : (schema ?? undefined), isSchemaImplied, home };
     const problem = member.schema === undefined ? undefined : backend.tenantSchemaProblem(member.schema);
     if (problem) refuse(`the schema of the tenant ${quoted(name)} ${problem}`, "Give that tenant another schema.");
+    // As from a char(n) column. The tenant's real schema would be left behind.
+    if (member.schema !== member.schema?.trim())
+      context.warn(`The schema of the tenant ${quoted(name)} begins or ends with a space, which counts as part of it.`);
     members.set(name, member);
   }
   requireApart([...members.values()], ({ home, schema }) => [home.server, home.database, schema]);
