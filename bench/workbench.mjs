@@ -11,7 +11,7 @@ export const TYPEORM = [process.execPath, join(ROOT, "node_modules/typeorm/cli.j
 
 /** A temporary folder and a server with default settings: the one in REVGRAPH_BENCH_URL, or the tests' own. */
 export async function openWorkbench() {
-  const server = process.env.REVGRAPH_BENCH_URL ? undefined : await startServer({ durable: true });
+  const server = process.env.REVGRAPH_BENCH_URL ? undefined : await startServer({ durable: true, cheapLogin: false });
   const serverUrl = server?.url ?? process.env.REVGRAPH_BENCH_URL;
   const folder = mkdtempSync(join(tmpdir(), "revgraph-bench-"));
   symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"));

@@ -12,16 +12,16 @@ const PASSWORD = "test-s3cret-pw";
 const OWNER = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
 
 /** Starts a real PostgreSQL on loopback, in a folder that `stop` removes. */
-async function startServer({ durable = false, programs = serverPrograms() } = {}) {
+async function startServer({ durable = false, cheapLogin = true, programs = serverPrograms() } = {}) {
   const port = await freePort();
   const folder = mkdtempSync(join(tmpdir(), "revgraph-postgres-"));
   if (OWNER) chownSync(folder, OWNER.uid, OWNER.gid);
   const options = { cwd: folder, env: { PATH: process.env.PATH, LC_ALL: "C" }, ...OWNER };
 
   writeFileSync(join(folder, "password"), PASSWORD);
-  const login = ["--username=postgres", "--auth=password", "--pwfile=password"];
+  const login = ["--username=postgres", `--auth=${cheapLogin ? "password" : "scram-sha-256"}`, "--pwfile=password"];
   // Tests connect thousands of times.
-  if (majorVersion(programs) >= 16) login.push("--set=scram_iterations=16");
+  if (cheapLogin && majorVersion(programs) >= 16) login.push("--set=scram_iterations=16");
   execFileSync(join(programs, "initdb"), ["data", "--encoding=UTF8", "--locale=C", "--no-sync", ...login], options);
 
   const settings = [`port=${port}`, "listen_addresses=127.0.0.1", "unix_socket_directories=", "max_connections=200"];
