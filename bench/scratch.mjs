@@ -30,6 +30,8 @@ function writeForkedHistory(bench, length) {
   }
 }
 
+const isBeforeMerge = (path) => !path.includes("-merge-") && !path.includes("-trim-");
+
 export async function scratch(bench) {
   writeForkedHistory(bench, 200);
   const example = join(bench.folder, "example-history");
@@ -41,7 +43,7 @@ export async function scratch(bench) {
         command: [...REVGRAPH, "merge", "--revisions", example],
         before() {
           rmSync(example, { recursive: true, force: true });
-          cpSync(join(ROOT, "migrations"), example, { recursive: true, filter: (path) => !path.includes("-merge-") });
+          cpSync(join(ROOT, "migrations"), example, { recursive: true, filter: isBeforeMerge });
         },
       },
       "verify, 200 with 20 merges": {
