@@ -138,7 +138,6 @@ export interface Location {
 
 /** A connection that serves tenants, one after the other. Closing a tenant's `Database` leaves it open. */
 export interface Site {
-  readonly place: string;
   /** The same for every way to one database. */
   readonly identity: string;
   readonly defaultSchema: string | null;

@@ -1,5 +1,5 @@
 export { displayPath, nativeRequire } from "@revgraph/core";
-export { withoutSecrets } from "./errors";
+export { indent, withoutSecrets } from "./errors";
 export { findSettingsFile } from "./project/settings-file";
 export { failRunningCode } from "./run/strays";
 export * from "./public";

@@ -1,4 +1,11 @@
-import type { FleetResult, TenantChange, TenantCheck, TenantResult, TenantStanding } from "@revgraph/migrator";
+import {
+  indent,
+  type FleetResult,
+  type TenantChange,
+  type TenantCheck,
+  type TenantResult,
+  type TenantStanding,
+} from "@revgraph/migrator";
 import { place, planList, problemList } from "./messages";
 import { count, out, plain, thousands } from "./style";
 
@@ -6,8 +13,6 @@ const MOST_NAMED = 10;
 const MOST_GROUPS = 20;
 
 type Group<Entry> = [Entry, ...Entry[]];
-
-const indent = (text: string): string => text.replace(/^(?=.)/gm, "  ");
 
 export const nameOf = ({ name }: TenantResult): string => plain(name).replace(/[\n\t]/g, "\uFFFD");
 

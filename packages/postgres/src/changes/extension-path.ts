@@ -1,4 +1,11 @@
-import { extensionsOf, type Change, type Column, type ColumnPatch, type ObjectName } from "@revgraph/schema-diff";
+import {
+  extensionsOf,
+  type Change,
+  type Column,
+  type ColumnPatch,
+  type ObjectName,
+  type Table,
+} from "@revgraph/schema-diff";
 import { nameLiteral, textArray } from "../sql/quote";
 import { settingFor, unjournaled, type Statement } from "../sql/statement";
 
@@ -31,7 +38,11 @@ function namedIn(change: Change): [columns: readonly (Column | ColumnPatch)[], e
   if (change.kind === "addColumn") return [[change.column], [change.table]];
   if (change.kind === "alterColumn") return [[change.patch], [change.table]];
   if (change.kind !== "createTable") return [[], []];
-  const { name, columns, constraints } = change.table;
+  return [change.table.columns, parentsOf(change.table)];
+}
+
+/** The other tables that a new table's foreign keys refer to. */
+export function parentsOf({ name, constraints }: Table): ObjectName[] {
   const parents = constraints.flatMap((it) => (it.kind === "foreignKey" ? it.references.table : []));
-  return [columns, parents.filter((parent) => parent.name !== name.name)];
+  return parents.filter((parent) => parent.name !== name.name);
 }

@@ -122,6 +122,14 @@ export class Connection implements Queryable {
     );
   }
 
+  /** The same values, by the names of their columns. */
+  namedValues(result: Result, parsers?: Parsers): Record<string, unknown>[] {
+    const names = result.fields.map(({ name }) => name);
+    return this.values(result, parsers).map((row) =>
+      Object.fromEntries(names.map((name, index) => [name, row[index]])),
+    );
+  }
+
   /** Stops the queries that are under way. A cancel that arrives between two statements is lost, so it is repeated. */
   interrupt(): Promise<void> {
     const stop = async (): Promise<void> => {

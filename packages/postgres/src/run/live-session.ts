@@ -208,8 +208,7 @@ export abstract class LiveSession implements Session {
   private read(result: Result, dataSourceOptions?: object): RawResult {
     // A journal of the first release has no fields, and rows that are already read.
     if (!result.fields) return result;
-    const values = this.session.connection.values(result, dataSourceOptions && parsersOf(dataSourceOptions));
-    const rows = values.map((row) => Object.fromEntries(result.fields.map(({ name }, index) => [name, row[index]])));
+    const rows = this.session.connection.namedValues(result, dataSourceOptions && parsersOf(dataSourceOptions));
     return { ...result, rows };
   }
 }

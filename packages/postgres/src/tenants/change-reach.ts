@@ -1,21 +1,16 @@
 import { isRoutine, type Change, type ObjectName, type Row } from "@revgraph/schema-diff";
+import { parentsOf } from "../changes/extension-path";
+import { fragment } from "../sql/quote";
 import { reachOf, reachOfDefinition, reachOfSql, together, unqualified, type Reach } from "./reach";
 
 const named = (...objects: (ObjectName | undefined)[]): Reach => reachOf({ names: unqualified(objects) });
-/** The line end closes a comment. */
-const selecting = (expression: string): string => `SELECT (${expression}\n);`;
+const selecting = (expression: string): string => `SELECT (${fragment(expression)});`;
 
 /** Undefined for a change that holds no type or expression of the user's, and so needs no extension. */
 export async function reachOfChange(change: Change): Promise<Reach | undefined> {
   switch (change.kind) {
-    case "createTable": {
-      const { name, constraints } = change.table;
-      const parents = constraints.flatMap((it) => (it.kind === "foreignKey" ? it.references.table : []));
-      return together(
-        named(...parents.filter((parent) => parent.name !== name.name)),
-        await reachOfParts(change.table),
-      );
-    }
+    case "createTable":
+      return together(named(...parentsOf(change.table)), await reachOfParts(change.table));
     case "addConstraint": {
       const { table, constraint } = change;
       const parent = constraint.kind === "foreignKey" ? constraint.references.table : undefined;
@@ -81,8 +76,8 @@ async function reachOfParts(subject: object): Promise<Reach> {
 
 /** A statement in which the parser can read the text. Empty if the text is no SQL. */
 function statementFor(key: string, text: string, { kind }: { kind?: unknown }): string {
-  if (key === "type") return `SELECT NULL::${text}\n;`;
-  if (key === "expression" && kind === "exclusion") return `ALTER TABLE pg_catalog.t ADD EXCLUDE ${text}\n;`;
+  if (key === "type") return `SELECT NULL::${fragment(text)};`;
+  if (key === "expression" && kind === "exclusion") return `ALTER TABLE pg_catalog.t ADD EXCLUDE ${fragment(text)};`;
   const isExpression = ["default", "generated", "expression", "where"].includes(key) || (key === "using" && !kind);
   return isExpression ? selecting(text) : "";
 }

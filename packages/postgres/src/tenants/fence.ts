@@ -1,5 +1,5 @@
 import type { Change, ObjectName, Row } from "@revgraph/schema-diff";
-import { selectJson, type Query, type Queryable, type Result } from "../connection/connection";
+import { selectJson, shownAs, type Query, type Queryable, type Result } from "../connection/connection";
 import type { OwnedSession } from "../session/owned-session";
 import type { SqlPart } from "../sql/classify";
 import { printable } from "../sql/passwords";
@@ -99,10 +99,7 @@ export class Fence {
   }
 
   private standing(database = this.database): Promise<Standing> {
-    return selectJson<Standing>(
-      { send: (query) => database.send({ ...query, shown: "find the extensions" }) },
-      STANDING,
-    );
+    return selectJson<Standing>(shownAs(database, "find the extensions"), STANDING);
   }
 
   private async along<T>(searchPath: string, work: () => Promise<T>): Promise<T> {

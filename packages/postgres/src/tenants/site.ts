@@ -15,7 +15,6 @@ export async function openSite(address: Address, host: Host): Promise<Site> {
   const link = await Link.open(address, host);
   const { database, schema, startedAt } = link.server;
   return {
-    place: link.place,
     identity: address.kind === "server" ? `${startedAt}/${database}` : link.place,
     defaultSchema: schema,
     whole: (stateSchema) => databaseOn(link.lend(undefined), stateSchema),
